@@ -1,9 +1,10 @@
-// Preloaded into the exporter: each SIGUSR2 moves its system clock by the next of the seconds in CLOCK_JUMPS.
+// Preloaded into the exporter: its system clock starts CLOCK_SHIFT seconds off, and each SIGUSR2 moves it by the next of
+// the seconds in CLOCK_JUMPS.
 import process from 'node:process';
 
-const jumps = process.env.CLOCK_JUMPS.split(',').map(Number);
+const jumps = (process.env.CLOCK_JUMPS ?? '').split(',').map(Number);
 const trueNow = Date.now;
-let offset = 0;
+let offset = Math.round(Number(process.env.CLOCK_SHIFT ?? 0) * 1000);
 
 Date.now = () => trueNow() + offset;
 globalThis.Date = new Proxy(Date, {

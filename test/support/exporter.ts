@@ -21,6 +21,8 @@ interface RunOptions {
   env?: NodeJS.ProcessEnv;
   /** A folder for the configuration and the state, which is then left in place. */
   dir?: string;
+  /** The built package to run, if it is not this one. */
+  root?: string;
 }
 
 interface StartOptions extends RunOptions {
@@ -81,7 +83,8 @@ export async function runExporter(args: string[], options: RunOptions & { timeou
   );
 }
 
-async function prepare(args: string[], { config, files = {}, lab, client, env, dir: givenDir }: RunOptions) {
+async function prepare(args: string[], options: RunOptions) {
+  const { config, files = {}, lab, client, env, dir: givenDir, root = projectPath('.') } = options;
   const dir = givenDir ?? (await makeTempDir('exporter'));
   const configFile = join(dir, CONFIG_FILE);
   const stateDir = join(dir, 'state');
@@ -91,7 +94,7 @@ async function prepare(args: string[], { config, files = {}, lab, client, env, d
     });
   await writeFiles(dir, files);
   if (config !== undefined) await writeConfig(config);
-  const program = [...(lab?.prefix(client) ?? []), process.execPath, projectPath('dist/cli/main.js')];
+  const program = [...(lab?.prefix(client) ?? []), process.execPath, join(root, 'dist/cli/main.js')];
   return {
     command: [...program, ...args, ...(config === undefined ? [] : ['--config.file', configFile])],
     env: { STATE_DIRECTORY: stateDir, ...env },

@@ -13,8 +13,8 @@ interface Notification {
 export type Webhook = Awaited<ReturnType<typeof startWebhook>>;
 
 /** A local receiver that records the JSON posted to it. Anything else is refused with 400. */
-export async function startWebhook() {
-  const port = await freePort();
+export async function startWebhook(at?: { host: string; port: number }) {
+  const { host, port } = at ?? { host: '127.0.0.1', port: await freePort() };
   const posts: { path: string; headers: IncomingHttpHeaders; body: Notification }[] = [];
   const server = createServer(async (request, response) => {
     try {
@@ -26,7 +26,7 @@ export async function startWebhook() {
   });
 
   async function up(): Promise<void> {
-    await once(server.listen(port, '127.0.0.1'), 'listening');
+    await once(server.listen(port, host), 'listening');
   }
 
   async function down(): Promise<void> {
@@ -37,7 +37,7 @@ export async function startWebhook() {
 
   await up();
   return {
-    url: `http://127.0.0.1:${port}/`,
+    url: `http://${host}:${port}/`,
     posts,
     /** The alerts of every post, oldest first: all, or those of one name. */
     alerts: (name?: string) =>

@@ -1,0 +1,62 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { oddCell, settled } from '../metrics/odd-cell.js';
+import { startSimulator } from '../simulator/simulator.js';
+import { runExporter, startExporter } from '../support/exporter.js';
+import { makeTempDir, projectPath, removeDir } from '../support/files.js';
+import { waitFor } from '../support/wait-for.js';
+import { startWebhook } from '../support/webhook.js';
+import { RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
+import { SURFACES } from './surface.js';
+
+const RELEASES = readdirSync(projectPath('test/compatibility')).filter((name) => /^[\da-f]{7}$/.test(name));
+
+describe.each(RELEASES)('what was written against the release %s', (release) => {
+  const pathOf = (name: string) => projectPath(`test/compatibility/${release}/${name}`);
+  const read = (name: string) => readFileSync(pathOf(name), 'utf8').trim();
+
+  test.each(Object.keys(SURFACES))('still holds: %s', async (name) => {
+    const current = new Set(await SURFACES[name](projectPath('.')));
+    const released = read(`${name}.txt`).split('\n');
+    expect(released.length).toBeGreaterThan(20);
+    expect(released.filter((line) => !current.has(line))).toEqual([]);
+  });
+
+  test('still holds: every configuration key', async () => {
+    const files = ['--config.file', pathOf('every-key.yml'), '--web.config.file', pathOf('web.yml')];
+    expect(await runExporter(['--config.check', ...files])).toMatchObject({ exitCode: 0, stderr: '' });
+  });
+
+  test('its state opens whole: what was owed is sent, what was told is not, and counters and dates go on', async () => {
+    const simulator = startSimulator(oddCell(2), { logCalls: false });
+    setAccesses(simulator, 10);
+    const dir = await makeTempDir('release');
+    cpSync(pathOf('state'), join(dir, 'state'), { recursive: true });
+    const [told, owed] = await Promise.all([startWebhook(RECEIVERS.told), startWebhook(RECEIVERS.owed)]);
+    // A minute after it was written, so that no repeat is due.
+    const shift = (Date.parse(read('state-written-at')) - Date.now()) / 1000 + 60;
+    const env = { NODE_OPTIONS: `--import ${projectPath('test/cli/jump-clock.js')}`, CLOCK_SHIFT: String(shift) };
+    const exporter = await startExporter({ dir, env, config: stateConfig(simulator) });
+    onTestFinished(async () => {
+      await Promise.all([exporter.stop(), told.stop(), owed.stop()]);
+      await removeDir(dir);
+      simulator.stop();
+    });
+
+    const { value } = await settled(exporter);
+    const { locks, unreleased } = JSON.parse(read('state/cells.json')).data['sim.test'];
+    expect(value('afs_volume_accesses_total', { volume: 'user.elm1' })).toBe(200_010);
+    expect(Math.abs(value('afs_volume_locked_since_timestamp_seconds') - locks[0][1].since)).toBeLessThan(2);
+    expect(unreleased.map(([name]) => name)).toEqual(['root.cell']);
+
+    const [page] = await waitFor(() => owed.alerts('AFSPartitionFull'));
+    expect(Date.parse(page.startsAt)).toBeLessThan(Date.parse(read('state-written-at')));
+    simulator.update(({ servers: [{ partitions }] }) => (partitions[1].free = partitions[1].size));
+    await exporter.writeConfig({ ...stateConfig(simulator), collectors: { partinfo: { interval: '1s' } } });
+    exporter.signal('SIGHUP');
+    await waitFor(() => told.alerts());
+    expect(told.alerts().map(({ status }) => status)).toEqual(['resolved']);
+    expect(readdirSync(exporter.stateDir).filter((name) => /damaged|format-|unreadable/.test(name))).toEqual([]);
+  });
+});

@@ -1,0 +1,27 @@
+import { findVolume, type Simulator } from '../simulator/simulator.js';
+
+/** A receiver is known by its URL, so these never change. */
+export const RECEIVERS = { told: { host: '127.77.0.1', port: 15_001 }, owed: { host: '127.77.0.1', port: 15_002 } };
+
+/** The configuration under which a release's state files are written, and opened again. */
+export function stateConfig({ config }: Simulator) {
+  return {
+    cells: [{ ...config.cells[0], backups: [{ name: 'users', prefix: ['user.'] }] }],
+    commands: config.commands,
+    collectors: { listvol: { interval: '1s', max_share: 0 }, vldb: { interval: '1s' } },
+    alerting: {
+      group_wait: 0,
+      alerts: { AFSPartitionFull: { for: 0 } },
+      receivers: Object.entries(RECEIVERS).map(([name, { host, port }]) => ({
+        type: 'webhook',
+        name,
+        url: `http://${host}:${port}/`,
+        min_severity: 'critical',
+      })),
+    },
+  };
+}
+
+export function setAccesses(simulator: Simulator, accesses: number): void {
+  simulator.update((cell) => (findVolume(cell, 'user.elm1').volume.accesses = accesses));
+}
