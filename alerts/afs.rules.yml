@@ -4,21 +4,71 @@ groups:
   - name: afs-alerts
     interval: 10s
     rules:
-      - alert: AFSServerDown
+      - alert: AFSCellUnreachable
         expr: |-
           (
-            min by (cell, server) (afs_server_up) < 1
+            min by (cell) (afs_cell_reachable) < 1
           ) or (
-            min by (cell, server) (last_over_time(afs_server_up[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
-            unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
+            min by (cell) (last_over_time(afs_cell_reachable[15m]))
+            and on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}
+            unless on (cell) afs_cell_reachable
           )
         for: 1m
         labels:
           severity: critical
         annotations:
-          summary: "{{ $labels.server }} is down, wholly or in part"
-          description: One or more of its AFS services do not answer. Run `bos status {{ $labels.server }} -long`, or look at the machine.
+          summary: The exporter reaches no server of {{ $labels.cell }}
+          description: Either its own network is down, or the whole cell is. Try a client elsewhere, then the exporter's routes and firewall.
+          runbook_url: docs/alerts.md#afscellunreachable
+      - alert: AFSServerDown
+        expr: |-
+          (
+            min by (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver"}) < 1
+            unless on (cell) (afs_cell_reachable == 0)
+            unless on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver"}) < 1
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server) (last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+            unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
+            unless on (cell, server) (ALERTS{alertname="AFSServerDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            min by (cell, server) (last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+            and on (cell, server) (afs_probe_success unless on (cell, server) (afs_server_serving == 1))
+          )
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: No answer from the {{ range $at, $one := query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"fileserver|vlserver|ptserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ if $at }}, {{ end }}{{ $one.Labels.service }}{{ else }}fileserver{{ end }} on {{ $labels.server }}
+          description: Run `rxdebug {{ $labels.server }} {{ with query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"fileserver|vlserver|ptserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ with first . | label "service" }}{{ if eq . "fileserver" }}7000{{ end }}{{ if eq . "vlserver" }}7003{{ end }}{{ if eq . "ptserver" }}7002{{ end }}{{ end }}{{ else }}7000{{ end }} -version` and `bos status {{ $labels.server }} -long`, and read {{ with query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"fileserver|vlserver|ptserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ with first . | label "service" }}{{ if eq . "fileserver" }}FileLog{{ end }}{{ if eq . "vlserver" }}VLLog{{ end }}{{ if eq . "ptserver" }}PtLog{{ end }}{{ end }}{{ else }}FileLog{{ end }} on the machine.
+          runbook_url: docs/alerts.md#afsserverdown
+      - alert: AFSServerDown
+        expr: |-
+          (
+            min by (cell, server) (afs_server_up{service=~"volserver|bosserver"}) < 1
+            unless on (cell) (afs_cell_reachable == 0)
+            unless on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
+            unless on (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver"} == 0)
+            unless on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server) (afs_server_up{service=~"volserver|bosserver"}) < 1
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="warning", alertstate="firing"}
+          ) or (
+            min by (cell, server) (last_over_time(afs_server_up{service=~"volserver|bosserver"}[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="warning", alertstate="firing"}
+            unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
+            unless on (cell, server) (ALERTS{alertname="AFSServerDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: No answer from the {{ range $at, $one := query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"volserver|bosserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ if $at }}, {{ end }}{{ $one.Labels.service }}{{ else }}volserver{{ end }} on {{ $labels.server }}
+          description: Run `rxdebug {{ $labels.server }} {{ with query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"volserver|bosserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ with first . | label "service" }}{{ if eq . "volserver" }}7005{{ end }}{{ if eq . "bosserver" }}7007{{ end }}{{ end }}{{ else }}7005{{ end }} -version` and `bos status {{ $labels.server }} -long`, and read {{ with query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"volserver|bosserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ with first . | label "service" }}{{ if eq . "volserver" }}VolserLog{{ end }}{{ if eq . "bosserver" }}BosLog{{ end }}{{ end }}{{ else }}VolserLog{{ end }} on the machine.
           runbook_url: docs/alerts.md#afsserverdown
       - alert: AFSQuorumLost
         expr: |-
@@ -48,6 +98,7 @@ groups:
             min by (cell, server, process) (last_over_time(afs_process_running[15m]))
             and on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
             unless on (cell, server) afs_process_core_file
+            unless on (cell, server) (ALERTS{alertname="AFSProcessDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 90s
         labels:
@@ -59,31 +110,39 @@ groups:
       - alert: AFSBlockedConnections
         expr: |-
           (
-            max by (cell, server, service) (afs_rx_blocked_connections) > 10
+            max by (cell, server, service) (afs_rx_blocked_connections{service="fileserver"}) > 10
             unless on (cell, server, service) (afs_server_up == 0)
+            unless on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+            unless on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
           ) or (
-            max by (cell, server, service) (afs_rx_blocked_connections) > 5
+            max by (cell, server, service) (afs_rx_blocked_connections{service="fileserver"}) > 5
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
           ) or (
-            max by (cell, server, service) (max_over_time(afs_rx_blocked_connections[30s])) > 5
+            max by (cell, server, service) (max_over_time(afs_rx_blocked_connections{service="fileserver"}[30s])) > 5
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
           ) or (
-            max by (cell, server, service) (last_over_time(afs_rx_blocked_connections[15m]))
+            max by (cell, server, service) (last_over_time(afs_rx_blocked_connections{service="fileserver"}[15m]))
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
-            unless on (cell, server, service) afs_rx_blocked_connections
+            unless on (cell, server, service) afs_rx_blocked_connections{service="fileserver"}
+            unless on (cell, server) (ALERTS{alertname="AFSBlockedConnections", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server, service) (last_over_time(afs_rx_blocked_connections{service="fileserver"}[15m]))
+            and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
+            and on (cell, server) (afs_probe_success unless on (cell, server) (afs_server_serving == 1))
           )
         for: 30s
         labels:
           severity: critical
         annotations:
           summary: '{{ $value | printf "%.0f" }} calls wait for a thread of the {{ $labels.service }} on {{ $labels.server }}'
-          description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes.
+          description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.
           runbook_url: docs/alerts.md#afsblockedconnections
       - alert: AFSBlockedConnections
         expr: |-
           (
             max by (cell, server, service) (afs_rx_blocked_connections) > 0
             unless on (cell, server, service) (afs_server_up == 0)
+            unless on (cell, server, service) label_replace((afs_server_serving == 0), "service", "fileserver", "", "")
             unless on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, service) (afs_rx_blocked_connections) > 0
@@ -95,14 +154,103 @@ groups:
             max by (cell, server, service) (last_over_time(afs_rx_blocked_connections[15m]))
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"}
             unless on (cell, server, service) afs_rx_blocked_connections
+            unless on (cell, server) (ALERTS{alertname="AFSBlockedConnections", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 2m
         labels:
           severity: warning
         annotations:
           summary: '{{ $value | printf "%.0f" }} calls wait for a thread of the {{ $labels.service }} on {{ $labels.server }}'
-          description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes.
+          description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.
           runbook_url: docs/alerts.md#afsblockedconnections
+      - alert: AFSServerNotServing
+        expr: |-
+          (
+            min by (cell, server) (afs_server_serving) < 1
+            unless on (cell) (afs_cell_reachable == 0)
+            unless on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+            unless on (cell, server) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
+            unless on (cell, server) (time() - afs_server_down_since_timestamp_seconds{service="fileserver"} > 75)
+            unless on (cell) (max by (cell) (afs_server_up{service="ptserver"}) == 0)
+            unless on (cell) (afs_cell_loss_ratio > 0.3)
+          ) or (
+            min by (cell, server) (afs_server_serving) < 1
+            and on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server) (last_over_time(afs_server_serving[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
+            unless on (cell, server) afs_server_serving
+            unless on (cell, server) (ALERTS{alertname="AFSServerNotServing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 90s
+        labels:
+          severity: critical
+        annotations:
+          summary: The fileserver on {{ $labels.server }} fails half or more of its calls
+          description: It is not plainly down, yet users hang. Read FileLog on the machine, and run `rxdebug {{ $labels.server }} 7000 -noconns`.
+          runbook_url: docs/alerts.md#afsservernotserving
+      - alert: AFSPartitionLost
+        expr: |-
+          (
+            min by (cell, server, partition) (afs_partition_available) < 1
+          ) or (
+            min by (cell, server, partition) (last_over_time(afs_partition_available[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
+            unless on (cell, server, partition) afs_partition_available
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionLost", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.server }} {{ $labels.partition }} serves none of its volumes"
+          description: The VLDB sends clients there. Check that it is mounted, that FileLog shows it attached, and that `vos listaddrs -printuuid` gives the right machine.
+          runbook_url: docs/alerts.md#afspartitionlost
+      - alert: AFSCriticalVolumeDown
+        expr: |-
+          (
+            min by (cell, volume) (afs_critical_volume_available) < 1
+            unless on (cell, volume) (afs_critical_volume_failing_sites == 0)
+          ) or (
+            min by (cell, volume) (afs_critical_volume_available) < 1
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, volume) (last_over_time(afs_critical_volume_available[15m]))
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+            unless on (cell, volume) afs_critical_volume_available
+          )
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: No site serves {{ $labels.volume }} to clients
+          description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
+          runbook_url: docs/alerts.md#afscriticalvolumedown
+      - alert: AFSCriticalVolumeDown
+        expr: |-
+          (
+            min by (cell, volume) ((afs_critical_volume_failing_sites == bool 0)) < 1
+            unless on (cell, volume) (afs_critical_volume_available == 0)
+            unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, volume) ((afs_critical_volume_failing_sites == bool 0)) < 1
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
+          ) or (
+            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) == bool 0))
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
+            unless on (cell, volume) (afs_critical_volume_failing_sites == bool 0)
+          ) or (
+            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) == bool 0))
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
+            and on (cell, volume) label_replace((afs_volume_probe_success == 0), "volume", "$1", "volume", "(.+)\\.(?:readonly|backup)")
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: A site of {{ $labels.volume }} does not serve it
+          description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
+          runbook_url: docs/alerts.md#afscriticalvolumedown
       - alert: AFSPartitionFull
         expr: |-
           (
@@ -114,6 +262,7 @@ groups:
             max by (cell, server, partition) ((last_over_time(afs_partition_size_bytes[15m]) - last_over_time(afs_partition_free_bytes[15m])) / last_over_time(afs_partition_size_bytes[15m]))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
             unless on (cell, server, partition) (afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 1m
         labels:
@@ -134,6 +283,7 @@ groups:
             max by (cell, server, partition) ((last_over_time(afs_partition_size_bytes[15m]) - last_over_time(afs_partition_free_bytes[15m])) / last_over_time(afs_partition_size_bytes[15m]))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
             unless on (cell, server, partition) (afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 1m
         labels:
@@ -155,6 +305,7 @@ groups:
             min by (cell, server, partition) (last_over_time(afs_partition_free_bytes[15m]) / (last_over_time(afs_partition_growth_bytes_per_second[15m]) > 0))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFillingUp", severity="critical", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_growth_bytes_per_second
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionFillingUp", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
         labels:
@@ -177,6 +328,7 @@ groups:
             min by (cell, server, partition) (last_over_time(afs_partition_free_bytes[15m]) / (last_over_time(afs_partition_growth_bytes_per_second[15m]) > 0))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFillingUp", severity="warning", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_growth_bytes_per_second
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionFillingUp", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
         labels:
@@ -185,11 +337,78 @@ groups:
           summary: "{{ $labels.server }} {{ $labels.partition }} will be full in {{ $value | humanizeDuration }}"
           description: It has been growing steadily. `afs-exporter check` names the volumes that grow fastest.
           runbook_url: docs/alerts.md#afspartitionfillingup
+      - alert: AFSServerSlow
+        expr: |-
+          (
+            max by (cell, server) (afs_server_latency_seconds) >= 2
+            unless on (cell, server) (afs_server_up{service="fileserver"} == 0)
+            unless on (cell, server) (afs_server_serving == 0)
+            unless on (cell, server) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
+            unless on (cell, server) (afs_server_loss_ratio > 0.1)
+          ) or (
+            max by (cell, server) (afs_server_latency_seconds) >= 1
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_server_latency_seconds
+            unless on (cell, server) (ALERTS{alertname="AFSServerSlow", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 180)
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: Calls to the fileserver on {{ $labels.server }} take {{ $value | humanizeDuration }}
+          description: The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.
+          runbook_url: docs/alerts.md#afsserverslow
+      - alert: AFSPacketLoss
+        expr: |-
+          (
+            max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace((max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")) unless on (cell) (afs_cell_loss_ratio > 0.025)), "second", "1", "", ""))) > 0.05
+            unless on (cell, server) (afs_server_up{service="fileserver"} == 0)
+            unless on (cell, server) (afs_server_serving == 0)
+          ) or (
+            max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace((max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")) unless on (cell) (afs_cell_loss_ratio > 0.025)), "second", "1", "", ""))) > 0.025
+            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server) (max by (cell, server) (last_over_time(afs_cell_loss_ratio[15m]) or label_replace((max by (cell, server) (last_over_time(afs_server_loss_ratio[15m]) or label_replace(last_over_time(afs_server_resend_ratio[15m]), "second", "1", "", "")) unless on (cell) (last_over_time(afs_cell_loss_ratio[15m]) > 0.025)), "second", "1", "", "")))
+            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
+            unless on (cell, server) max by (cell, server) (afs_cell_loss_ratio or label_replace(afs_server_loss_ratio, "second", "1", "", ""))
+            unless on (cell, server) (ALERTS{alertname="AFSPacketLoss", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 150s
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value | humanizePercentage }} of packets are lost on the link of {{ or $labels.server "the exporter" }}'
+          description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
+          runbook_url: docs/alerts.md#afspacketloss
+      - alert: AFSDNSFailing
+        expr: |-
+          (
+            min by (cell) (afs_server_resolved) < 1
+          ) or (
+            min by (cell) (last_over_time(afs_server_resolved[15m]))
+            and on (cell) ALERTS{alertname="AFSDNSFailing", severity="warning", alertstate="firing"}
+            unless on (cell) afs_server_resolved
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: DNS gives no address for servers of {{ $labels.cell }}
+          description: They are not watched until it does. Check the exporter's resolver, and the names in its configuration.
+          runbook_url: docs/alerts.md#afsdnsfailing
       - alert: AFSVolumeUnavailable
         expr: |-
           (
             max by (cell, server, partition, volume, id, reason) (afs_volume_unavailable) > 0
             unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
+            unless on (cell, server, partition) (afs_partition_available == 0)
             unless on (cell, id) afs_transaction_start_timestamp_seconds
           ) or (
             max by (cell, server, partition, volume, id, reason) (afs_volume_unavailable) > 0
@@ -198,6 +417,7 @@ groups:
             max by (cell, server, partition, volume, id, reason) (last_over_time(afs_volume_unavailable[15m]))
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVolumeUnavailable", severity="warning", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_volumes{state="online"}
+            unless on (cell, server) (ALERTS{alertname="AFSVolumeUnavailable", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
             max by (cell, server, partition, volume, id, reason) (last_over_time(afs_volume_unavailable[15m]))
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVolumeUnavailable", severity="warning", alertstate="firing"}
@@ -224,6 +444,7 @@ groups:
             max by (cell, server, partition, volume, id, procedure) (time() - last_over_time(afs_transaction_progress_timestamp_seconds[15m]))
             and on (cell, server, partition, volume, id, procedure) ALERTS{alertname="AFSTransactionStuck", severity="warning", alertstate="firing"}
             unless on (cell, server) afs_transactions
+            unless on (cell, server) (ALERTS{alertname="AFSTransactionStuck", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
             max by (cell, server, partition, volume, id, procedure) (time() - last_over_time(afs_transaction_progress_timestamp_seconds[15m]))
             and on (cell, server, partition, volume, id, procedure) ALERTS{alertname="AFSTransactionStuck", severity="warning", alertstate="firing"}
@@ -262,6 +483,7 @@ groups:
           (
             max by (cell, server, partition, volume, reason) (afs_vldb_problem{reason=~"not_released|old_release"}) > 0
             unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
+            unless on (cell, server, partition) (afs_partition_available == 0)
           ) or (
             max by (cell, server, partition, volume, reason) (afs_vldb_problem{reason=~"not_released|old_release"}) > 0
             and on (cell, server, partition, volume, reason) ALERTS{alertname="AFSReleaseIncomplete", severity="warning", alertstate="firing"}
@@ -269,6 +491,7 @@ groups:
             max by (cell, server, partition, volume, reason) (last_over_time(afs_vldb_problem{reason=~"not_released|old_release"}[15m]))
             and on (cell, server, partition, volume, reason) ALERTS{alertname="AFSReleaseIncomplete", severity="warning", alertstate="firing"}
             unless on (cell) afs_vldb_problems{reason="not_released"}
+            unless on (cell, server) (ALERTS{alertname="AFSReleaseIncomplete", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
         labels:
@@ -282,6 +505,7 @@ groups:
           (
             max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate"}) > 0
             unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
+            unless on (cell, server, partition) (afs_partition_available == 0)
           ) or (
             max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate"}) > 0
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}
@@ -289,6 +513,7 @@ groups:
             max by (cell, server, partition, volume, id, reason) (last_over_time(afs_vldb_problem{reason=~"missing|orphan|stray|duplicate"}[15m]))
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}
             unless on (cell, server) (afs_vldb_audited == 1)
+            unless on (cell, server) (ALERTS{alertname="AFSVLDBInconsistent", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 5m
         labels:
@@ -326,6 +551,7 @@ groups:
             max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and last_over_time(afs_process_starts_total[15m])))
             and on (cell, server, process) ALERTS{alertname="AFSProcessRestarting", severity="warning", alertstate="firing"}
             unless on (cell, server, process) (changes(afs_process_starts_total[30m]) and afs_process_starts_total)
+            unless on (cell, server) (ALERTS{alertname="AFSProcessRestarting", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 0s
         labels:
@@ -342,6 +568,7 @@ groups:
             max by (cell, server) (last_over_time(afs_callback_evictions_total[15m]) - min_over_time(afs_callback_evictions_total[30m]))
             and on (cell, server) ALERTS{alertname="AFSCallbackSpaceExhausted", severity="warning", alertstate="firing"}
             unless on (cell, server) afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])
+            unless on (cell, server) (ALERTS{alertname="AFSCallbackSpaceExhausted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 0s
         labels:
@@ -361,6 +588,7 @@ groups:
             max by (cell, server) (abs(last_over_time(afs_db_clock_skew_seconds[15m])))
             and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
             unless on (cell, server) abs(afs_db_clock_skew_seconds)
+            unless on (cell, server) (ALERTS{alertname="AFSClockSkew", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 5m
         labels:
@@ -373,10 +601,16 @@ groups:
         expr: |-
           (
             min by (cell, server, collector) (afs_collector_success) < 1
-            unless on (cell, server) (afs_server_up == 0)
+            unless on (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver|volserver"} == 0)
+            unless on (cell, server, collector) label_replace((afs_server_up{service="bosserver"} == 0), "collector", "bos", "", "")
             unless on (cell, server) (max by (cell) (afs_server_up{service="vlserver"}) == 0)
             unless on (cell, server) (afs_db_quorum{service="vlserver"} == 0)
             unless on (cell, server) (afs_rx_blocked_connections > 0)
+            unless on (cell, server) (afs_server_serving == 0)
+            unless on (cell, server) (afs_partition_available == 0)
+            unless on (cell, server) (afs_server_resolved == 0)
+            unless on (cell, server) (min by (cell) (afs_server_resolved) == 0)
+            unless on (cell) (afs_cell_loss_ratio > 0.1)
           ) or (
             min by (cell, server, collector) (afs_collector_success) < 1
             and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
@@ -384,6 +618,7 @@ groups:
             min by (cell, server, collector) (last_over_time(afs_collector_success[15m]))
             and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
             unless on (cell, server, collector) (afs_collector_success unless on (cell, server, collector) ((last_over_time(afs_collector_success[15m]) == 0) unless on (cell, server, collector, shard) afs_collector_success))
+            unless on (cell, server) (ALERTS{alertname="AFSCollectorFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 10m
         labels:
@@ -423,6 +658,7 @@ groups:
             max by (cell, server, partition, volume) ((last_over_time(afs_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"}[15m]) or last_over_time(afs_omitted_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"}[15m])))
             and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeHot", severity="info", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_volumes{state="online"}
+            unless on (cell, server) (ALERTS{alertname="AFSVolumeHot", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 5m
         labels:
@@ -442,6 +678,7 @@ groups:
             max by (cell, server, partition, volume) ((last_over_time(afs_volume_used_bytes{kind="rw"}[15m]) / last_over_time(afs_volume_quota_bytes{kind="rw"}[15m]) or last_over_time(afs_omitted_volume_quota_ratio{kind="rw"}[15m])))
             and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeQuotaFull", severity="info", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_volumes{state="online"}
+            unless on (cell, server) (ALERTS{alertname="AFSVolumeQuotaFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
         labels:
@@ -463,6 +700,7 @@ groups:
             max by (cell, server, partition) (last_over_time(partition:afs_committed:ratio[15m]))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionOvercommitted", severity="info", alertstate="firing"}
             unless on (cell, server, partition) partition:afs_committed:ratio
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionOvercommitted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
         labels:
@@ -495,6 +733,7 @@ groups:
             max by (cell, server, partition, volume, class, reason) (last_over_time(afs_policy_violation[15m]))
             and on (cell, server, partition, volume, class, reason) ALERTS{alertname="AFSPolicyViolation", severity="info", alertstate="firing"}
             unless on (cell) afs_policy_unknown_hosts
+            unless on (cell, server) (ALERTS{alertname="AFSPolicyViolation", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
         labels:

@@ -4,7 +4,7 @@ route:
   receiver: tickets
   # A thousand volumes over quota are one notification.
   group_by: [alertname, cell]
-  group_wait: 1m
+  group_wait: 15s
   group_interval: 5m
   repeat_interval: 12h
   routes:
@@ -15,6 +15,10 @@ route:
       group_wait: 10s
       group_interval: 1m
       repeat_interval: 4h
+      routes:
+        # A server that loses several partitions has lost them to one cause.
+        - matchers: ['alertname="AFSPartitionLost"']
+          group_by: [alertname, cell, server]
     - matchers: ['severity="info"']
       receiver: digest
       group_wait: 10m
@@ -38,13 +42,17 @@ receivers:
 inhibit_rules:
   - source_matchers: ['alertname=~"AFS.+"', 'severity="critical"']
     target_matchers: ['severity="warning"']
-    equal: [alertname, cell, server, partition, service]
+    equal: [alertname, cell, server, partition, service, volume]
 
   # One service may be all that is down, so a full partition or blocked connections there still page.
-  - source_matchers: ['alertname="AFSServerDown"']
+  - source_matchers: ['alertname="AFSServerDown"', 'severity="critical"']
     target_matchers:
       - alertname=~"AFSProcessDown|AFSProcessRestarting|AFSCollectorFailing|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent"
     equal: [cell, server]
+
+  - source_matchers: ['alertname="AFSPartitionLost"']
+    target_matchers: ['alertname=~"AFSVolumeUnavailable|AFSReleaseIncomplete|AFSVLDBInconsistent"']
+    equal: [cell, server, partition]
 
   - source_matchers: ['alertname="AFSProcessDown"']
     target_matchers: ['alertname="AFSProcessRestarting"']

@@ -10,8 +10,9 @@ import { scrapeTime } from './scrape.js';
 import { ageWithSilentServers } from './silent.js';
 import { smallCellMemory } from './small.js';
 import { sweepTime } from './sweep.js';
+import { costOfWalks } from './walk.js';
 
-const REAL = ['small', 'sweep', 'harm'];
+const REAL = ['small', 'walk', 'sweep', 'harm'];
 let listingSeconds: number | undefined;
 const SIMULATED = {
   silent: ageWithSilentServers,
@@ -43,6 +44,7 @@ if (noLab === undefined) {
   await withCell(async (cell) => {
     await cell.growTo(1000);
     await measure('small', () => smallCellMemory(cell.lab));
+    await measure('walk', () => costOfWalks(cell.lab));
     if (only.includes('sweep') || only.includes('harm')) await cell.growTo(4000);
     listingSeconds = await listingTime(cell.lab);
     await measure('sweep', () => sweepTime(cell.lab, peer));

@@ -63,7 +63,10 @@ export async function millionVolumes(listingSeconds?: number): Promise<Figure[]>
 
 async function withCell<T>(volumes: number, use: (simulator: Simulator) => Promise<T>) {
   progress(`writing ${count(volumes)} volumes...`);
-  const simulator = startSimulator(generateCell({ servers: SERVERS, volumes }), { logCalls: false });
+  const simulator = startSimulator(generateCell({ servers: SERVERS, volumes }), {
+    logCalls: false,
+    answerProbes: true,
+  });
   try {
     return await use(simulator);
   } finally {

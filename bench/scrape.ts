@@ -13,7 +13,10 @@ import { type Figure, inTurns, ms, onlyCollectors, times } from './measure.js';
 const VOLUMES = 100_000;
 
 export async function scrapeTime(): Promise<Figure[]> {
-  const simulator = startSimulator(generateCell({ servers: 10, volumes: VOLUMES }), { logCalls: false });
+  const simulator = startSimulator(generateCell({ servers: 10, volumes: VOLUMES }), {
+    logCalls: false,
+    answerProbes: true,
+  });
   const collectors = onlyCollectors({ discovery: {}, listvol: { interval: '1h' } });
   const exporter = await startExporter({ config: { ...simulator.config, collectors, volumes: { max: VOLUMES } } });
   const stops = [exporter.stop, simulator.stop];

@@ -8,7 +8,10 @@ const WARM_UP = 40;
 const SECONDS = 60;
 
 export async function ageWithSilentServers(): Promise<Figure[]> {
-  const simulator = startSimulator(generateCell({ servers: 100, volumes: 3000 }), { logCalls: false });
+  const simulator = startSimulator(generateCell({ servers: 100, volumes: 3000 }), {
+    logCalls: false,
+    answerProbes: true,
+  });
   const exporter = await startExporter({ config: simulator.config });
   const silent = simulator.model.servers.filter((_, index) => index % 3 === 1).map(({ address }) => address);
   try {

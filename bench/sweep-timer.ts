@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import { pino } from 'pino';
 import { fitHeapTo } from '../src/cli/heap.js';
 import { Monitor } from '../src/cli/monitor.js';
-import { COLLECTORS } from '../src/collect/collectors/index.js';
-import { runJob } from '../src/collect/job.js';
+import { COLLECTORS } from '../src/collectors/index.js';
+import { runJob } from '../src/scheduler/job.js';
 import { completeConfig, readConfig } from '../src/config/config.js';
 import { inTurns } from './measure.js';
 
@@ -14,8 +14,8 @@ fitHeapTo([]);
 const config = completeConfig(readConfig(configFile));
 const monitor = new Monitor(config, { shard: { number: 1, of: 1 }, once: true, log: pino({ level: 'silent' }) });
 await monitor.swept();
-const [watch] = monitor.scheduler.watches.values();
-const servers = [...watch.cell.servers.values()];
+const [poller] = monitor.scheduler.pollers.values();
+const servers = [...poller.cell.servers.values()];
 
 async function run(file: string, ...args: string[]) {
   const [status] = await once(spawn(file, args, { stdio: ['ignore', 'ignore', 'inherit'] }), 'exit');
@@ -25,7 +25,7 @@ async function run(file: string, ...args: string[]) {
 async function collect(names: string[]) {
   const urgency = { maxWait: Infinity, ignoresQuietHours: () => false };
   const jobs = COLLECTORS.filter(({ name }) => names.includes(name)).flatMap((collector) =>
-    servers.map((server) => runJob({ collector, watch, server }, urgency, new AbortController().signal)),
+    servers.map((server) => runJob({ collector, poller, server }, urgency, new AbortController().signal)),
   );
   const failure = (await Promise.all(jobs)).find((outcome) => outcome.failure)?.failure;
   if (failure) throw new Error(failure.message);

@@ -58,9 +58,11 @@ Alertmanager's silences.
 
 ## What keeps them quiet
 
-- **One cause, one page.** While \`AFSServerDown\` has cause, alerts about that server's processes, collectors,
+- **One cause, one page.** An exporter that reaches nothing pages once for the cell, and a lost partition once for its
+  volumes. While \`AFSServerDown\` has cause, alerts about that server's processes, collectors,
   transactions, unavailable volumes and VLDB sites do not begin. A warning does not begin beside its critical. One that
   began first goes on firing: the agent mutes it, and Alertmanager inhibits it.
+- **No early all-clear.** A page about a file server goes on until [the probes](probes.md) show that it serves.
 - **No flapping.** An alert on a level clears at a milder one than it fires at, as its entry says.
 - **Missing data is not good news.** A firing alert holds for 15 minutes after its data was last seen, and then ends.
   By then \`AFSServerDown\`, \`AFSCollectorFailing\` or \`AFSExporterDown\` says why. A gap begins no alert.

@@ -13,6 +13,7 @@ export const UNITS = {
   count: units.Short,
   ratio: units.PercentUnit,
   bytes: units.BytesIEC,
+  bytesPerSecond: units.BytesPerSecondIEC,
   seconds: units.Seconds,
   perSecond: units.CountsPerSecond,
 };

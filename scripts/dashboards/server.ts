@@ -10,6 +10,8 @@ const SERVICE_UP = `min by (server, service) (afs_server_up{${SERVER}})`;
 const RUNNING = `min by (server, process) (afs_process_running{${SERVER}})`;
 
 const rxRate = (name: string): string => `max by (server, service) (rate(${name}{${SERVER}}[$__rate_interval]))`;
+const served = (name: string, labels: string): string =>
+  `max by (server, ${labels}) (rate(afs_fileserver_${name}{${SERVER}}[$__rate_interval]))`;
 const ofProcess = (expr: string): string => `max by (server, process) (${expr})`;
 const transactionAge = (name: string): string =>
   `time() - max by (volume, server, partition, procedure, id) (${name}{${PARTITION}})`;
@@ -63,6 +65,32 @@ export const SERVER_DASHBOARD: DashboardSpec = {
     }),
   ],
   rows: [
+    [
+      graph({
+        title: 'Probes served',
+        description:
+          "1 while the file server serves the exporter's probe, a call that needs a thread as a client's does.",
+        unit: 'count',
+        lines: { '{{server}}': `min by (server) (afs_probe_success{${SERVER}})` },
+      }),
+      graph({
+        title: 'Latency',
+        description: "The probe's time, and that of users' slowest operation less the server's waits for slow clients.",
+        unit: 'seconds',
+        thresholds: levelsOf('AFSServerSlow'),
+        lines: { '{{server}} {{source}}': `max by (server, source) (afs_server_latency_seconds{${SERVER}})` },
+      }),
+      graph({
+        title: 'Packet loss',
+        description: "The exporter's packets that got no answer, and the file server's data packets that were resends.",
+        unit: 'ratio',
+        thresholds: levelsOf('AFSPacketLoss'),
+        lines: {
+          '{{server}} lost': `max by (server) (afs_server_loss_ratio{${SERVER}})`,
+          '{{server}} resent': `max by (server) (afs_server_resend_ratio{${SERVER}})`,
+        },
+      }),
+    ],
     [
       blockedOverTime(SERVER),
       graph({
@@ -168,6 +196,54 @@ export const SERVER_DASHBOARD: DashboardSpec = {
         unit: 'perSecond',
         rateOf: 'rxdebug',
         lines: { '{{server}} {{service}}': rxRate('afs_rx_resends_total') },
+      }),
+    ],
+    [
+      graph({
+        title: 'Calls by operation',
+        description: "Calls a second, as the file server counts them. GetTime and GetVolumeStatus include the probe's.",
+        unit: 'perSecond',
+        rateOf: 'xstat',
+        lines: { '{{operation}}': `sum by (operation) (${served('calls_total', 'operation')})` },
+      }),
+      graph({
+        title: 'Time a call',
+        description:
+          'The mean time of the calls that ended well. That of FetchData and StoreData includes slow clients.',
+        unit: 'seconds',
+        rateOf: 'xstat',
+        lines: {
+          '{{operation}}': `sum by (operation) (${served('call_seconds_total', 'operation')}) / (sum by (operation) (${served('calls_succeeded_total', 'operation')}) > 0)`,
+        },
+      }),
+      graph({
+        title: 'Data transferred',
+        description: 'What clients fetch and store.',
+        unit: 'bytesPerSecond',
+        rateOf: 'xstat',
+        lines: { '{{server}} {{direction}}': served('transferred_bytes_total', 'direction') },
+      }),
+    ],
+    [
+      graph({
+        title: 'Cache misses',
+        description:
+          "The share of lookups that went to the disk. The file server's -l, -s, -vc and -b size these caches.",
+        unit: 'ratio',
+        rateOf: 'xstat',
+        lines: {
+          '{{server}} {{cache}}': `${served('cache_misses_total', 'cache')} / (${served('cache_gets_total', 'cache')} > 0)`,
+        },
+      }),
+      graph({
+        title: 'Hosts and clients',
+        description:
+          "The client machines, and the users' connections from them, that the file server keeps entries for.",
+        unit: 'count',
+        lines: {
+          '{{server}} hosts': `max by (server) (afs_fileserver_hosts{${SERVER}})`,
+          '{{server}} clients': `max by (server) (afs_fileserver_clients{${SERVER}})`,
+        },
       }),
     ],
     [

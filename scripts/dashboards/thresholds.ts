@@ -17,7 +17,9 @@ export const NEUTRAL: Threshold[] = [{ value: null, color: COLOURS.neutral }];
 /** For the value that the alert measures, at its default levels. */
 export function levelsOf(alert: string): Threshold[] {
   const spec = find(alert);
-  const worstFirst = defaultSettings(spec).levels.map((level) => ({
+  // Levels with the same threshold differ in what they measure, and the worse one gives the colour.
+  const levels = defaultSettings(spec).levels.filter((level, at, all) => level.threshold !== all[at - 1]?.threshold);
+  const worstFirst = levels.map((level) => ({
     at: spec.forIsAge ? level.for : level.threshold,
     color: COLOURS[level.severity],
   }));

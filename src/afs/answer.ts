@@ -8,6 +8,7 @@ const MAX_LINE_BYTES = 64 * 1024;
 const MAX_IDLE_BYTES = 8 * 2 ** 20;
 const KEPT_STDERR_BYTES = 8 * 1024;
 const KEPT_COMPLAINTS = 4;
+const MOST_QUOTED = 300;
 
 /** Lines that mean failure whatever the exit status. */
 const COMPLAINTS: Record<Tool, RegExp> = {
@@ -105,7 +106,14 @@ function explain(tool: Tool, ending: Ending, said: string[]): Failure {
   // A wrapper passes on "not found" as 127, "not executable" as 126, and a signal as 128 plus its number.
   if (ending === 127) return failure('tool', [missingToolMessage(tool), ...said].join('; '));
   const reason = ending >= 126 && ending < 160 ? 'tool' : (reasonIn(said) ?? 'other');
-  return failure(reason, said.join('; ') || `${tool} exited with status ${ending} and gave no reason`);
+  return failure(reason, lastWords(said) || `${tool} exited with status ${ending} and gave no reason`);
+}
+
+/** A message is cut at its end, and a wrapper's banner comes before what the tool says. */
+function lastWords(said: string[]): string {
+  const lines = [...said];
+  while (lines.length > 1 && lines.join('; ').length > MOST_QUOTED) lines.shift();
+  return lines.join('; ');
 }
 
 function unreadable(tool: Tool, problem: string, said: string[]): Failure {

@@ -1,6 +1,6 @@
 import { existsSync, lstatSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { readText } from '../text/read-text.js';
 
 const CLIENT_FOLDERS = ['/etc/openafs', '/usr/vice/etc', '/usr/local/etc/openafs', '/etc/yfs'];
@@ -39,16 +39,25 @@ export function writeFolder(cell: string, addresses: string[], keysFrom?: string
   if (known !== undefined && isStillOurs(known)) return known;
   if (written.size >= MOST_WRITTEN) removeWrittenFolders();
 
-  const folder = mkdtempSync(join(tmpdir(), 'afs-exporter-'));
-  written.set(key, folder);
-  writeFileSync(join(folder, 'ThisCell'), `${cell}\n`);
-  writeFileSync(
-    join(folder, 'CellServDB'),
-    [`>${cell} #${cell}`, ...addresses.map((a) => `${a} #${a}`), ''].join('\n'),
-  );
-  for (const file of keysFrom === undefined ? [] : KEY_FILES.map((name) => resolve(keysFrom, name))) {
-    if (existsSync(file)) symlinkSync(file, join(folder, file.slice(file.lastIndexOf('/') + 1)));
+  let folder: string | undefined;
+  try {
+    folder = mkdtempSync(join(tmpdir(), 'afs-exporter-'));
+    writeFileSync(join(folder, 'ThisCell'), `${cell}\n`);
+    writeFileSync(
+      join(folder, 'CellServDB'),
+      [`>${cell} #${cell}`, ...addresses.map((a) => `${a} #${a}`), ''].join('\n'),
+    );
+    for (const file of keysFrom === undefined ? [] : KEY_FILES.map((name) => resolve(keysFrom, name))) {
+      if (existsSync(file)) symlinkSync(file, join(folder, basename(file)));
+    }
+  } catch (error) {
+    if (folder !== undefined) rmSync(folder, { recursive: true, force: true });
+    const { code = 'unknown error' } = error as NodeJS.ErrnoException;
+    throw new Error(`cannot write a CellServDB for vos under ${tmpdir()} (${code}); make room there, or set TMPDIR`, {
+      cause: error,
+    });
   }
+  written.set(key, folder);
   return folder;
 }
 

@@ -1,4 +1,5 @@
 import type { Command, Parser } from './command.js';
+import type { Failure } from './failure.js';
 import { partitionName } from './partition.js';
 import { counterIn, integerAt, ownText, withoutPort } from './text.js';
 import type { VolumeKind } from './volume.js';
@@ -39,6 +40,32 @@ export function listvldb(onEntry: (entry: VldbEntry) => void): Command<number> {
   // To sort, vos would first hold every entry in memory.
   const args = ['listvldb', '-nosort'];
   return { tool: 'vos', args, optionalFlags: ['-noresolve'], maxBytes: 2 * 2 ** 30, parser: () => parser(onEntry) };
+}
+
+/** One entry, by its name. For a name that the VLDB lacks, the failure is one that `isNoSuchEntry` knows. */
+export function vldbEntry(name: string): Command<VldbEntry> {
+  return {
+    tool: 'vos',
+    args: ['listvldb', '-name', name],
+    operands: [name],
+    optionalFlags: ['-noresolve'],
+    parser() {
+      let value: VldbEntry | undefined;
+      const entries = parser((entry) => (value = entry));
+      return {
+        line: (line) => entries.line(line),
+        end(finished) {
+          const parsed = entries.end(finished);
+          if ('problem' in parsed) return { problem: parsed.problem };
+          return value && parsed.value === 1 ? { value } : { problem: 'it does not give one entry' };
+        },
+      };
+    },
+  };
+}
+
+export function isNoSuchEntry({ message }: Failure): boolean {
+  return message.includes('VLDB: no such entry');
 }
 
 function parser(onEntry: (entry: VldbEntry) => void): Parser<number> {

@@ -7,3 +7,11 @@ export const PORTS: Record<Service, number> = {
   volserver: 7005,
   bosserver: 7007,
 };
+
+export const LOG_FILES: Record<Service, string> = {
+  fileserver: 'FileLog',
+  ptserver: 'PtLog',
+  vlserver: 'VLLog',
+  volserver: 'VolserLog',
+  bosserver: 'BosLog',
+};

@@ -2,7 +2,7 @@ import { execa } from 'execa';
 import { answerReader, type AnswerReader, type Ending } from './answer.js';
 import { type Child, type Launch, type Listener, signalGroup, type Spawn, startChild } from './child.js';
 import type { Answer, Command, Tool } from './command.js';
-import { failure, type Failure } from './failure.js';
+import { failure, type Failure, isWrongKey } from './failure.js';
 import { invocation, type Access, type Invocation } from './invocation.js';
 import { Launcher } from './launcher.js';
 import { throughOutlet } from './outlet.js';
@@ -37,6 +37,10 @@ export async function run<T>(
     else answer = reader.end(await execute(command, call, reader, options));
   } catch (error) {
     answer = { ok: false, failure: failure('other', String(error)) };
+  }
+  if (!answer.ok && access.auth === 'localauth' && isWrongKey(answer.failure)) {
+    const cause = "the key that -localauth uses is not one that this server has: compare the two machines' KeyFileExt";
+    answer.failure = failure('permission', `${cause}; ${answer.failure.message}`);
   }
   if (!answer.ok) answer.failure.command = call.shown;
   return { ...answer, command: call.shown };

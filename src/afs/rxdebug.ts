@@ -1,5 +1,5 @@
 import type { Command, Parsed, Parser } from './command.js';
-import { counterIn, ownText } from './text.js';
+import { counterIn } from './text.js';
 
 export interface RxHeading {
   calls: number;
@@ -21,14 +21,10 @@ export interface RxStats {
   clientConnections?: number;
 }
 
-export interface RxConnections {
-  /** The calls that wait for a thread. */
-  blocked: number;
-  /** The five hosts with the most incoming calls, active or waiting. */
-  clients: { address: string; calls: number }[];
+export interface Client {
+  address: string;
+  calls: number;
 }
-
-const TOP_CLIENTS = 5;
 
 /** The counters, which cost the server one packet and no thread. */
 export function rxHeading(host: string, port: number, { stats }: { stats: boolean }): Command<RxHeading> {
@@ -36,11 +32,6 @@ export function rxHeading(host: string, port: number, { stats }: { stats: boolea
     let text = '';
     return { line: (line) => (text += `${line}\n`), end: () => readHeading(text) };
   });
-}
-
-/** Walks the connections, at a round trip each. */
-export function rxConnections(host: string, port: number): Command<RxConnections> {
-  return { ...rxdebug(host, port, [], connectionsParser), maxBytes: 256 * 2 ** 20 };
 }
 
 /** The release alone, such as `1.8.9-1+deb12u1-debian`. */
@@ -63,7 +54,7 @@ export function rxVersion(host: string, port: number): Command<string> {
   });
 }
 
-function rxdebug<T>(host: string, port: number, flags: string[], parser: () => Parser<T>): Command<T> {
+export function rxdebug<T>(host: string, port: number, flags: string[], parser: () => Parser<T>): Command<T> {
   const operands = [host, String(port)];
   return { tool: 'rxdebug', args: [...operands, ...flags], operands, parser };
 }
@@ -95,40 +86,5 @@ function readStats(text: string): RxStats {
     noBuffers: counterIn(text, /noBuffers (-?\d{1,20}),/),
     serverConnections: counterIn(text, /\s(\d{1,9}) server connections/),
     clientConnections: counterIn(text, /\s(\d{1,9}) client connections/),
-  };
-}
-
-function connectionsParser(): Parser<RxConnections> {
-  const callsByHost = new Map<string, number>();
-  let host: string | undefined;
-  let incoming = false;
-  let connections = 0;
-  let blocked = 0;
-  let done = false;
-  return {
-    line(line) {
-      if (line.startsWith('Connection from host ')) {
-        host = /^Connection from host ([\w.:[\]-]{1,64}),/.exec(line)?.[1];
-        incoming = false;
-        connections++;
-      } else if (line.includes('server conn')) {
-        incoming = true;
-      } else if (/^\s*call \d+: /.test(line)) {
-        const waiting = line.includes('waiting_for');
-        if (waiting) blocked++;
-        if (host !== undefined && incoming && (waiting || line.includes('state active'))) {
-          callsByHost.set(ownText(host), (callsByHost.get(host) ?? 0) + 1);
-        }
-      }
-      done ||= line === 'Done.';
-    },
-    records: () => connections,
-    end() {
-      if (!done) return { problem: 'it is cut off before "Done."' };
-      const clients = Array.from(callsByHost, ([address, calls]) => ({ address, calls }))
-        .sort((a, b) => b.calls - a.calls || (a.address < b.address ? -1 : 1))
-        .slice(0, TOP_CLIENTS);
-      return { value: { blocked, clients } };
-    },
   };
 }

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import * as z from 'zod';
-import type { Server } from '../cell/cell.js';
 import { fromWall, now, toWall } from '../clock.js';
 import type { Alerting } from '../config/alerting.js';
 import type { ExporterStatus } from '../metrics/exporter.js';
@@ -12,7 +11,14 @@ import type { Alert, Diagnosis } from './alert.js';
 import { rulesFor } from './catalogue/index.js';
 import { createDispatcher, type Dispatcher, type DispatcherSettings, snapshotSchema } from './delivery/dispatcher.js';
 import { type Heartbeat, startHeartbeat } from './delivery/heartbeat.js';
-import { diagnose, listedFor, prepareDiagnoses } from './diagnosis/index.js';
+import {
+  diagnose,
+  listedFor,
+  prepareDiagnoses,
+  readAhead,
+  type Refresher,
+  WANT_FRESH_READING,
+} from './diagnosis/index.js';
 import { Evaluator } from './evaluator.js';
 import { type FiringAlert, firingAlerts } from './firing.js';
 import { momentOf } from './moment.js';
@@ -28,8 +34,6 @@ const DIAGNOSIS_KEPT = 3;
 const MOST_LOGGED = 20;
 /** A page that is owed at the start waits this long at most for the listing that explains it. */
 const FIRST_LISTING_WAIT = 5;
-/** The next reading of these may hold the cause, which the last one is too old to show. */
-const WANT_FRESH_LISTING = ['AFSBlockedConnections', 'AFSPartitionFull'];
 
 const savedSchema = z.object({
   firing: z.array(
@@ -42,7 +46,7 @@ export interface AgentOptions {
   stateFile: { dir: string; name: string };
   reports: () => CellReport[];
   status: () => ExporterStatus;
-  refreshListing: (server: Server) => void;
+  refresher: Refresher;
   origin?: Origin;
   log: Logger;
 }
@@ -155,8 +159,9 @@ export class Agent {
   async #diagnoseToSend(alert: Alert): Promise<Diagnosis> {
     const { reports } = this.options;
     const isEarly = (): boolean => now() - this.#startedAt < FIRST_LISTING_WAIT;
-    while (WANT_FRESH_LISTING.includes(alert.name) && isEarly() && !listedFor(alert, reports())?.listed)
-      await sleep(100);
+    const awaitsListing = (): boolean =>
+      listedFor(alert, reports()) !== undefined && !listedFor(alert, reports())?.listed;
+    while (isEarly() && awaitsListing()) await sleep(100);
     await inSlices(prepareDiagnoses([alert], reports()));
     return diagnose(alert, reports(), this.#settings.alerts, this.options.origin);
   }
@@ -164,17 +169,16 @@ export class Agent {
   /** A listing can take longer than `group_wait`, so it is asked for once half of an alert's `for` has passed. */
   #listAhead(): void {
     for (const { spec, severity, for: wait } of this.#rules) {
-      if (!WANT_FRESH_LISTING.includes(spec.name)) continue;
+      if (!WANT_FRESH_READING.includes(spec.name)) continue;
       for (const { labels, since, firingSince } of this.#evaluator.active.get(`${spec.name} ${severity}`)?.values() ??
         []) {
-        if (firingSince === undefined && now() - since >= wait / 2) this.#refreshListing({ name: spec.name, labels });
+        if (firingSince === undefined && now() - since >= wait / 2) this.#readAhead({ name: spec.name, labels });
       }
     }
   }
 
-  #refreshListing(alert: Pick<Alert, 'name' | 'labels'>): void {
-    const server = listedFor(alert, this.options.reports());
-    if (server) this.options.refreshListing(server);
+  #readAhead(alert: Pick<Alert, 'name' | 'labels'>): void {
+    readAhead(alert, this.options.reports(), this.options.refresher);
   }
 
   #firingNow(): FiringAlert[] {
@@ -192,7 +196,7 @@ export class Agent {
     const [begun, ended] = [notIn(this.firing, before), notIn(before, this.firing)];
     for (const { labels, summary } of begun.slice(0, MOST_LOGGED)) log.info(labels, `firing: ${summary}`);
     for (const { labels } of ended.slice(0, MOST_LOGGED)) log.info(labels, 'resolved');
-    for (const alert of begun) if (WANT_FRESH_LISTING.includes(alert.name)) this.#refreshListing(alert);
+    for (const alert of begun) if (WANT_FRESH_READING.includes(alert.name)) this.#readAhead(alert);
     if (begun.length + ended.length > 0) void this.#save();
   }
 

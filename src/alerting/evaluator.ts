@@ -2,7 +2,7 @@ import type { Labels, Sample } from '../metrics/samples.js';
 import { worstFew } from '../checks/finding.js';
 import type { Sliced } from '../sliced.js';
 import { compare, extremes, GAP_SECONDS, keyOf, type View } from './measures.js';
-import type { Match, Rule } from './spec.js';
+import { type Match, ROSTER, type Rule } from './spec.js';
 
 const MOST_ACTIVE = 10_000;
 
@@ -17,6 +17,8 @@ export interface Active {
   beyondAt: number;
   /** The end of its hold after a restart. */
   heldUntil?: number;
+  /** Its rule's words, as they were when it was last past its level. */
+  words?: Record<string, string>;
 }
 
 export interface Moment {
@@ -115,6 +117,12 @@ function advance(rule: Rule, before: Map<string, Active>, view: View, time: numb
   const current = extremes(before.size > 0 ? samples : beyond, names, sign);
   const isKnown = matcher(rule.known, view);
   const mayHold = holdsAfterRestart?.onlyWhile ? matcher(holdsAfterRestart.onlyWhile, view) : () => true;
+  const isHeldOpen = rule.holdsWhile ? matcher(rule.holdsWhile, view) : () => false;
+  const [listsServers, isListed] = [matcher({ ...ROSTER, on: ['cell'] }, view), matcher(ROSTER, view)];
+  const isRetired = (labels: Labels): boolean =>
+    labels.server !== undefined && listsServers(labels) && !isListed(labels);
+  const wordsFor = (labels: Labels): Active['words'] =>
+    Object.fromEntries(Object.entries(rule.words).map(([name, word]) => [name, word.read(view, labels)]));
   const causes = rule.unless.map((cause) => matcher(cause, view));
 
   const after = new Map<string, Active>();
@@ -123,13 +131,14 @@ function advance(rule: Rule, before: Map<string, Active>, view: View, time: numb
     const sample = current.get(key);
     if (sample) active.seenAt = time;
     if (sample && compare(sample.value, comparison, rule.clearsAt)) {
-      Object.assign(active, { beyondAt: time, heldUntil: undefined });
+      Object.assign(active, { beyondAt: time, heldUntil: undefined, words: wordsFor(active.labels) });
     }
     const isHeld = time <= (active.heldUntil ?? -Infinity) && mayHold(active.labels);
     // What is read during a hold is not yet the truth.
     if (sample && !isHeld) active.value = sample.value;
-    const isUnknown = !isKnown(active.labels) && time - active.seenAt <= GAP_SECONDS;
-    if (time - active.beyondAt <= rule.clearAfter || isUnknown || isHeld) after.set(key, active);
+    const isUnknown = !isKnown(active.labels) && !isRetired(active.labels);
+    const lingers = time - active.seenAt <= GAP_SECONDS && (isUnknown || isHeldOpen(active.labels));
+    if (time - active.beyondAt <= rule.clearAfter || lingers || isHeld) after.set(key, active);
   }
 
   const beginning = [...current].filter(
@@ -142,6 +151,7 @@ function advance(rule: Rule, before: Map<string, Active>, view: View, time: numb
     const since = before.get(key)?.since ?? time;
     after.set(key, {
       ...sample,
+      words: wordsFor(sample.labels),
       since,
       firingSince: time - since >= rule.for ? time : undefined,
       seenAt: time,

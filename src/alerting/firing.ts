@@ -55,7 +55,7 @@ class Firing implements FiringAlert {
   }
 
   get summary(): string {
-    return this.#fill(this.rule.spec.summary);
+    return this.#fill(this.rule.summary);
   }
 
   get description(): string {
@@ -63,7 +63,15 @@ class Firing implements FiringAlert {
   }
 
   #fill(text: string): string {
-    return fillIn(text, { ...this.labels, value: formatValue(this.value, this.rule.spec.unit) });
+    const words = Object.entries(this.rule.words).map(([name, { otherwise }]): [string, string] => [
+      name,
+      this.active.words?.[name] ?? otherwise,
+    ]);
+    return fillIn(text, {
+      ...Object.fromEntries(words),
+      ...this.labels,
+      value: formatValue(this.value, this.rule.spec.unit),
+    });
   }
 }
 

@@ -88,6 +88,13 @@ export function highestBy(labels: string[], measure: Measure): Measure {
   };
 }
 
+export function lowestBy(labels: string[], measure: Measure): Measure {
+  return {
+    promql: (at) => `min by (${labels.join(', ')}) (${measure.promql(at)})`,
+    read: (view) => [...extremes(measure.read(view), labels, -1).values()],
+  };
+}
+
 /** For inputs that go missing at different times: a gap then counts from when all were last there together. */
 export function recorded(record: string, measure: Measure): Measure {
   return { ...measure, promql: (at) => at(record), recording: { record, expr: measure.promql(NOW) } };
@@ -111,6 +118,41 @@ export function where(measure: Measure, comparison: Comparison, threshold: numbe
   return {
     promql: (at) => `(${measure.promql(at)} ${comparison} ${threshold})`,
     read: (view) => measure.read(view).filter(({ value }) => compare(value, comparison, threshold)),
+  };
+}
+
+/** The samples of the measure that the other has no match for. */
+export function unless(measure: Measure, { on, measure: other }: { on: string[]; measure: Measure }): Measure {
+  return {
+    promql: (at) => `(${measure.promql(at)} unless on (${on.join(', ')}) ${other.promql(at)})`,
+    read(view) {
+      const matched = new Set(other.read(view).map(({ labels }) => keyOf(labels, on)));
+      return measure.read(view).filter(({ labels }) => !matched.has(keyOf(labels, on)));
+    },
+  };
+}
+
+/** The higher of two measures for each set of these labels, or the only one that has a sample. */
+export function either(first: Measure, second: Measure, labels: string[]): Measure {
+  // `or` drops a series of its right side that has the labels of one on its left.
+  return highestBy(labels, {
+    promql: (at) => `${first.promql(at)} or ${labelled(second, 'second', '1').promql(at)}`,
+    read: (view) => [...first.read(view), ...second.read(view)],
+  });
+}
+
+export function labelled(measure: Measure, name: string, value: string): Measure {
+  return {
+    promql: (at) => `label_replace(${measure.promql(at)}, "${name}", "${value}", "", "")`,
+    read: (view) => measure.read(view).map((sample) => ({ ...sample, labels: { ...sample.labels, [name]: value } })),
+  };
+}
+
+/** 1 where the count is 0, and 0 elsewhere. */
+export function isNone(count: Measure): Measure {
+  return {
+    promql: (at) => `(${count.promql(at)} == bool 0)`,
+    read: (view) => count.read(view).map(({ labels, value }) => ({ labels, value: Number(value === 0) })),
   };
 }
 

@@ -3,7 +3,7 @@ import { EXPORTER_DOWN } from './catalogue/exporter-down.js';
 import { rulesFor } from './catalogue/index.js';
 import { type At, firing, LAST, NOW, over, promDuration } from './measures.js';
 import { RECORDING_RULES } from './recording-rules.js';
-import type { AlertSettings, Match, Rule, Unit } from './spec.js';
+import { type AlertSettings, type Match, ROSTER, type Rule, type Unit } from './spec.js';
 import { asTemplate, RUNBOOK_FILE, runbookUrl } from './wording.js';
 
 const HEADING = '# Made by `afs-exporter rules`. Set thresholds in the configuration, and make it again.\n';
@@ -22,7 +22,7 @@ export interface RuleFileSettings {
 /** The Prometheus rule file. */
 export function ruleFile({ alerts, exporterDown, runbook_url }: RuleFileSettings): string {
   const written = (
-    text: typeof EXPORTER_DOWN | Rule['spec'],
+    text: { name: string; summary: string; description: string; words?: Rule['words'] },
     severity: string,
     expr: string,
     wait: number,
@@ -33,14 +33,20 @@ export function ruleFile({ alerts, exporterDown, runbook_url }: RuleFileSettings
     for: promDuration(wait),
     labels: { severity },
     annotations: {
-      summary: asTemplate(text.summary, unit),
-      description: asTemplate(text.description, unit),
+      summary: asTemplate(text.summary, unit, text.words),
+      description: asTemplate(text.description, unit, text.words),
       runbook_url: runbookUrl(runbook_url ?? RUNBOOK_FILE, text.name),
     },
   });
   const rules = rulesFor(alerts).flatMap((rule) => [
     ...(rule.measure.recording ? [rule.measure.recording] : []),
-    written(rule.spec, rule.severity, expression(rule), rule.for, rule.spec.unit),
+    written(
+      { ...rule.spec, summary: rule.summary, words: rule.words },
+      rule.severity,
+      expression(rule),
+      rule.for,
+      rule.spec.unit,
+    ),
   ]);
   if (exporterDown.enabled)
     rules.push(written(EXPORTER_DOWN, 'critical', EXPORTER_DOWN.expr, exporterDown.for, 'count'));
@@ -52,8 +58,9 @@ export function ruleFile({ alerts, exporterDown, runbook_url }: RuleFileSettings
   return heading + stringify({ groups }, { lineWidth: 0, aliasDuplicateObjects: false });
 }
 
-/** The cases, which evaluator.ts follows too: it begins, has not yet cleared, lacks data, or outlasts a restart. */
-function expression({ spec, severity, measure, threshold, clearsAt, clearAfter, known, unless }: Rule): string {
+/** The cases, which evaluator.ts follows too: it begins, has not yet cleared, lacks data, is held, or outlasts a restart. */
+function expression(rule: Rule): string {
+  const { spec, severity, measure, threshold, clearsAt, clearAfter, known, unless, holdsWhile } = rule;
   const { name, labels, comparison, holdsAfterRestart: hold } = spec;
   const extreme = comparison === '<' ? 'min' : 'max';
   const worst = (at: At): string => `${extreme} by (${labels.join(', ')}) (${measure.promql(at)})`;
@@ -61,12 +68,20 @@ function expression({ spec, severity, measure, threshold, clearsAt, clearAfter, 
     `${operator} on (${on.join(', ')}) ${other.promql(NOW)}`;
   const isFiring = join('and', { on: labels, measure: firing(name, severity) });
   const holds = (at: At): string[] => [`${worst(at)} ${comparison} ${clearsAt}`, isFiring];
+  const roster = ROSTER.measure.promql(NOW);
+  const retired = `ALERTS{alertname="${name}", server!=""} and on (cell) ${roster} unless on (cell, server) ${roster}`;
   const cases = [
     [`${worst(NOW)} ${comparison} ${threshold}`, ...unless.map((cause) => join('unless', cause))],
     ...(clearsAt === threshold && unless.length === 0 ? [] : [holds(NOW)]),
     // A range shorter than the scrape interval is often empty, so it never stands in for the current value.
     ...(clearAfter > 0 ? [holds(over(extreme, clearAfter))] : []),
-    [worst(LAST), isFiring, join('unless', known)],
+    [
+      worst(LAST),
+      isFiring,
+      join('unless', known),
+      ...(labels.includes('server') ? [`unless on (cell, server) (${retired})`] : []),
+    ],
+    ...(holdsWhile ? [[worst(LAST), isFiring, join('and', holdsWhile)]] : []),
   ];
   if (hold && !hold.agentOnly) {
     const isYoung = `and on () (time() - ${STARTED} <= ${hold.seconds(threshold)})`;

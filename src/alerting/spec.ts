@@ -1,5 +1,6 @@
+import type { Labels } from '../metrics/samples.js';
 import type { Severity } from './alert.js';
-import type { Comparison, Measure } from './measures.js';
+import { type Comparison, type Measure, series, type View } from './measures.js';
 
 export type Unit = 'ratio' | 'count' | 'seconds';
 
@@ -7,11 +8,11 @@ export type Unit = 'ratio' | 'count' | 'seconds';
 export interface AlertSpec {
   name: string;
   labels: string[];
-  measure(options: Options): Measure;
+  measure(options: Options, threshold: number): Measure;
   unit: Unit;
   comparison: Comparison;
   /** Worst first. A level with no threshold has none to configure: its measure is 1 or 0. */
-  levels: { severity: Severity; threshold?: number; for: number }[];
+  levels: Level[];
   /** Once firing, it goes on until the value is back past this. */
   clearsAt?(threshold: number): number;
   /** The measure is an age that survives restarts, so `for` is the age at which it fires. */
@@ -37,10 +38,34 @@ export interface AlertSpec {
   runbook: Runbook;
 }
 
+/** One severity of an alert, and what sets it apart from the others. */
+export interface Level {
+  severity: Severity;
+  threshold?: number;
+  for: number;
+  measure?: Measure;
+  unless?: Match[];
+  /** Once firing, it goes on while this has a sample, whatever its own measure says. */
+  holdsWhile?: Match;
+  summary?: string;
+  words?: Record<string, Word>;
+}
+
+/** A placeholder of an alert's texts that is no label: as a Prometheus template, and as the agent reads it. */
+export interface Word {
+  template: string;
+  read(view: View, labels: Labels): string;
+  /** Until it has been read. */
+  otherwise: string;
+}
+
 export interface Match {
   on: string[];
   measure: Measure;
 }
+
+/** The servers that are watched. An alert of one that has left them ends, though its data is missing. */
+export const ROSTER: Match = { on: ['cell', 'server'], measure: series('afs_cell_server') };
 
 export interface Options {
   /** Once firing, it goes on until the threshold has not been passed for this long. */
@@ -74,12 +99,19 @@ export interface Rule {
   for: number;
   known: Match;
   unless: Match[];
+  holdsWhile?: Match;
+  summary: string;
+  words: Record<string, Word>;
 }
 
 export function defaultSettings({ levels, options, comparison }: AlertSpec): AlertSettings {
   return {
     enabled: true,
-    levels: levels.map((level) => ({ ...level, threshold: level.threshold ?? (comparison === '<' ? 1 : 0) })),
+    levels: levels.map(({ severity, threshold, for: wait }) => ({
+      severity,
+      threshold: threshold ?? (comparison === '<' ? 1 : 0),
+      for: wait,
+    })),
     options: { clear_after: 0, min_used: 0, exempt: [], ...options },
   };
 }

@@ -2,11 +2,16 @@ import type { Instance } from '../afs/bos.js';
 import type { Failure, FailureReason } from '../afs/failure.js';
 import type { PartitionSpace } from '../afs/partinfo.js';
 import type { Service } from '../afs/ports.js';
-import type { RxHeading } from '../afs/rxdebug.js';
+import type { Client, RxHeading } from '../afs/rxdebug.js';
 import type { UbikStatus } from '../afs/udebug.js';
 import type { ScanResult } from '../afs/volscan.js';
+import type { FileServerStats } from '../afs/xstat.js';
+import type { CriticalVolume } from './critical-volume.js';
 import type { Point } from './history.js';
 import type { Listing, SavedAccesses } from './listing.js';
+import type { OwnAccesses } from './own-accesses.js';
+import type { ActiveCalls, Burst, PacketCounts, ProbeResult } from './server-health.js';
+import type { Transferred } from './transferred.js';
 import type { OpenTransaction } from './transactions.js';
 import type { Usage } from './usage.js';
 import type { VldbTable } from './vldb-table.js';
@@ -24,6 +29,10 @@ export interface Cell {
   locks: Map<string, Lock>;
   /** Access counters from before a restart, by `server partition`, until that partition is listed. */
   savedAccesses: Map<string, SavedAccesses>;
+  /** The other counters from before a restart, by server, until that server is found. */
+  savedCounters: Map<string, Pick<Server, 'ownAccesses' | 'transferred'>>;
+  /** Those of `critical_volumes` that the VLDB has had, by name. */
+  criticalVolumes: Map<string, CriticalVolume>;
 }
 
 export interface Server {
@@ -36,7 +45,26 @@ export interface Server {
   /** The services that this process watches on it. */
   services: ReadonlySet<Service>;
   holdsDatabases: boolean;
+  /** By this process, or by another shard. */
+  isWatched: boolean;
   up: Map<Service, boolean>;
+  downSince: Map<Service, number>;
+  queues: Map<Service, Reading<Queue>>;
+  /** The last probes of its file server, oldest first, and what they say. */
+  probes: ProbeResult[];
+  serving?: boolean;
+  bursts: Burst[];
+  packetCounts: PacketCounts[];
+  /** What the last walks of its connections found. */
+  activeCalls: ActiveCalls[];
+  busiestClients?: Reading<Client[]>;
+  /** The last few readings of xstat collection 2, oldest first. */
+  performance: Reading<FileServerStats>[];
+  transferred?: Transferred;
+  /** By volume id. */
+  ownAccesses: Map<number, OwnAccesses>;
+  /** Whether each partition can serve the volumes that the VLDB has there. */
+  availability: Map<string, Reading<'available' | Loss>>;
   runs: Map<string, Run>;
   space: Map<string, Reading<PartitionSpace>>;
   listings: Map<string, Listing>;
@@ -56,6 +84,11 @@ export interface Server {
   blockedHistory: Point[];
 }
 
+/** The server lacks the partition or cannot read it, or the volumes are not on it, or it refuses them all. */
+export type Loss = 'absent' | 'unreadable' | 'missing' | 'refused';
+
+export type Queue = Partial<Pick<RxHeading, 'callsWaiting' | 'idleThreads'>>;
+
 export interface Reading<T> {
   value: T;
   at: number;
@@ -72,7 +105,7 @@ export interface Lock {
 
 export interface Threads extends RxHeading {
   blocked: number;
-  clients: { address: string; calls: number }[];
+  clients: Client[];
 }
 
 /** A collector's last run. */
@@ -99,7 +132,16 @@ export interface Waits {
 }
 
 export function createCell(name: string): Cell {
-  return { name, servers: new Map(), aliases: new Map(), runs: new Map(), locks: new Map(), savedAccesses: new Map() };
+  return {
+    name,
+    servers: new Map(),
+    aliases: new Map(),
+    runs: new Map(),
+    locks: new Map(),
+    savedAccesses: new Map(),
+    savedCounters: new Map(),
+    criticalVolumes: new Map(),
+  };
 }
 
 export function createServer(name: string): Server {
@@ -109,7 +151,17 @@ export function createServer(name: string): Server {
     host: name,
     services: new Set(),
     holdsDatabases: false,
+    isWatched: false,
     up: new Map(),
+    downSince: new Map(),
+    queues: new Map(),
+    probes: [],
+    bursts: [],
+    packetCounts: [],
+    activeCalls: [],
+    performance: [],
+    ownAccesses: new Map(),
+    availability: new Map(),
     runs: new Map(),
     space: new Map(),
     listings: new Map(),
@@ -130,6 +182,11 @@ export function watchedServers(cell: Cell): Server[] {
 
 export function fileServers(cell: Cell): Server[] {
   return [...cell.servers.values()].filter(({ services }) => services.has('fileserver'));
+}
+
+/** DNS has given it an address, or a wrapper has reached it by its name. */
+export function isResolved({ addresses, up }: Server): boolean {
+  return addresses.length > 0 || up.size > 0;
 }
 
 /** The label for a host of the VLDB or of a policy. */

@@ -3,6 +3,14 @@ import { BATCH, type Sliced } from '../sliced.js';
 import { detach, nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
 const IDS = 4;
+const MOST_SAMPLED = 32;
+
+/** The entries that clients look for on one partition: how many, and the rows of a few that are evenly spread. */
+export interface Sample {
+  count: number;
+  rows: number[];
+  stride: number;
+}
 
 /** BATCH entries, packed for the reason that VolumeTable gives. */
 interface Block {
@@ -17,6 +25,8 @@ export class VldbTable {
   /** The operation that each locked entry is locked for, by row. */
   readonly locks = new Map<number, string>();
   readonly hosts = new Set<string>();
+  /** By host, then by partition. */
+  readonly samples = new Map<string, Map<string, Sample>>();
   readonly #blocks: Block[] = [];
   // Entries share a few thousand lists of sites, so checks can remember a verdict by the identity of a site.
   readonly #sites = new Map<string, Site>();
@@ -27,6 +37,11 @@ export class VldbTable {
 
   add(entry: VldbEntry): void {
     if (entry.lock !== undefined) this.locks.set(this.size, entry.lock);
+    for (const site of entry.sites) {
+      // A clone beside its parent is a second site of the same entry.
+      const isSecond = site.kind === 'ro' && entry.sites.some((one) => one.kind === 'rw' && isSamePlace(one, site));
+      if (isInUse(site) && !isSecond) this.#sample(site, this.size);
+    }
     this.size++;
     if (this.#pending.push(entry) === BATCH) this.#pack();
   }
@@ -70,6 +85,11 @@ export class VldbTable {
     for (const [number, { sites }] of this.#blocks.entries()) yield sites.map((_, at) => this.at(number * BATCH + at));
   }
 
+  named(name: string): VldbEntry | undefined {
+    for (const row of this.rowsNamed(name)) if (this.at(row).name === name) return this.at(row);
+    return undefined;
+  }
+
   /** The rows whose name holds the text. */
   *rowsNamed(text: string): Generator<number, void> {
     for (const [number, { names }] of this.#blocks.entries()) {
@@ -84,6 +104,16 @@ export class VldbTable {
       const place = (this.#index[slot] ?? 0) - 1;
       if (place < 0 || this.#blocks[Math.floor(place / (BATCH * IDS))]?.ids[place % (BATCH * IDS)] === id) return slot;
     }
+  }
+
+  #sample({ host, partition }: Site, row: number): void {
+    let partitions = this.samples.get(host);
+    if (!partitions) this.samples.set(detach(host), (partitions = new Map<string, Sample>()));
+    let sample = partitions.get(partition);
+    if (!sample) partitions.set(partition, (sample = { count: 0, rows: [], stride: 1 }));
+    if (sample.count++ % sample.stride !== 0 || sample.rows.push(row) < MOST_SAMPLED) return;
+    sample.rows = sample.rows.filter((_, at) => at % 2 === 0);
+    sample.stride *= 2;
   }
 
   #pack(): void {
@@ -118,6 +148,20 @@ export class VldbTable {
 
 function keyOf({ host, partition, kind, release }: Site): string {
   return `${host} ${partition} ${kind} ${release ?? ''}`;
+}
+
+export function isSamePlace(a: Site, b: Site): boolean {
+  return a.host === b.host && a.partition === b.partition;
+}
+
+/** Clients pass over a site that the last release did not reach. */
+export function isInUse({ kind, release }: Site): boolean {
+  return kind === 'rw' || (kind === 'ro' && release !== 'not_released' && release !== 'old_release');
+}
+
+/** The id of the volume that this site of the entry holds. */
+export function idAt({ rwId, roId }: VldbEntry, { kind }: Site): number | undefined {
+  return kind === 'rw' ? rwId : roId;
 }
 
 /** The name and kind of the volume with this id, as vos would print them. */

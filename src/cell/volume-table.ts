@@ -140,6 +140,11 @@ export class VolumeTable {
     return -1;
   }
 
+  named(name: string): KnownVolume | undefined {
+    for (const row of this.rowsNamed(name)) if (nameAt(this.#names, row) === name) return this.at(row);
+    return undefined;
+  }
+
   /** The rows whose name holds the text, found without unpacking the others. */
   rowsNamed(text: string): Generator<number, void> {
     return rowsContaining(this.#names, text);

@@ -1,6 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { rulesFor } from '../alerting/catalogue/index.js';
 import { COLLECTOR_FAILING } from '../alerting/catalogue/servers.js';
+import { VOLUME_HOT } from '../alerting/catalogue/space.js';
 import { diagnose } from '../alerting/diagnosis/index.js';
 import { Evaluator } from '../alerting/evaluator.js';
 import { firingAlerts } from '../alerting/firing.js';
@@ -9,8 +10,8 @@ import { type Note, notesOn } from '../alerting/notes.js';
 import { groupProblems, type ProblemGroup } from '../alerting/problems.js';
 import { defaultSettings } from '../alerting/spec.js';
 import { RUNBOOK_FILE } from '../alerting/wording.js';
-import { watchedServers } from '../cell/cell.js';
-import { lockedNow } from '../collect/collectors/vldb.js';
+import { type Server, watchedServers } from '../cell/cell.js';
+import { lockedNow } from '../collectors/vldb.js';
 import type { CellReport } from '../metrics/report.js';
 import { atOnce } from '../sliced.js';
 import { counted, formatCount, printable } from '../text/format.js';
@@ -67,7 +68,13 @@ async function examine(flags: Flags): Promise<Result> {
   const moment = momentOf(reports);
   atOnce(evaluator.step(rules, moment));
   const around = { ...alerting, runbook_url: alerting.runbook_url ?? INSTALLED_RUNBOOK, reports, wall: moment.wall };
-  const groups = groupProblems(firingAlerts(evaluator, rules, around), {
+  const firing = firingAlerts(evaluator, rules, around);
+  const withHotVolumes = (report: CellReport): Server[] =>
+    watchedServers(report.cell).filter(({ name }) =>
+      firing.some((one) => one.name === VOLUME_HOT.name && one.labels.server === name),
+    );
+  await Promise.all(reports.flatMap(withHotVolumes).map((server) => monitor.scheduler.refreshClients(server)));
+  const groups = groupProblems(firing, {
     listed: Infinity,
     diagnosed: DIAGNOSED,
     diagnose: (alert) => diagnose(alert, reports, alerting.alerts, originOf(flags)),
@@ -87,12 +94,12 @@ function print(result: Result, json: boolean): void {
 
 /** Every backup and release holds a lock for a moment, and `check` has no `for` to wait that out. */
 async function dropPassingLocks(monitor: Monitor): Promise<void> {
-  for (const watch of monitor.scheduler.watches.values()) {
-    const { cell } = watch;
+  for (const poller of monitor.scheduler.pollers.values()) {
+    const { cell } = poller;
     if (!cell.vldb || cell.locks.size === 0) continue;
     const before = cell.locks;
     await setTimeout(LOCK_GRACE_MS);
-    const still = await lockedNow(watch);
+    const still = await lockedNow(poller);
     if (still) cell.locks = new Map([...before].filter(([name]) => still.has(name)));
   }
 }

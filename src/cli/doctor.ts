@@ -1,17 +1,19 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Tool } from '../afs/command.js';
-import type { Failure } from '../afs/failure.js';
+import { type Failure, isWrongKey } from '../afs/failure.js';
 import { losesTimeZone } from '../afs/invocation.js';
 import { sendTest } from '../alerting/delivery/send-test.js';
 import { likelyTypos } from '../alerting/notes.js';
-import { fileServers, type Run, watchedServers } from '../cell/cell.js';
-import { reachesDisks } from '../collect/collectors/disk-scans.js';
-import type { Watch } from '../collect/watch.js';
+import { fileServers, isResolved, type Run, type Server, watchedServers } from '../cell/cell.js';
+import { lostPartitions } from '../cell/partition-loss.js';
+import { failingSites } from '../checks/reach.js';
+import { reachesDisks } from '../collectors/disk-scans.js';
+import type { CellPoller } from '../scheduler/cell-poller.js';
 import type { CollectorName } from '../config/collectors.js';
 import { commandsOf, completeConfig, type Config, readConfig, type WrittenConfig } from '../config/config.js';
 import type { CellReport } from '../metrics/report.js';
-import { counted, printable } from '../text/format.js';
+import { counted, listed, printable } from '../text/format.js';
 import { checkWebConfig } from '../web/web-config.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
@@ -58,7 +60,7 @@ export async function doctor(flags: Flags, options: { sendTest?: boolean }): Pro
     const monitor = await readOnce(quick, flags, createLog({ ...flags, 'log.level': 'error' }));
     for (const report of monitor.reports()) {
       tell(onCell(report));
-      tell(onDiskScans(config, monitor.scheduler.watches.get(report.cell.name)));
+      tell(onDiskScans(config, monitor.scheduler.pollers.get(report.cell.name)));
     }
   }
   tell([onStateDir(written.state_dir)]);
@@ -91,7 +93,16 @@ function* onCell(report: CellReport): Generator<Verdict> {
   else yield { level: 'FAIL', text: found, advice: ['Check the cell\'s name, or give its "db_servers" or "servers".'] };
   yield* onRuns(cell.name, cell.runs, report);
 
-  for (const { name, up, runs, version } of watchedServers(cell)) {
+  for (const server of watchedServers(cell)) {
+    const { name, up, runs, version } = server;
+    if (!isResolved(server)) {
+      yield {
+        level: 'FAIL',
+        text: `${name}: DNS gives no address for it`,
+        advice: ['Mend the resolver, or correct the name.'],
+      };
+      continue;
+    }
     const silent = [...up].filter(([, answers]) => !answers).map(([service]) => service);
     if (silent.length > 0) {
       const advice =
@@ -100,7 +111,10 @@ function* onCell(report: CellReport): Generator<Verdict> {
     }
     const isExplained = ({ failure }: Run): boolean =>
       silent.length > 0 && (failure?.reason === 'unreachable' || failure?.reason === 'timeout');
-    const failures = [...onRuns(name, new Map([...runs].filter(([, run]) => !isExplained(run))), report)];
+    const failures = [
+      ...onService(server),
+      ...onRuns(name, new Map([...runs].filter(([, run]) => !isExplained(run))), report),
+    ];
     yield* failures;
     if (silent.length + failures.length === 0) {
       yield {
@@ -110,6 +124,7 @@ function* onCell(report: CellReport): Generator<Verdict> {
     }
   }
 
+  yield* onProbes(report);
   for (const { summary } of likelyTypos(report))
     yield { level: 'FAIL', text: summary, advice: ['Correct or remove it.'] };
   if (!settings.policy) return;
@@ -126,6 +141,44 @@ function* onCell(report: CellReport): Generator<Verdict> {
     };
 }
 
+function* onService(server: Server): Generator<Verdict> {
+  const { name, up, probes } = server;
+  const error = probes.at(-1)?.error;
+  if (error !== undefined && up.get('fileserver') !== false) {
+    yield {
+      level: 'FAIL',
+      text: `${name}: its fileserver answers, but did not serve the probe: ${error}`,
+      advice: ['Read its FileLog.'],
+    };
+  }
+  for (const partition of lostPartitions(server)) {
+    yield {
+      level: 'FAIL',
+      text: `${name}: ${partition} serves none of its volumes`,
+      advice: ['`afs-exporter check` says why.'],
+    };
+  }
+}
+
+function* onProbes({ cell }: CellReport): Generator<Verdict> {
+  const unrouted = fileServers(cell).filter(({ probes, up }) => probes.at(-1)?.isStandIn && up.get('fileserver'));
+  if (unrouted.length > 0) {
+    const text = `the exporter's own packets do not reach ${listed(unrouted.map(({ name }) => name))}, so xstat stands in for the probe`;
+    yield {
+      level: 'note',
+      text,
+      advice: ['Open UDP ports 7000 to 7007 to this machine to probe critical volumes and measure loss there.'],
+    };
+  }
+  for (const volume of cell.criticalVolumes.values()) {
+    const served = volume.sites.filter(({ result }) => result && result.error === undefined).length;
+    const text = `${volume.name}: ${served} of ${counted(volume.sites.length, 'site')} served the probe`;
+    if (!volume.entry || failingSites(cell, volume).length > 0)
+      yield { level: 'FAIL', text, advice: ['`afs-exporter check` says why.'] };
+    else if (served > 0) yield { level: 'ok', text };
+  }
+}
+
 /** Collectors that fail alike are one fault. */
 function* onRuns(where: string, runs: Map<string, Run>, report: CellReport): Generator<Verdict> {
   const failed = [...runs].flatMap(([collector, { failure }]) => (failure ? { collector, failure } : []));
@@ -139,7 +192,10 @@ function* onRuns(where: string, runs: Map<string, Run>, report: CellReport): Gen
   }
 }
 
-function cure(collector: string, { reason }: Failure, { settings }: CellReport): string {
+function cure(collector: string, failure: Failure, { settings }: CellReport): string {
+  if (settings.auth === 'localauth' && isWrongKey(failure)) {
+    return "Copy the cell's current KeyFileExt to whichever machine lacks it: the exporter's, if every server refuses.";
+  }
   const permission = {
     noauth:
       'The server refuses anonymous queries (-restricted_query admin). Set "auth: localauth" on a machine that has the server keys, or "auth: token" with an administrator\'s token.',
@@ -153,12 +209,12 @@ function cure(collector: string, { reason }: Failure, { settings }: CellReport):
     tool: 'Install the tool, or correct it under "commands".',
     parse: 'The answer was cut off or is in an unknown form. Run the command by hand.',
     other: 'Mend what the message names.',
-  }[reason];
+  }[failure.reason];
 }
 
-function* onDiskScans({ collectors }: Config, watch: Watch | undefined): Generator<Verdict> {
+function* onDiskScans({ collectors }: Config, poller: CellPoller | undefined): Generator<Verdict> {
   for (const tool of (['volscan', 'volinfo'] as const).filter((one) => collectors[one].enabled)) {
-    const reached = watch ? fileServers(watch.cell).filter((server) => reachesDisks(tool, server, watch)) : [];
+    const reached = poller ? fileServers(poller.cell).filter((server) => reachesDisks(tool, server, poller)) : [];
     const advice = [`Run the exporter on a file server, or set commands.${tool} to [ssh, '{server}', ${tool}].`];
     if (reached.length === 0)
       yield { level: 'FAIL', text: `${tool} is enabled, but reaches no server's disks`, advice };

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import type { Shard } from '../collect/shard.js';
+import type { Shard } from '../scheduler/shard.js';
 import { InputError } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 import { fitHeapTo } from './heap.js';

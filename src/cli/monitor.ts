@@ -4,9 +4,9 @@ import { VOLUME_HOT, VOLUME_QUOTA_FULL } from '../alerting/catalogue/space.js';
 import { type AlertSpec, defaultSettings } from '../alerting/spec.js';
 import { Assessor, noteFailure } from '../checks/assessor.js';
 import { Derived } from '../checks/derived.js';
-import { Scheduler, type SchedulerOptions } from '../collect/scheduler.js';
-import type { Shard } from '../collect/shard.js';
-import type { Watch } from '../collect/watch.js';
+import { Scheduler, type SchedulerOptions } from '../scheduler/scheduler.js';
+import type { Shard } from '../scheduler/shard.js';
+import type { CellPoller } from '../scheduler/cell-poller.js';
 import type { Config } from '../config/config.js';
 import type { CellReport, VolumeSeries } from '../metrics/report.js';
 import type { SeriesRules } from '../metrics/selection.js';
@@ -19,7 +19,7 @@ export interface MonitorOptions extends Pick<SchedulerOptions, 'shard' | 'once' 
 }
 
 interface Followed {
-  watch: Watch;
+  poller: CellPoller;
   assessor: Assessor;
   report: CellReport;
   series: Derived<VolumeSeries>;
@@ -42,7 +42,7 @@ export class Monitor {
       once,
       log,
       onRun,
-      onWatch: (watch) => this.#cells.set(watch.cell.name, this.#follow(watch, shard, log)),
+      onPoller: (poller) => this.#cells.set(poller.cell.name, this.#follow(poller, shard, log)),
       onNews: ({ name }) => {
         const { series, assessor } = this.#cells.get(name) ?? {};
         series?.nudge();
@@ -63,7 +63,7 @@ export class Monitor {
       this.options.log.warn({ cell: name }, 'nothing is encrypted without a key; set auth to token or localauth');
     }
     this.scheduler.configure(config);
-    for (const name of this.#cells.keys()) if (!this.scheduler.watches.has(name)) this.#cells.delete(name);
+    for (const name of this.#cells.keys()) if (!this.scheduler.pollers.has(name)) this.#cells.delete(name);
   }
 
   reports(): CellReport[] {
@@ -78,20 +78,20 @@ export class Monitor {
   }
 
   memory(): Record<string, CellMemory> {
-    const cells = [...this.#cells].map(([name, { watch, assessor, report }]): [string, CellMemory] => [
+    const cells = [...this.#cells].map(([name, { poller, assessor, report }]): [string, CellMemory] => [
       name,
-      remember(watch, assessor, report.series),
+      remember(poller, assessor, report.series),
     ]);
     return Object.fromEntries(cells);
   }
 
-  #follow(watch: Watch, shard: Shard, log: Logger): Followed {
-    const { cell } = watch;
+  #follow(poller: CellPoller, shard: Shard, log: Logger): Followed {
+    const { cell } = poller;
     const { once, memory = {} } = this.options;
-    const settings = (): Watch['settings'] => watch.settings;
+    const settings = (): CellPoller['settings'] => poller.settings;
     const assessor = new Assessor(cell, { settings, trustOneReading: once, cellWide: shard.number === 1, log });
     const remembered = Object.hasOwn(memory, cell.name) ? memory[cell.name] : undefined;
-    if (remembered) recall(remembered, watch, assessor);
+    if (remembered) recall(remembered, poller, assessor);
 
     const report: CellReport = {
       cell,
@@ -99,7 +99,7 @@ export class Monitor {
       findings: assessor.findings,
       series: new Map(),
       get settings() {
-        return watch.settings;
+        return poller.settings;
       },
     };
     const writer = new SeriesWriter(cell);
@@ -112,7 +112,7 @@ export class Monitor {
       },
       longestRest: 5,
     });
-    return { watch, assessor, report, series };
+    return { poller, assessor, report, series };
   }
 }
 

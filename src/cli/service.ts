@@ -52,7 +52,7 @@ export class Service implements Source {
       stateFile: stateFile(config, 'alerts', shard),
       reports: () => this.reports(),
       status: () => this.status(),
-      refreshListing: (server) => this.#monitor.scheduler.refreshListing(server),
+      refresher: this.#monitor.scheduler,
       origin: { ...originOf(flags), url: servingAt(flags) },
       log,
     });

@@ -1,6 +1,5 @@
-import type { VldbEntry } from '../afs/listvldb.js';
 import { fullAt } from '../alerting/diagnosis/index.js';
-import { type Cell, serverName } from '../cell/cell.js';
+import { serverName } from '../cell/cell.js';
 import { entryName } from '../cell/vldb-table.js';
 import { allowedSpots, rankSpots, type Spot, spotsOf } from '../checks/placement.js';
 import { formatBytes, formatPercent } from '../text/format.js';
@@ -29,9 +28,9 @@ export async function volspot(
   if (!config.cells[0]?.policy)
     warn('no policy is loaded, so every site is allowed; give the --config.file that names one');
   if (entryName(volume).length > LONGEST_NAME) warn(`vos create takes names of at most ${LONGEST_NAME} characters`);
-  const needed = without(config, 'status', 'udebug', 'bos', 'xstat', 'extended', 'volscan', 'volinfo');
+  const needed = without(config, 'availability', 'status', 'udebug', 'bos', 'xstat', 'extended', 'volscan', 'volinfo');
   const [report] = (await readOnce(needed, { ...flags, shard: { number: 1, of: 1 } }, createLog(flags))).reports();
-  const existing = report && entryNamed(report.cell, entryName(volume));
+  const existing = report?.cell.vldb?.value.named(entryName(volume));
   if (report && existing) {
     const sites = existing.sites.map(
       ({ host, partition, kind }) => `${serverName(report.cell, host)} ${partition} (${kind})`,
@@ -52,11 +51,6 @@ export async function volspot(
   if (up.length === 0) why = 'no file server gave its free space; run afs-exporter doctor';
   warn(`no site for ${volume}: ${why}`);
   return 1;
-}
-
-function entryNamed({ vldb }: Cell, name: string): VldbEntry | undefined {
-  if (!vldb) return undefined;
-  return [...vldb.value.rowsNamed(name)].map((row) => vldb.value.at(row)).find((entry) => entry.name === name);
 }
 
 function printSpot({ server, partition, freeBytes, sizeBytes, committedBytes }: Spot): void {

@@ -17,7 +17,10 @@ function timing(interval: number, timeout: number, enabled = true): Pick<Timing,
 
 const diskScan = z.strictObject({ ...timing(24 * HOUR, 6 * HOUR, false), servers: list(host).optional() }).prefault({});
 
-export const collectorsSchema = z.strictObject({
+const sections = z.strictObject({
+  probe: z
+    .strictObject({ enabled: flag.default(true), interval: period.optional(), timeout: period.optional() })
+    .prefault({}),
   rxdebug: z.strictObject(timing(10, 5)).prefault({}),
   partinfo: z.strictObject(timing(30, 15)).prefault({}),
   status: z.strictObject(timing(30, 15)).prefault({}),
@@ -34,10 +37,21 @@ export const collectorsSchema = z.strictObject({
   bos: z.strictObject(timing(MINUTE, 10)).prefault({}),
   udebug: z.strictObject(timing(30, 10)).prefault({}),
   xstat: z.strictObject(timing(MINUTE, 10)).prefault({}),
+  availability: z.strictObject(timing(10, 15)).prefault({}),
   extended: z.strictObject(timing(15 * MINUTE, 20 * MINUTE, false)).prefault({}),
   volscan: diskScan,
   volinfo: diskScan,
 });
+
+/** The probe follows rxdebug by default: a site that polls threads more often wants to know as soon that a server is down. */
+export const collectorsSchema = sections.transform(({ probe, ...rest }) => ({
+  probe: {
+    enabled: probe.enabled,
+    interval: probe.interval ?? Math.min(10, rest.rxdebug.interval),
+    timeout: probe.timeout ?? Math.min(rest.rxdebug.timeout, 60),
+  },
+  ...rest,
+}));
 
 export type CollectorSettings = z.output<typeof collectorsSchema>;
 export type CollectorName = keyof CollectorSettings;

@@ -22,6 +22,11 @@ const pattern = scalar('a regular expression', (source): LocatedPattern => {
   return located;
 });
 
+// A clone goes by its entry's name.
+const volumeName = scalar("a volume's name", (value) =>
+  /^\w[\w.-]{0,63}$/.test(value) ? value.replace(/\.(readonly|backup)$/, '') : undefined,
+);
+
 const backupSet = z
   .strictObject({
     name: text,
@@ -71,6 +76,7 @@ export function configSchema(baseDir: string) {
     servers: list(host).default([]),
     exclude_servers: list(host).default([]),
     db_servers: list(host).default([]),
+    critical_volumes: list(volumeName).default(['root.afs', 'root.cell']),
     policy_file: path.optional(),
     backups: list(backupSet).superRefine(refuseSameName).default([]),
   });

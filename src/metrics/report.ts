@@ -2,7 +2,7 @@ import type { Cell, Server } from '../cell/cell.js';
 import type { Listing } from '../cell/listing.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import type { Findings } from '../checks/assessor.js';
-import type { Shard } from '../collect/shard.js';
+import type { Shard } from '../scheduler/shard.js';
 import type { CellSettings } from '../config/config.js';
 
 /** All that is known of a cell and found in it. Metrics, alerts and pages read this and nothing else. */
@@ -26,4 +26,11 @@ export interface PartitionSeries {
   omitted: number;
   /** The samples, by metric name. */
   text: ReadonlyMap<string, Buffer>;
+}
+
+/** The list of servers is whole: a database has given it, now or before a restart, or the configuration has. */
+export function knowsServers({ cell, settings }: CellReport): boolean {
+  const isDiscovered = cell.runs.get('discovery')?.lastSuccess !== undefined;
+  const isGiven = settings.servers.length > 0 && cell.servers.size > 0;
+  return isDiscovered || isGiven || [...cell.servers.values()].some(({ uuid }) => uuid !== undefined);
 }

@@ -1,7 +1,8 @@
 import * as z from 'zod';
+import { fileServers } from '../cell/cell.js';
 import type { Assessor } from '../checks/assessor.js';
 import { fromWall, toWall } from '../clock.js';
-import type { Watch } from '../collect/watch.js';
+import type { CellPoller } from '../scheduler/cell-poller.js';
 import { readHost } from '../config/values.js';
 import type { PartitionSeries, VolumeSeries } from '../metrics/report.js';
 
@@ -10,6 +11,12 @@ const MOST_COUNTERS = 25_000;
 
 const isHost = (text: string): boolean => readHost(text) !== undefined;
 const host = z.string().refine(isHost);
+
+const byDirection = z.object({ fetch: z.number(), store: z.number() });
+const counters = z.object({
+  ownAccesses: z.array(z.tuple([z.number(), z.object({ pending: z.number(), listed: z.number(), users: z.number() })])),
+  transferred: z.object({ startedAt: z.number(), counted: byDirection, totals: byDirection }).optional(),
+});
 
 const cellMemory = z.object({
   registered: z.array(z.object({ uuid: z.string().optional(), addresses: z.array(host) })),
@@ -30,6 +37,10 @@ const cellMemory = z.object({
       volumes: z.array(z.tuple([z.number(), z.number(), z.number()])),
     }),
   ),
+  /** The critical volumes that the VLDB has had. */
+  criticalVolumes: z.array(z.string()).default([]),
+  /** By server. */
+  counters: z.array(z.tuple([z.string(), counters])).default([]),
 });
 
 /** By cell name. */
@@ -38,9 +49,9 @@ export const CELL_MEMORY = { format: 1, schema: z.record(z.string(), cellMemory)
 export type CellMemory = z.output<typeof cellMemory>;
 
 /** What a restart must not lose: who the servers are, since when things have been so, and the access counters. */
-export function remember({ cell, directory }: Watch, assessor: Assessor, series: VolumeSeries): CellMemory {
+export function remember({ cell, discovery }: CellPoller, assessor: Assessor, series: VolumeSeries): CellMemory {
   let room = MOST_COUNTERS;
-  const counters = ({ listing, rows }: PartitionSeries): [number, number, number][] => {
+  const accessCounters = ({ listing, rows }: PartitionSeries): [number, number, number][] => {
     const volumes = rows.slice(0, room).map((row) => listing.volumes.at(row));
     room -= volumes.length;
     return volumes.flatMap(({ id, accessesToday = 0, accessesTotal = 0 }) =>
@@ -50,7 +61,7 @@ export function remember({ cell, directory }: Watch, assessor: Assessor, series:
   const listed = [...series].flatMap(([{ name }, partitions]) =>
     partitions.map((one) => {
       const { partition, accessesToday: today, accessesTotal: total } = one.listing;
-      return { site: `${name} ${partition}`, today, total, volumes: counters(one) };
+      return { site: `${name} ${partition}`, today, total, volumes: accessCounters(one) };
     }),
   );
   const notYetListed = [...cell.savedAccesses]
@@ -63,25 +74,30 @@ export function remember({ cell, directory }: Watch, assessor: Assessor, series:
     }));
   // One odd host would make the whole file unreadable, and no tool would be given it anyway.
   return {
-    registered: directory.registered.map(({ uuid, addresses }) => ({ uuid, addresses: addresses.filter(isHost) })),
-    vldbHosts: directory.vldbHosts.filter(isHost),
-    databases: directory.databases.filter(isHost),
-    nameOf: [...directory.names.nameOf].filter(([address]) => isHost(address)),
-    addressesOf: [...directory.names.addressesOf].filter(([name]) => isHost(name)),
+    registered: discovery.registered.map(({ uuid, addresses }) => ({ uuid, addresses: addresses.filter(isHost) })),
+    vldbHosts: discovery.vldbHosts.filter(isHost),
+    databases: discovery.databases.filter(isHost),
+    nameOf: [...discovery.names.nameOf].filter(([address]) => isHost(address)),
+    addressesOf: [...discovery.names.addressesOf].filter(([name]) => isHost(name)),
     locks: [...cell.locks].map(([name, { operation, since }]) => [name, { operation, since: toWall(since) }]),
     unreleased: [...assessor.unreleased],
     confirmed: [...assessor.suspects]
       .filter(([, one]) => one.confirmed)
       .map(([key, { server = null }]) => [key, server]),
     accesses: [...listed, ...notYetListed],
+    criticalVolumes: [...cell.criticalVolumes.keys()],
+    counters: fileServers(cell).map(({ name, ownAccesses, transferred }) => [
+      name,
+      { ownAccesses: [...ownAccesses], transferred },
+    ]),
   };
 }
 
-export function recall(memory: CellMemory, { cell, directory }: Watch, assessor: Assessor): void {
+export function recall(memory: CellMemory, { cell, discovery }: CellPoller, assessor: Assessor): void {
   const { registered, vldbHosts, databases } = memory;
-  Object.assign(directory, { registered, vldbHosts, databases });
-  for (const [address, name] of memory.nameOf) directory.names.nameOf.set(address, name);
-  for (const [name, addresses] of memory.addressesOf) directory.names.addressesOf.set(name, addresses);
+  Object.assign(discovery, { registered, vldbHosts, databases });
+  for (const [address, name] of memory.nameOf) discovery.names.nameOf.set(address, name);
+  for (const [name, addresses] of memory.addressesOf) discovery.names.addressesOf.set(name, addresses);
   cell.locks = new Map(
     memory.locks.map(([name, { operation, since }]) => [name, { operation, since: fromWall(since) }]),
   );
@@ -89,8 +105,12 @@ export function recall(memory: CellMemory, { cell, directory }: Watch, assessor:
   assessor.suspects = new Map(
     memory.confirmed.map(([key, server]) => [key, { server: server ?? undefined, seenAt: 0, confirmed: true }]),
   );
+  for (const name of memory.criticalVolumes) cell.criticalVolumes.set(name, { name, sites: [] });
+  for (const [name, { ownAccesses, transferred }] of memory.counters) {
+    cell.savedCounters.set(name, { ownAccesses: new Map(ownAccesses), transferred });
+  }
   for (const { site, today, total, volumes } of memory.accesses) {
-    const counters = volumes.map(([id, own, all]) => [id, { today: own, total: all }] as const);
-    cell.savedAccesses.set(site, { today, total, volumes: new Map(counters) });
+    const accesses = volumes.map(([id, own, all]) => [id, { today: own, total: all }] as const);
+    cell.savedAccesses.set(site, { today, total, volumes: new Map(accesses) });
   }
 }

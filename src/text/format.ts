@@ -24,6 +24,16 @@ export function formatDuration(seconds: number): string {
   return shown.join(' ') || '0s';
 }
 
+/** For times that may be under a second. */
+export function formatLatency(seconds: number): string {
+  return seconds < 1 ? `${Number((seconds * 1000).toPrecision(2))} ms` : `${Number(seconds.toPrecision(3))} s`;
+}
+
+/** The first ten, and how many more there are. */
+export function listed(items: string[]): string {
+  return items.slice(0, 10).join(', ') + (items.length > 10 ? ` and ${formatCount(items.length - 10)} more` : '');
+}
+
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
   return `${formatCount(count)} ${count === 1 ? noun : plural}`;
 }

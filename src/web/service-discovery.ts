@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'express';
 import { watchedServers } from '../cell/cell.js';
 import { CELL_WIDE } from '../metrics/exposition.js';
-import type { CellReport } from '../metrics/report.js';
+import { knowsServers } from '../metrics/report.js';
 import type { Source } from './source.js';
 
 /** One target for each server, and one for all that is cell-wide and the exporter's own. */
@@ -27,10 +27,4 @@ export function serviceDiscoveryRoute(source: Source): RequestHandler {
       ),
     ]);
   };
-}
-
-function knowsServers({ cell, settings }: CellReport): boolean {
-  const isDiscovered = cell.runs.get('discovery')?.lastSuccess !== undefined;
-  const isGiven = settings.servers.length > 0 && cell.servers.size > 0;
-  return isDiscovered || isGiven || [...cell.servers.values()].some(({ uuid }) => uuid !== undefined);
 }

@@ -6,7 +6,7 @@ import { partinfo } from '../../src/afs/partinfo.js';
 import { rxHeading } from '../../src/afs/rxdebug.js';
 import { udebug } from '../../src/afs/udebug.js';
 import { volinfoSizes } from '../../src/afs/volinfo.js';
-import { xstatCallbacks } from '../../src/afs/xstat.js';
+import { xstat } from '../../src/afs/xstat.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const SPACE = 'Free space on partition /vicepa: 1 K blocks out of total 2\n';
@@ -16,7 +16,7 @@ it.each<[string, Command<unknown>, string, string]>([
   ['rxdebug-unreachable', rxHeading('fs', 7000, { stats: false }), 'unreachable', 'getstats call failed with code -1'],
   ['bos-unreachable', bosStatus('fs'), 'unreachable', "failed to contact host's bosserver"],
   ['udebug-unreachable', udebug('fs', 7003), 'unreachable', 'return code -1 from VOTE_Debug'],
-  ['xstat-unreachable', xstatCallbacks('fs'), 'unreachable', 'failed, code=-1'],
+  ['xstat-unreachable', xstat('fs'), 'unreachable', 'failed, code=-1'],
   ['partinfo-no-configuration', partinfo('fs'), 'other', 'Could not process files in configuration directory'],
   ['volinfo-no-such-partition', volinfoSizes('z'), 'other', '/vicepz is not an AFS partition'],
 ])('classifies %s in the words of the tool', (name, command, reason, words) => {
@@ -43,6 +43,20 @@ it.each([
   const stderr = `vsu_ClientInit: Could not get afs tokens, running unauthenticated.\n${words}\n`;
   const answer = readAnswer(partinfo('fs'), { stderr, exit });
   expect(answer).toMatchObject({ failure: { reason, message: words || expect.stringContaining(`status ${exit}`) } });
+});
+
+it.each([
+  'Could not chdir to home directory: Permission denied',
+  'If you are not authorized to use this system, disconnect now.',
+  'sudo: unable to resolve host monitor: Name or service not known',
+  'Your ticket is about to expire',
+  'Notice. '.repeat(100),
+])('takes a dead server for dead behind the banner %j', (banner) => {
+  const { stderr, ...rest } = capture('partinfo-unreachable');
+  expect(readAnswer(partinfo('fs'), { ...rest, stderr: `${banner}\n${stderr}` })).toMatchObject({
+    failure: { reason: 'unreachable', message: expect.stringContaining('Possible communication failure') },
+  });
+  expect(readAnswer(partinfo('fs'), { stderr: `${banner}\n`, exit: 1 }).failure.reason).not.toBe('permission');
 });
 
 it('does not fail a whole answer for a notice or a login banner', () => {

@@ -7,13 +7,14 @@ import { listaddrs } from '../../src/afs/listaddrs.js';
 import { listvldb } from '../../src/afs/listvldb.js';
 import { listvol } from '../../src/afs/listvol.js';
 import { partinfo } from '../../src/afs/partinfo.js';
-import { rxConnections, rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
+import { rxConnections } from '../../src/afs/connections.js';
+import { rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
 import { status } from '../../src/afs/status.js';
 import { udebug } from '../../src/afs/udebug.js';
 import { volinfoSizes } from '../../src/afs/volinfo.js';
 import { volscanAccess, volscanModes } from '../../src/afs/volscan.js';
 import { vosHelp } from '../../src/afs/vos-help.js';
-import { xstatCallbacks } from '../../src/afs/xstat.js';
+import { xstat } from '../../src/afs/xstat.js';
 import { capture, readAnswer, valueOf, type Output } from './read-answer.js';
 
 fc.configureGlobal({ seed: 7000, numRuns: 60 });
@@ -47,7 +48,8 @@ const CASES: [string, Make, Ends][] = [
   ['udebug-sync-site', () => udebug('db', 7003), 'footer'],
   ['udebug-no-quorum', () => udebug('db', 7003), 'footer'],
   ['udebug-single-server', () => udebug('db', 7003), 'footer'],
-  ['xstat-callbacks', () => xstatCallbacks('fs'), 'footer'],
+  ['xstat-callbacks', () => xstat('fs'), 'footer'],
+  ['xstat-performance', () => xstat('fs'), 'footer'],
   ['volinfo-sizes', () => volinfoSizes(), 'footer'],
   ['volinfo-one-partition', () => volinfoSizes('b'), 'footer'],
   ['volscan-modes', () => volscanModes(), 'rows'],

@@ -9,13 +9,14 @@ import { listvol, type Volume } from '../../src/afs/listvol.js';
 import { partinfo } from '../../src/afs/partinfo.js';
 import { PORTS } from '../../src/afs/ports.js';
 import { run, type Access } from '../../src/afs/run.js';
-import { rxConnections, rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
+import { rxConnections } from '../../src/afs/connections.js';
+import { rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
 import { status } from '../../src/afs/status.js';
 import { udebug } from '../../src/afs/udebug.js';
 import { volinfoSizes } from '../../src/afs/volinfo.js';
 import { mergeScans, volscanAccess, volscanModes } from '../../src/afs/volscan.js';
 import { vosHelp } from '../../src/afs/vos-help.js';
-import { xstatCallbacks } from '../../src/afs/xstat.js';
+import { xstat } from '../../src/afs/xstat.js';
 import { projectPath } from '../support/files.js';
 import { describeReal } from '../support/guards.js';
 import { startLab, type Client, type Lab } from '../support/lab.js';
@@ -73,7 +74,7 @@ describeReal('the real tools, on a server that answers administrators only', () 
     expect(await ask(rxVersion(address, PORTS.fileserver))).toMatch(/^1\.\d+\.\S+$/);
     expect((await ask(bosStatus(address))).map(({ state }) => state)).toEqual(['running', 'running', 'running']);
     expect(await ask(udebug(address, PORTS.vlserver))).toMatchObject({ hasQuorum: true, syncHost: address });
-    expect((await ask(xstatCallbacks(address))).slots).toBeGreaterThan(0);
+    expect((await ask(xstat(address))).slots).toBeGreaterThan(0);
   });
 
   it('finds planted files in the read/write volume alone, and sizes partitions', async () => {

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { rxConnections, rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
+import { rxConnections } from '../../src/afs/connections.js';
+import { rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const heading = rxHeading('fs', 7000, { stats: true });
@@ -39,9 +40,39 @@ it('names the five hosts with the most incoming calls', () => {
     connection('10.0.0.6', 'server', 'precall, flags: waiting_for_process'),
     'Done.\n',
   ].join('');
-  expect(valueOf(readAnswer(rxConnections('fs', 7000), { stdout }))).toEqual({
+  expect(valueOf(readAnswer(rxConnections('fs', 7000), { stdout }))).toMatchObject({
     blocked: 1,
     clients: [6, 1, 2, 3, 4].map((n) => ({ address: `10.0.0.${n}`, calls: n === 6 ? 2 : 1 })),
+  });
+});
+
+it('tells the calls that wait for their client from those at work in the server', () => {
+  const stdout = [
+    connection('10.0.0.1', 'server', 'active, mode: sending, flags: window_send receive_done, has_output_packets'),
+    connection('10.0.0.2', 'server', 'active, mode: receiving, flags: reader_wait'),
+    connection('10.0.0.3', 'server', 'active, mode: sending, flags: receive_done', 'active', 'active'),
+    connection('10.0.0.4', 'client', 'active, mode: receiving, flags: reader_wait'),
+    connection('10.0.0.5', 'client', 'active, mode: receiving, flags: reader_wait').replace('7001', '7002'),
+    'Done.\n',
+  ].join('');
+  expect(valueOf(readAnswer(rxConnections('fs', 7000), { stdout }))).toMatchObject({ active: 5, waitingForClients: 3 });
+});
+
+it("ranks clients by the calls that they have made, less the exporter's own, as far as a short walk got", () => {
+  const made = (host: string, calls: number) => connection(host, 'server', 'dally').replace('# 1,', `# ${calls},`);
+  const stdout =
+    made('10.0.0.1', 40) +
+    made('10.0.0.2', 70) +
+    made('10.0.0.1', 50) +
+    made('10.0.0.3', 9000).replace('7001', '17000');
+  expect(readAnswer(rxConnections('fs', 7000, { all: true }), { stdout, exit: 'SIGTERM' })).toMatchObject({
+    ok: false,
+    partial: {
+      busiest: [
+        { address: '10.0.0.1', calls: 90 },
+        { address: '10.0.0.2', calls: 70 },
+      ],
+    },
   });
 });
 

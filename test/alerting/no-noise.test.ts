@@ -70,6 +70,9 @@ const CONSEQUENCES: Plot[] = [
 const services = (course: Course) =>
   ['fileserver', 'volserver', 'vlserver'].map((service): Plot => ['afs_server_up', { ...FS1, service }, course]);
 
+const serving = (course: Course): Plot[] =>
+  ['afs_probe_success', 'afs_server_serving'].map((name) => [name, FS1, course]);
+
 const BY_THE_MINUTE: Story[] = [
   ['a dead server is one page', [...services(FAILS), ...CONSEQUENCES], ['AFSServerDown critical 6-']],
   [
@@ -84,6 +87,66 @@ const BY_THE_MINUTE: Story[] = [
       'AFSVLDBInconsistent warning 10-',
       'AFSVolumeUnavailable warning 15-',
     ],
+  ],
+  [
+    'a server that answers again and serves nobody stays paged',
+    [
+      ...services({ 0: 1, 5: 0, 8: 1 }),
+      ...serving({ 0: 1, 6: 0, 30: 1 }),
+      ['afs_rx_blocked_connections', FILESERVER, { 0: 0, 8: 20, 28: 0 }],
+    ],
+    ['AFSServerDown critical 6-30'],
+  ],
+  [
+    'one that stops serving and then dies is one page',
+    [...services({ 0: 1, 10: 0, 28: 1 }), ...serving({ 0: 1, 5: 0, 30: 1 })],
+    ['AFSServerNotServing critical 7-30'],
+  ],
+  [
+    'an exporter that is cut off pages once',
+    [...services(FAILS), ...serving(FAILS), ['afs_cell_reachable', {}, FAILS], ...CONSEQUENCES],
+    ['AFSCellUnreachable critical 6-'],
+  ],
+  [
+    'a filtered bosserver warns, and hides no other collector',
+    [
+      ['afs_server_up', { ...FS1, service: 'bosserver' }, 0],
+      ['afs_collector_success', { ...FS1, collector: 'bos' }, 0],
+      ['afs_collector_success', { ...FS1, collector: 'listvol' }, 0],
+    ],
+    ['AFSCollectorFailing warning 10-', 'AFSServerDown warning 1-'],
+  ],
+  [
+    'a queue for the volume server never pages',
+    [['afs_rx_blocked_connections', { ...FS1, service: 'volserver' }, 50]],
+    ['AFSBlockedConnections warning 2-'],
+  ],
+  [
+    'a lost partition stands in for its volumes',
+    [
+      ['afs_partition_available', VICEPA, FAILS],
+      ['afs_vldb_problem', { ...VOLUME, reason: 'missing' }, { 5: 1 }],
+      ['afs_volume_unavailable', { ...VOLUME, reason: 'offline' }, { 5: 1 }],
+    ],
+    ['AFSPartitionLost critical 6-'],
+  ],
+  [
+    'a critical volume on a dead server is no second page',
+    [
+      ...services(FAILS),
+      ['afs_critical_volume_available', { volume: 'root.cell' }, FAILS],
+      ['afs_critical_volume_failing_sites', { volume: 'root.cell' }, 0],
+    ],
+    ['AFSServerDown critical 6-'],
+  ],
+  [
+    "a retired server's page ends at once, and a silent exporter's does not",
+    [
+      ...services({ 0: 0, 10: null }),
+      ['afs_cell_server', FS1, { 0: 1, 10: null }],
+      ['afs_cell_server', { server: 'fs2' }, { 0: 1, 10: null, 14: 1 }],
+    ],
+    ['AFSServerDown critical 1-14'],
   ],
   ['a restart within a minute is no page', services({ 0: 1, 5: 0, 6: 1 }), []],
   ['a warning does not begin beside its critical', percentFull({ 0: 50, 5: 99 }), ['AFSPartitionFull critical 6-']],

@@ -11,7 +11,7 @@ const SIZE = 1_000_000;
 /** One seed's timeline: a cell of its own, with all that any rule reads, watched by one exporter or by a pair. */
 export function randomCell(seed: number, settings: Alerting, clock: Clock): Series[] {
   const dice = diceOf(seed, clock);
-  const otherService = dice.pick(['bosserver', 'vlserver']);
+  const otherService = dice.pick(['bosserver', 'vlserver', 'ptserver']);
   return (seed % 5 === 0 ? ['a:17000', 'b:17000'] : ['a:17000']).flatMap((instance) =>
     exporterOf(`cell${seed}`, otherService, settings, clock, dice).map((one) => ({
       ...one,
@@ -162,6 +162,26 @@ function exporterOf(
   const skew = map(hover('AFSClockSkew', 1, 0), (seconds) => sign * seconds);
   udebug('afs_db_quorum', { cell, service: pick(['vlserver', 'ptserver']) }, sometimes(0, 1));
   udebug('afs_db_clock_skew_seconds', { ...server, service: 'vlserver' }, skew);
+
+  const probe = collector();
+  const critical = { cell, volume: 'root.cell' };
+  probe('afs_probe_success', server, steady(0, 1));
+  probe('afs_server_serving', server, sometimes(0, 1, 0.3));
+  probe('afs_server_down_since_timestamp_seconds', { ...server, service: 'fileserver' }, sometimes(0, undefined));
+  probe('afs_cell_reachable', { cell }, sometimes(0, 1));
+  probe('afs_server_latency_seconds', { ...server, source: 'users' }, hover('AFSServerSlow', 0.25, 0.5));
+  probe('afs_server_loss_ratio', server, hover('AFSPacketLoss', 0.01, 0.01));
+  probe('afs_server_resend_ratio', server, steady(0, 0, 0.5));
+  probe('afs_cell_loss_ratio', { cell }, steady(0, 0, 0, 0, 0.04, 0.4));
+  probe('afs_critical_volume_available', critical, sometimes(0, 1, 0.4));
+  probe('afs_critical_volume_failing_sites', critical, steady(0, 1, undefined));
+  probe('afs_volume_probe_success', { ...partition, volume: 'root.cell.readonly' }, sometimes(0, 1));
+  collector()('afs_partition_available', partition, sometimes(0, 1));
+
+  const discovery = collector();
+  discovery('afs_server_resolved', server, sometimes(0, 1));
+  discovery('afs_cell_server', server, sometimes(undefined, 1));
+  discovery('afs_cell_server', { cell, server: 'fs2' }, steady(1));
 
   collector()('afs_callback_evictions_total', server, counter());
   collector()('afs_exporter_receiver_failing', { receiver: `hook-${cell}` }, steady(0, 1));

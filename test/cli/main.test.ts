@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { only, simulate } from '../collect/polling.js';
+import { only, simulate } from '../scheduler/polling.js';
 import { runExporter, startExporter } from '../support/exporter.js';
 import { waitFor } from '../support/wait-for.js';
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { only, simulate } from '../collect/polling.js';
+import { only, simulate } from '../scheduler/polling.js';
 import type { Simulator } from '../simulator/simulator.js';
 import { type Exporter, startExporter } from '../support/exporter.js';
 import { projectPath, writeFiles } from '../support/files.js';

@@ -4,7 +4,7 @@ import type { Instance, Rx, Server } from './model.js';
 /** rxdebug's heading after the line with `calls:`, which the stand-in prints itself. */
 export function printRxHeading({ waiting, idleThreads, waited }: Rx) {
   return (
-    `not waiting for packets.\n${waiting.length} calls waiting for a thread\n${idleThreads} threads are idle\n` +
+    `not waiting for packets.\n${waiting.length} calls waiting for a thread\n${waiting.length > 0 ? 2 : idleThreads} threads are idle\n` +
     `${waited | 0} calls have waited for a thread\n`
   );
 }
@@ -49,6 +49,26 @@ export function printBos(instances: Instance[]) {
         `${commands.map((command, index) => `    Command ${index + 1} is '${command}'\n`).join('')}\n`,
     )
     .join('');
+}
+
+/** The lines of collection 2 that the exporter reads. */
+export function printPerformance({ rx, instances }: Server) {
+  const { calls } = rx.fileserver;
+  const counters = {
+    ...{ vcache_L_Gets: calls, vcache_L_Reads: 8, vcache_S_Gets: calls, vcache_S_Reads: 14, vcache_H_Gets: calls },
+    ...{ vcache_H_Replacements: 6, dir_Calls: calls, dir_IOs: 3, host_NonDeletedHosts: 12, host_NumClients: 30 },
+  };
+  const times = 'sum=0.250000, sqr=0.000100, min=0.000020, max=0.003000';
+  return [
+    ...Object.entries(counters).map(([name, value]) => `\t${String(value >>> 0).padStart(10)} ${name}`),
+    `\t${instances.at(-1)?.started ?? 1} epoch`,
+    `      FetchData: 500 ops (500 OK); ${times}`,
+    ...['FetchData', 'StoreData'].flatMap((name) => [
+      `${name}: 500 xfers (500 OK), time ${times}`,
+      '\t[bytes: sum=4096, min=6, max=65536]',
+    ]),
+    '',
+  ].join('\n');
 }
 
 export function printCallbacks({ used, slots, evictions }: Server['callbacks']) {

@@ -1,5 +1,5 @@
 import { ctime } from './ctime.js';
-import type { Entry, Server, Transaction } from './model.js';
+import type { Entry, Partition, Server, Transaction } from './model.js';
 
 export function printListaddrs(servers: Server[]) {
   return servers
@@ -58,4 +58,9 @@ export function printListvolHelp(missingFlags: string[]) {
     ...['-noauth', '-localauth', '-verbose', '-encrypt', '-noresolve', '-config <config location>', '-help'],
   ].filter((flag) => !missingFlags.includes(flag.split(' ')[0]));
   return `Usage: vos listvol -server <machine name> ${flags.map((flag) => `[${flag}]`).join(' ')}\n`;
+}
+
+export function printIds(address: string, { name, volumes }: Partition) {
+  const ids = volumes.map(({ id }) => `${id} \n`).join('');
+  return `Total number of volumes on server ${address} partition ${name}: ${volumes.length} \n${ids}\n`;
 }

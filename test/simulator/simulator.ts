@@ -6,6 +6,7 @@ import { clockCommand, readCalls } from './calls.js';
 import type { Cell, Server } from './model.js';
 import type { Grammar } from './print-listvol.js';
 import { printListvolHelp } from './print-vos.js';
+import { startResponder } from './responder.js';
 import { cellWriter, replaceFile } from './write-cell.js';
 
 export { type Call, mostAtOnce } from './calls.js';
@@ -19,6 +20,8 @@ export interface SimulatorOptions {
   grammars?: Grammar[];
   /** Whether to keep the log that `calls()` reads. It costs three more processes a call. Default: true. */
   logCalls?: boolean;
+  /** Answers the exporter's own packets, on the servers' ports. Only one simulator in a network can. Default: false. */
+  answerProbes?: boolean;
 }
 
 export type Fault =
@@ -42,7 +45,7 @@ const TOOLS = ['vos', 'rxdebug', 'bos', 'udebug', 'xstat_fs_test'] as const;
 const MISSING_FLAGS = { '1.8': [], '1.6': ['-config'], '1.4': ['-config', '-format', '-noresolve'] };
 const SMALL_CELL_ENTRIES = 2000;
 
-/** Writes a cell to a temporary folder, with stand-in tools that print it. Nothing touches the network. */
+/** Writes a cell to a temporary folder, with stand-in tools that print it. They send nothing. */
 export function startSimulator(model: Cell, options: SimulatorOptions = {}) {
   const { client = '1.8', logCalls = true } = options;
   const usual: Grammar[] = [client === '1.4' ? 'long' : 'format'];
@@ -64,6 +67,7 @@ export function startSimulator(model: Cell, options: SimulatorOptions = {}) {
   const write = cellWriter(dir, grammars, client === '1.4');
   write(model);
 
+  const responder = options.answerProbes ? startResponder(model, faults) : undefined;
   const commands = Object.fromEntries(TOOLS.map((tool) => [tool, [join(dir, 'bin', tool)]])) as Record<Tool, string[]>;
   return {
     dir,
@@ -95,7 +99,10 @@ export function startSimulator(model: Cell, options: SimulatorOptions = {}) {
       return readCalls(log);
     },
     /** A stand-in that still hangs sees its files go, and ends within a second. */
-    stop: () => rmSync(dir, { recursive: true, force: true, maxRetries: 3 }),
+    stop() {
+      responder?.stop();
+      rmSync(dir, { recursive: true, force: true, maxRetries: 3 });
+    },
   };
 }
 

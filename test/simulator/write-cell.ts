@@ -47,6 +47,9 @@ function putVolserver(put: Put, server: Server, grammars: Grammar[], old: boolea
       );
     }
   }
+  for (const partition of server.partitions) {
+    put(`fast${partition.name}`, partition.volumes, () => vos.printIds(server.address, partition));
+  }
   put('partitions', `${server.partitions.map(({ name }) => name).join(' ')}\n`);
   put('partinfo', vos.printPartinfo(server));
   put('status', vos.printStatus(server, old));
@@ -62,6 +65,7 @@ function putServices(put: Put, server: Server, dbServers: Server[]) {
     put(`${PORTS[service]}.calls`, `${rx.calls | 0} ${rx.callsPerRead}\n`);
   }
   if (server.rx.bosserver) put('bos', services.printBos(server.instances));
+  if (server.rx.fileserver) put('performance', services.printPerformance(server));
   if (server.rx.fileserver) put('callbacks', services.printCallbacks(server.callbacks));
   for (const service of ['vlserver', 'ptserver'] as const) {
     if (!server.ubik || !server.rx[service]) continue;

@@ -92,9 +92,11 @@ async function outage(what: string, server: number, begin: (n: number) => unknow
   await end(server);
   current.until = Date.now();
   say(`${lab.host(server)} is back`);
-  const hasRecovered = ({ all, value }) =>
+  const hasRecovered = ({ all }) =>
     all('afs_server_up').every((sample) => sample.value === 1) &&
-    value('afs_exporter_alerts_firing', { alert: 'AFSServerDown' }) === 0;
+    ['AFSServerDown', 'AFSServerNotServing'].every((alert) =>
+      all('afs_exporter_alerts_firing', { alert }).every((one) => one.value === 0),
+    );
   await waitFor(() => exporter.metrics(), {
     until: hasRecovered,
     what: 'the recovery',

@@ -13,6 +13,7 @@ export interface Outage {
 export const PAGE_AFTER_MS = 20_000;
 /** How long the exporter may take to see that an outage has begun or ended. */
 const LAG_MS = 30_000;
+const NOT_SERVING_AFTER_MS = 90_000;
 
 /** Every page lies in an outage of its server, and every long outage has one. Gives their number. */
 export function checkPages(webhook: Webhook, outages: Outage[]): number {
@@ -26,7 +27,16 @@ export function checkPages(webhook: Webhook, outages: Outage[]): number {
     labels.server === server &&
     Date.parse(startsAt) >= from + PAGE_AFTER_MS - 1000 &&
     Date.parse(startsAt) <= until + LAG_MS;
-  const unfounded = pages.filter((page) => !outages.some((outage) => explains(outage, page)));
+  // Outages that follow each other closely are a server that hangs most of the time.
+  const wasMostlyOut = ({ labels, startsAt }) => {
+    const [from, until] = [Date.parse(startsAt) - NOT_SERVING_AFTER_MS, Date.parse(startsAt)];
+    const own = outages.filter(({ server }) => server === labels.server);
+    const overlaps = own.map((outage) => Math.max(0, Math.min(until, outage.until) - Math.max(from, outage.from)));
+    return (
+      labels.alertname === 'AFSServerNotServing' && overlaps.reduce((a, b) => a + b, 0) >= NOT_SERVING_AFTER_MS / 3
+    );
+  };
+  const unfounded = pages.filter((page) => !wasMostlyOut(page) && !outages.some((outage) => explains(outage, page)));
   assert.deepEqual(unfounded, [], 'a false page');
   const long = outages.filter(({ from, until }) => until - from > PAGE_AFTER_MS + LAG_MS);
   assert.deepEqual(

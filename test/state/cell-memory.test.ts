@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { pino } from 'pino';
 import { expect, it, vi } from 'vitest';
 import { Assessor } from '../../src/checks/assessor.js';
-import { Watch } from '../../src/collect/watch.js';
+import { CellPoller } from '../../src/scheduler/cell-poller.js';
 import { configSchema } from '../../src/config/schema.js';
 import { CELL_MEMORY, recall, remember } from '../../src/state/cell-memory.js';
 import { readStore } from '../../src/state/store.js';
@@ -20,16 +20,16 @@ const WRITTEN = JSON.parse(readFileSync(`${FILE.dir}/${FILE.name}`, 'utf8')).dat
 
 async function restarted() {
   const settings = { ...configSchema('/').parse({}).cells[0], name: 'example.org' };
-  const watch = new Watch(settings, { shard: { number: 1, of: 1 }, onServers: () => undefined } as never);
+  const poller = new CellPoller(settings, { shard: { number: 1, of: 1 }, onServers: () => undefined } as never);
   const log = pino({ enabled: false });
-  const assessor = new Assessor(watch.cell, { settings: () => settings, trustOneReading: false, cellWide: true, log });
-  recall(readStore({ ...FILE, ...CELL_MEMORY })['example.org'], watch, assessor);
-  await watch.directory.update();
+  const assessor = new Assessor(poller.cell, { settings: () => settings, trustOneReading: false, cellWide: true, log });
+  recall(readStore({ ...FILE, ...CELL_MEMORY })['example.org'], poller, assessor);
+  await poller.discovery.update();
   return {
-    watch,
+    poller,
     assessor,
-    cell: watch.cell,
-    save: () => JSON.parse(JSON.stringify(remember(watch, assessor, new Map()))),
+    cell: poller.cell,
+    save: () => JSON.parse(JSON.stringify(remember(poller, assessor, new Map()))),
   };
 }
 
@@ -60,8 +60,8 @@ it('a finding that was confirmed needs only one reading after the restart', asyn
 });
 
 it('a host that could not be read back is not written', async () => {
-  const { watch, save } = await restarted();
-  watch.directory.vldbHosts.push('[2001:db8::1]');
-  watch.directory.registered[1].addresses.push('-odd');
+  const { poller, save } = await restarted();
+  poller.discovery.vldbHosts.push('[2001:db8::1]');
+  poller.discovery.registered[1].addresses.push('-odd');
   expect(save()).toEqual(WRITTEN['example.org']);
 });

@@ -84,8 +84,12 @@ export async function startLab(options: LabOptions = {}) {
     read,
     /** Puts a file of that share of its 32 MiB on /vicepc; 0 removes it. */
     fill: (server: number, percent: number) => cell('fill', server, percent),
-    freeze: (server: number) => cell('freeze', server),
-    thaw: (server: number) => cell('thaw', server),
+    /** The whole machine, or one program on it, such as dafileserver. */
+    freeze: (server: number, ...program: string[]) => cell('freeze', server, ...program),
+    thaw: (server: number, ...program: string[]) => cell('thaw', server, ...program),
+    pid: async (server: number, program: string) => Number(await cell('pid', server, program)),
+    /** A file of the server's machine: its partitions, etc/server and lib/local are there. */
+    fileOf: (server: number, path: string) => join(dir, `fs${server}`, path),
     /** Uses up the threads of the volume's file server: all but 6 of the clients then wait. */
     block: (volumeId: number, clients = 20) => cell('block', volumeId, clients),
     unblock: () => cell('unblock'),

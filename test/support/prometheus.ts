@@ -14,6 +14,7 @@ interface PrometheusOptions {
   ruleFiles?: string[];
   /** host:port of Alertmanagers. */
   alertmanagers?: string[];
+  scrapeInterval?: string;
 }
 
 interface Alert {
@@ -85,9 +86,9 @@ export async function startPrometheus(options: PrometheusOptions & { port?: numb
 }
 
 function writeConfig(dir: string, options: PrometheusOptions): Promise<void> {
-  const { targets, scrapeConfigs = [], ruleFiles = [], alertmanagers = [] } = options;
+  const { targets, scrapeConfigs = [], ruleFiles = [], alertmanagers = [], scrapeInterval = '1s' } = options;
   const config = {
-    global: { scrape_interval: '1s', evaluation_interval: '1s' },
+    global: { scrape_interval: scrapeInterval, evaluation_interval: '1s' },
     scrape_configs: [...(targets ? [{ job_name: 'afs', static_configs: [{ targets }] }] : []), ...scrapeConfigs],
     rule_files: ruleFiles,
     alerting: { alertmanagers: [{ static_configs: [{ targets: alertmanagers }] }] },

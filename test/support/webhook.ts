@@ -15,10 +15,15 @@ export type Webhook = Awaited<ReturnType<typeof startWebhook>>;
 /** A local receiver that records the JSON posted to it. Anything else is refused with 400. */
 export async function startWebhook(at?: { host: string; port: number }) {
   const { host, port } = at ?? { host: '127.0.0.1', port: await freePort() };
-  const posts: { path: string; headers: IncomingHttpHeaders; body: Notification }[] = [];
+  const posts: { at: number; path: string; headers: IncomingHttpHeaders; body: Notification }[] = [];
   const server = createServer(async (request, response) => {
     try {
-      posts.push({ path: request.url!, headers: request.headers, body: (await json(request)) as Notification });
+      posts.push({
+        at: Date.now(),
+        path: request.url!,
+        headers: request.headers,
+        body: (await json(request)) as Notification,
+      });
     } catch {
       response.statusCode = 400;
     }

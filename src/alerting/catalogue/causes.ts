@@ -1,4 +1,5 @@
-import { highestBy, series, where } from '../measures.js';
+import type { Service } from '../../afs/ports.js';
+import { highestBy, series, unless, where } from '../measures.js';
 import type { Match } from '../spec.js';
 
 export const MINUTE = 60;
@@ -6,6 +7,7 @@ export const HOUR = 3600;
 
 export const half = (threshold: number): number => threshold / 2;
 
+export const CELL = ['cell'];
 export const SERVER = ['cell', 'server'];
 export const PARTITION = [...SERVER, 'partition'];
 export const VOLUME = [...PARTITION, 'volume'];
@@ -14,6 +16,19 @@ export const VOLUME = [...PARTITION, 'volume'];
 export function serverDown(services?: string[]): Match {
   return { on: SERVER, measure: where(series('afs_server_up', services && { service: services }), '==', 0) };
 }
+
+/** While one of these is silent, users wait or fail. */
+export const USERS_NEED: Service[] = ['fileserver', 'vlserver', 'ptserver'];
+
+/** The file server is probed, and the probes have yet to show that it serves. An all-clear must wait for that. */
+export const NOT_SEEN_SERVING: Match = {
+  on: SERVER,
+  measure: unless(series('afs_probe_success'), { on: SERVER, measure: where(series('afs_server_serving'), '==', 1) }),
+};
+
+export const OWN_LINK = series('afs_cell_loss_ratio');
+
+export const PARTITION_IS_LOST: Match = { on: PARTITION, measure: where(series('afs_partition_available'), '==', 0) };
 
 /** It has no server label, so it matches only the collectors of the whole cell. */
 export const DATABASES_DOWN: Match[] = [

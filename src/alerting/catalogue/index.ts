@@ -1,17 +1,25 @@
 import { firing } from '../measures.js';
 import type { AlertSettings, AlertSpec, Rule } from '../spec.js';
+import * as outages from './outages.js';
 import * as servers from './servers.js';
 import * as space from './space.js';
 import * as volumes from './volumes.js';
 
 /** In the order of evaluation: an alert comes after any that keeps it from beginning. */
 export const ALERTS: readonly AlertSpec[] = [
-  servers.SERVER_DOWN,
+  outages.CELL_UNREACHABLE,
+  outages.SERVER_DOWN,
   servers.QUORUM_LOST,
   servers.PROCESS_DOWN,
   servers.BLOCKED_CONNECTIONS,
+  outages.SERVER_NOT_SERVING,
+  outages.PARTITION_LOST,
+  outages.CRITICAL_VOLUME_DOWN,
   space.PARTITION_FULL,
   space.PARTITION_FILLING_UP,
+  outages.SERVER_SLOW,
+  outages.PACKET_LOSS,
+  outages.DNS_FAILING,
   volumes.VOLUME_UNAVAILABLE,
   volumes.TRANSACTION_STUCK,
   volumes.VOLUME_LOCKED,
@@ -38,11 +46,12 @@ export function rulesFor(
   return ALERTS.flatMap((spec) => {
     const { enabled = false, levels = [], options } = settings[spec.name] ?? {};
     if (!enabled || !options) return [];
-    const measure = spec.measure(options);
     return levels.map(({ severity, ...level }, at): Rule => {
       const wait = immediate ? 0 : level.for;
       const pending = spec.forIsAge ? Math.min(spec.watchedFor ?? 0, wait / 2) : wait;
       const threshold = spec.forIsAge ? wait - pending : level.threshold;
+      const own = spec.levels.find((one) => one.severity === severity);
+      const measure = own?.measure ?? spec.measure(options, threshold);
       const worse = levels
         .slice(0, at)
         .map((other) => ({ on: spec.labels, measure: firing(spec.name, other.severity) }));
@@ -55,7 +64,10 @@ export function rulesFor(
         clearAfter: options.clear_after,
         for: pending,
         known: spec.known ?? { on: spec.labels, measure },
-        unless: [...(spec.unless?.(options) ?? []), ...worse],
+        unless: [...(spec.unless?.(options) ?? []), ...(own?.unless ?? []), ...worse],
+        holdsWhile: own?.holdsWhile,
+        summary: own?.summary ?? spec.summary,
+        words: own?.words ?? {},
       };
     });
   });

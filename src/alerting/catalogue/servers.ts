@@ -1,36 +1,27 @@
-import { changes, firing, magnitude, rise, series, where, whole } from '../measures.js';
+import { changes, firing, labelled, lowestBy, magnitude, rise, series, where, whole } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
-import { DATABASES_DOWN, half, MINUTE, SERVER, serverDown } from './causes.js';
+import {
+  CELL,
+  DATABASES_DOWN,
+  half,
+  MINUTE,
+  NOT_SEEN_SERVING,
+  OWN_LINK,
+  PARTITION_IS_LOST,
+  SERVER,
+  serverDown,
+  USERS_NEED,
+} from './causes.js';
 
 const SERVICE = [...SERVER, 'service'];
 const PROCESS = [...SERVER, 'process'];
 const COLLECTOR = [...SERVER, 'collector'];
-const UP = series('afs_server_up');
+const NOT_SERVING = where(series('afs_server_serving'), '==', 0);
+const RESOLVED = series('afs_server_resolved');
 const SUCCESS = series('afs_collector_success');
 const BLOCKED = series('afs_rx_blocked_connections');
 /** The history of a counter is not kept. */
 const UNTIL_SEEN_AGAIN = { seconds: () => 15 * MINUTE, agentOnly: true };
-
-export const SERVER_DOWN: AlertSpec = {
-  name: 'AFSServerDown',
-  labels: SERVER,
-  measure: () => UP,
-  unit: 'count',
-  comparison: '<',
-  levels: [{ severity: 'critical', for: MINUTE }],
-  // A service that answers is known at once, and one that does not only after a timeout.
-  known: { on: SERVER, measure: whole(UP, SERVER, 'service', where(UP, '==', 0)) },
-  holdsAfterRestart: { seconds: () => 20, agentOnly: true },
-  summary: '{server} is down, wholly or in part',
-  description:
-    'One or more of its AFS services do not answer. Run `bos status {server} -long`, or look at the machine.',
-  runbook: {
-    meaning:
-      'A file, volume, bos or database service does not answer. It is one alert for the machine, and keeps the alerts that follow from it from beginning.',
-    commands: ['bos status -server {server} -long -cell {cell}', 'rxdebug {server} 7000 -version'],
-    mend: 'If bos answers, read `bos getlog` and start the instance with `bos start`. If nothing answers, look at the machine and the network. A retired server stays registered: remove it with `vos remaddrs`, or list it under `exclude_servers`. If a firewall closes port 7007, turn the `bos` collector off.',
-  },
-};
 
 export const BLOCKED_CONNECTIONS: AlertSpec = {
   name: 'AFSBlockedConnections',
@@ -39,19 +30,36 @@ export const BLOCKED_CONNECTIONS: AlertSpec = {
   unit: 'count',
   comparison: '>',
   levels: [
-    { severity: 'critical', threshold: 10, for: 30 },
-    { severity: 'warning', threshold: 0, for: 2 * MINUTE },
+    {
+      severity: 'critical',
+      threshold: 10,
+      for: 30,
+      // Users never wait for the volume server.
+      measure: series('afs_rx_blocked_connections', { service: ['fileserver'] }),
+      unless: ['AFSServerDown', 'AFSServerNotServing'].map((name) => ({
+        on: SERVER,
+        measure: firing(name, 'critical'),
+      })),
+      holdsWhile: NOT_SEEN_SERVING,
+    },
+    {
+      severity: 'warning',
+      threshold: 0,
+      for: 2 * MINUTE,
+      unless: [{ on: SERVICE, measure: labelled(NOT_SERVING, 'service', 'fileserver') }],
+    },
   ],
   clearsAt: half,
   options: { clear_after: 30 },
   unless: () => [{ ...serverDown(), on: SERVICE }],
   summary: '{value} calls wait for a thread of the {service} on {server}',
-  description: 'Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes.',
+  description:
+    'Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.',
   runbook: {
     meaning:
-      'Every thread is busy and calls are queueing. Above 10, users notice. Port 7000 is the file server and 7005 the volume server. The usual cause is one hot volume; if several servers block at once, one that is replicated on all of them.',
+      'Every thread is busy and calls are queueing. Above 10 on the file server (port 7000), users notice. On the volume server (port 7005) only vos waits, so that is never critical. The usual cause is one hot volume; if several servers block at once, one that is replicated on all of them.',
     commands: ['rxdebug {server} 7000', 'rxdebug {server} 7005'],
-    mend: 'Stop the job on the client that the diagnosis names, or move or replicate the volume. A ptserver or a disk that does not answer holds threads too. If the load is normal, give the server more threads with `-p`.',
+    mend: 'Stop the job on the client that the diagnosis names, or move or replicate the volume. A ptserver or a disk that does not answer holds threads too, and FileLog tells of those. If the load is normal, give the server more threads with `-p`.',
   },
 };
 
@@ -165,13 +173,23 @@ export const COLLECTOR_FAILING: AlertSpec = {
   comparison: '<',
   levels: [{ severity: 'warning', for: 10 * MINUTE }],
   known: { on: COLLECTOR, measure: whole(SUCCESS, COLLECTOR, 'shard', where(SUCCESS, '==', 0)) },
-  unless: () => [serverDown(), ...DATABASES_DOWN, { on: SERVER, measure: where(BLOCKED, '>', 0) }],
+  unless: () => [
+    serverDown([...USERS_NEED, 'volserver']),
+    { on: COLLECTOR, measure: labelled(serverDown(['bosserver']).measure, 'collector', 'bos') },
+    ...DATABASES_DOWN,
+    { on: SERVER, measure: where(BLOCKED, '>', 0) },
+    { on: SERVER, measure: NOT_SERVING },
+    { on: SERVER, measure: PARTITION_IS_LOST.measure },
+    { on: SERVER, measure: where(RESOLVED, '==', 0) },
+    { on: SERVER, measure: where(lowestBy(CELL, RESOLVED), '==', 0) },
+    { on: CELL, measure: where(OWN_LINK, '>', 0.1) },
+  ],
   summary: 'The {collector} collector is failing on {server|cell}',
   description: 'What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.',
   runbook: {
     meaning: 'A tool keeps failing although the server is up, so part of the cell is not watched.',
     commands: ['afs-exporter doctor'],
-    mend: "For `permission`, set `auth: localauth` or `token`. For `timeout`, raise the collector's `timeout`. For `tool`, install it or correct `commands`. For `parse`, run the command by hand and report its output.",
+    mend: "For `permission`, set `auth: localauth` or `token`, with a key that the servers share. For `timeout`, raise the collector's `timeout`. For `tool`, install it or correct `commands`. For `parse`, run the command by hand and report its output.",
   },
 };
 

@@ -1,6 +1,16 @@
 import { age, byEntry, firing, series, where, whole } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
-import { HOUR, MINUTE, PARTITION, PARTITION_LISTED, SERVER, serverDown, TRANSACTION, VOLUME } from './causes.js';
+import {
+  HOUR,
+  MINUTE,
+  PARTITION,
+  PARTITION_IS_LOST,
+  PARTITION_LISTED,
+  SERVER,
+  serverDown,
+  TRANSACTION,
+  VOLUME,
+} from './causes.js';
 
 const FILE_SERVICES = ['fileserver', 'volserver'];
 const BACKUP_SET = ['cell', 'set'];
@@ -20,7 +30,7 @@ export const VOLUME_UNAVAILABLE: AlertSpec = {
     seconds: () => 15 * MINUTE,
     onlyWhile: { on: PARTITION, measure: where(series('afs_partition_volumes', { state: ['busy'] }), '>', 0) },
   },
-  unless: () => [serverDown(FILE_SERVICES), { on: ['cell', 'id'], measure: TRANSACTION }],
+  unless: () => [serverDown(FILE_SERVICES), PARTITION_IS_LOST, { on: ['cell', 'id'], measure: TRANSACTION }],
   summary: '{volume|id} on {server} {partition} is unavailable: {reason}',
   description: 'Clients cannot use it there, and no transaction explains why. Run `vos examine {id}`.',
   runbook: {
@@ -89,7 +99,7 @@ export const RELEASE_INCOMPLETE: AlertSpec = {
   comparison: '>',
   levels: [{ severity: 'warning', for: 15 * MINUTE }],
   known: { on: ['cell'], measure: series('afs_vldb_problems', { reason: ['not_released'] }) },
-  unless: () => [serverDown(FILE_SERVICES)],
+  unless: () => [serverDown(FILE_SERVICES), PARTITION_IS_LOST],
   summary: 'The replica of {volume} on {server} {partition} is marked {reason}',
   description: 'Clients do not use that site. Run `vos release {volume}`.',
   runbook: {
@@ -108,7 +118,7 @@ export const VLDB_INCONSISTENT: AlertSpec = {
   comparison: '>',
   levels: [{ severity: 'warning', for: 5 * MINUTE }],
   known: { on: SERVER, measure: where(series('afs_vldb_audited'), '==', 1) },
-  unless: () => [serverDown(FILE_SERVICES)],
+  unless: () => [serverDown(FILE_SERVICES), PARTITION_IS_LOST],
   summary: 'The VLDB and {server} {partition} disagree on {volume}: {reason}',
   description: 'It held on two readings of both. Run `vos examine {id}` and `vos listvol {server} {partition}`.',
   runbook: {

@@ -109,7 +109,9 @@ export function worst(episodes: Episode[], count: number): Episode[] {
 export function groupLabelsOf({ name, severity, labels }: Episode, everythingPages = false): Record<string, string> {
   const isSplit = (everythingPages || severity === 'critical') && !isAboutVolume(labels);
   const group: Record<string, string> = { alertname: name, severity };
-  for (const label of isSplit ? ['cell', 'server', 'partition'] : ['cell']) {
+  // A server that loses several partitions has lost them to one cause.
+  const place = name === 'AFSPartitionLost' ? ['server'] : ['server', 'partition'];
+  for (const label of isSplit ? ['cell', ...place] : ['cell']) {
     if (labels[label] !== undefined) group[label] = labels[label];
   }
   return group;

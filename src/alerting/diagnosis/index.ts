@@ -1,4 +1,5 @@
 import type { Server } from '../../cell/cell.js';
+import { failingSites } from '../../checks/reach.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Labels } from '../../metrics/samples.js';
 import type { Sliced } from '../../sliced.js';
@@ -10,9 +11,10 @@ import { PARTITION_FULL } from '../catalogue/space.js';
 import type { Origin } from '../origin.js';
 import { type AlertSettings, defaultSettings } from '../spec.js';
 import { fillIn } from '../wording.js';
-import { diagnoseBlocked } from './blocked.js';
+import { diagnoseBlocked, diagnoseHotVolume } from './blocked.js';
 import type { Case, Diagnoser } from './case.js';
-import { diagnoseCollector, diagnoseProcess, diagnoseQuorum, diagnoseServerDown } from './servers.js';
+import * as outages from './outages.js';
+import { diagnoseCollector, diagnoseProcess, diagnoseQuorum } from './servers.js';
 import { diagnosePartition } from './space.js';
 import { rankVolumes } from './standouts.js';
 import { diagnoseBackup, diagnosePolicy, diagnoseTransaction, diagnoseVldb } from './volumes.js';
@@ -21,7 +23,15 @@ const DIAGNOSERS: Record<string, Diagnoser> = {
   AFSPartitionFull: diagnosePartition,
   AFSPartitionFillingUp: diagnosePartition,
   AFSBlockedConnections: diagnoseBlocked,
-  AFSServerDown: diagnoseServerDown,
+  AFSVolumeHot: diagnoseHotVolume,
+  AFSCellUnreachable: outages.diagnoseUnreachable,
+  AFSServerDown: outages.diagnoseServerDown,
+  AFSServerNotServing: outages.diagnoseNotServing,
+  AFSServerSlow: outages.diagnoseSlow,
+  AFSPacketLoss: outages.diagnoseLoss,
+  AFSDNSFailing: outages.diagnoseDns,
+  AFSPartitionLost: outages.diagnoseLostPartition,
+  AFSCriticalVolumeDown: outages.diagnoseCriticalVolume,
   AFSQuorumLost: diagnoseQuorum,
   AFSProcessDown: diagnoseProcess,
   AFSProcessRestarting: diagnoseProcess,
@@ -63,6 +73,30 @@ function readyToPaste(command: string, labels: Labels, report: CellReport | unde
 export function listedFor({ name, labels }: Subject, reports: readonly CellReport[]): Server | undefined {
   const readsListing = DIAGNOSERS[name] === diagnosePartition || DIAGNOSERS[name] === diagnoseBlocked;
   return readsListing && labels.service !== 'volserver' ? serverOf(labels, reports) : undefined;
+}
+
+/** What can be read ahead of its time, for a diagnosis. Each is done seldom, however often it is asked for. */
+export interface Refresher {
+  refreshListing(server: Server): void;
+  refreshClients(server: Server): Promise<void>;
+}
+
+/** The alerts whose cause a fresh reading may hold, where the last one is too old to show it. */
+export const WANT_FRESH_READING = [
+  'AFSBlockedConnections',
+  'AFSPartitionFull',
+  'AFSCriticalVolumeDown',
+  'AFSVolumeHot',
+];
+
+export function readAhead(alert: Subject, reports: readonly CellReport[], refresher: Refresher): void {
+  const { name, labels } = alert;
+  const [server, cell] = [serverOf(labels, reports), reports.find((report) => report.cell.name === labels.cell)?.cell];
+  if (name === 'AFSVolumeHot' && server) void refresher.refreshClients(server);
+  // Its whole partition may be lost, which is another alert.
+  const volume = name === 'AFSCriticalVolumeDown' ? cell?.criticalVolumes.get(labels.volume ?? '') : undefined;
+  const failing = cell && volume ? failingSites(cell, volume).map(({ host }) => cell.aliases.get(host)) : [];
+  for (const one of [listedFor(alert, reports), ...failing]) if (one) refresher.refreshListing(one);
 }
 
 /** Does the long part of these alerts' diagnoses ahead, so that `diagnose` does not stall the event loop. */

@@ -1,33 +1,10 @@
 import { PORTS, type Service } from '../../afs/ports.js';
 import { serverName } from '../../cell/cell.js';
-import { counted, formatDuration } from '../../text/format.js';
+import { formatDuration } from '../../text/format.js';
 import type { Diagnoser } from './case.js';
 
 /** Less is what reading a clock in whole seconds gives. */
 const NOTABLE_SKEW = 2;
-
-export const diagnoseServerDown: Diagnoser = ({ report: { cell }, server }) => {
-  if (!server) return {};
-  const those = (up: boolean): string[] => [...server.services].filter((service) => server.up.get(service) === up);
-  const facts = [
-    those(true).length === 0
-      ? `Nothing answers at ${server.addresses.join(', ') || server.name}: the machine or its network is down.`
-      : `Silent: ${those(false).join(', ')}. Answering: ${those(true).join(', ')}.`,
-  ];
-  for (const { name, state, status, salvaging } of (server.up.get('bosserver') && server.instances?.value) || []) {
-    if (salvaging) facts.push(`bos says that ${name} is salvaging.`);
-    else if (state !== 'running') facts.push(`bos says of ${name}: ${status}.`);
-  }
-  const volumes = [...server.listings.values()].reduce((sum, listing) => sum + listing.volumes.size, 0);
-  if (volumes > 0 && server.up.get('fileserver') === false) {
-    facts.push(`Out of reach there: ${counted(volumes, 'volume')}, counting backups and replicas.`);
-  }
-  const holdsVolumes = [...(cell.vldb?.value.hosts ?? [])].some((host) => cell.aliases.get(host) === server);
-  if (cell.vldb && !holdsVolumes && !server.holdsDatabases) {
-    facts.push('The VLDB has no volume on it. If it is retired, list it under exclude_servers.');
-  }
-  return { facts };
-};
 
 export const diagnoseQuorum: Diagnoser = ({ labels, report: { cell } }) => {
   const service = labels.service as Service;

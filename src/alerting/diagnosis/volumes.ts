@@ -1,5 +1,4 @@
 import { serverName } from '../../cell/cell.js';
-import type { KnownVolume, VolumeTable } from '../../cell/volume-table.js';
 import { allowedSpots, rankSpots, spotsOf } from '../../checks/placement.js';
 import { now, toWall } from '../../clock.js';
 import { formatDuration } from '../../text/format.js';
@@ -53,8 +52,7 @@ export const diagnosePolicy: Diagnoser = ({
   server,
   full,
 }) => {
-  const table = server?.listings.get(partition)?.volumes;
-  const volume = table && findNamed(table, name);
+  const volume = server?.listings.get(partition)?.volumes.named(name);
   if (!server || !volume) return {};
   if (reason === 'not_replicated' || reason === 'no_local_clone') {
     const id = ['-id', volumeWord(volume)];
@@ -75,11 +73,3 @@ export const diagnosePolicy: Diagnoser = ({
     commands: [moveLine(report, server, partition, { volume, to })],
   };
 };
-
-function findNamed(table: VolumeTable, name: string): KnownVolume | undefined {
-  for (const row of table.rowsNamed(name)) {
-    const volume = table.at(row);
-    if (volume.name === name) return volume;
-  }
-  return undefined;
-}

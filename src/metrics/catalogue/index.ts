@@ -2,14 +2,18 @@ import type { Metric } from '../metric.js';
 import { AUDIT_METRICS } from './audit.js';
 import { COLLECTOR_METRICS } from './collectors.js';
 import { CONTENT_METRICS } from './contents.js';
+import { FILE_SERVER_METRICS } from './fileserver.js';
 import { PARTITION_METRICS } from './partitions.js';
+import { PROBE_METRICS } from './probes.js';
 import { SERVER_METRICS } from './servers.js';
 import { VOLUME_METRICS } from './volumes.js';
 
 /** Every metric about a cell, by topic. Those about the exporter itself are in ../exporter.ts. */
 export const TOPICS: Record<string, Metric[]> = {
   Collectors: COLLECTOR_METRICS,
+  'What users get': PROBE_METRICS,
   Servers: SERVER_METRICS,
+  'What a file server measures': FILE_SERVER_METRICS,
   Partitions: PARTITION_METRICS,
   Volumes: VOLUME_METRICS,
   'Policy, VLDB and backups': AUDIT_METRICS,

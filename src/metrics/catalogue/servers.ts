@@ -67,7 +67,11 @@ export const SERVER_METRICS: Metric[] = [
     ofServer: ({ services, host, uuid, version }) =>
       services.has('bosserver') ? [[1, host, uuid, version?.value]] : [],
   },
-  rx('afs_rx_blocked_connections', 'Calls that rxdebug lists as waiting_for a thread.', ({ blocked }) => blocked),
+  rx(
+    'afs_rx_blocked_connections',
+    "Calls waiting for a thread: rxdebug's heading, corrected by a walk of the connections.",
+    ({ blocked }) => blocked,
+  ),
   rx('afs_rx_calls_waiting', "Calls waiting for a thread, by rxdebug's heading.", ({ callsWaiting }) => callsWaiting),
   rx('afs_rx_idle_threads', 'Idle threads. Two stay idle even while calls wait.', ({ idleThreads }) => idleThreads),
   rx('afs_rx_calls_total', 'Calls served.', ({ calls }) => calls),

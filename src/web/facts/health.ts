@@ -1,10 +1,12 @@
 import type { Severity } from '../../alerting/alert.js';
-import { BLOCKED_CONNECTIONS, PROCESS_DOWN, SERVER_DOWN } from '../../alerting/catalogue/servers.js';
+import { BLOCKED_CONNECTIONS, PROCESS_DOWN } from '../../alerting/catalogue/servers.js';
+import { PARTITION_LOST, SERVER_DOWN, SERVER_NOT_SERVING } from '../../alerting/catalogue/outages.js';
 import { PARTITION_FULL } from '../../alerting/catalogue/space.js';
 import type { FiringAlert } from '../../alerting/firing.js';
 import type { AlertSpec } from '../../alerting/spec.js';
 import type { PartitionSpace } from '../../afs/partinfo.js';
 import type { Run, Server } from '../../cell/cell.js';
+import { lostPartitions } from '../../cell/partition-loss.js';
 import type { Alerting } from '../../config/alerting.js';
 import type { CollectorName } from '../../config/collectors.js';
 import type { Config } from '../../config/config.js';
@@ -80,13 +82,18 @@ export function* judgeServers(servers: ServerIn[], firing: FiringAlert[], config
     .sort((a, b) => STATES.indexOf(a.state) - STATES.indexOf(b.state) || byName(a.server.name, b.server.name));
 }
 
-function signsOn({ up, rx, space, instances }: Server, thresholds: Thresholds): string[] {
+function signsOn(server: Server, thresholds: Thresholds): string[] {
+  const { up, rx, space, instances, serving } = server;
+  const failsProbes = thresholds[SERVER_NOT_SERVING.name]?.enabled && serving === false && up.get('fileserver');
+  const lost = thresholds[PARTITION_LOST.name]?.enabled ? lostPartitions(server) : [];
   const silent = thresholds[SERVER_DOWN.name]?.enabled ? [...up].filter(([, isUp]) => !isUp) : [];
   const stopped = thresholds[PROCESS_DOWN.name]?.enabled
     ? (instances?.value ?? []).filter(({ state }) => state === 'stopped')
     : [];
   return [
     ...(silent.length > 0 ? [`no answer from ${silent.map(([service]) => service).join(', ')}`] : []),
+    ...(failsProbes ? ['its fileserver has lately failed the probe'] : []),
+    ...lost.map((partition) => `${partition} serves none of its volumes`),
     ...stopped.map(({ name }) => `${name} is not running`),
     ...[...rx]
       .filter(([, { value }]) => levelOf(BLOCKED_CONNECTIONS, value.blocked, thresholds))

@@ -6,6 +6,8 @@ import { BLOCKED_CONNECTIONS } from '../../alerting/catalogue/servers.js';
 import { PARTITION_FULL } from '../../alerting/catalogue/space.js';
 import type { ProblemGroup } from '../../alerting/problems.js';
 import type { Server, Threads, WaitReason } from '../../cell/cell.js';
+import { lostPartitions } from '../../cell/partition-loss.js';
+import { lossRatio } from '../../cell/server-health.js';
 import { nameOf } from '../../checks/availability.js';
 import { steadyGrowth } from '../../checks/growth.js';
 import type { Sliced } from '../../sliced.js';
@@ -15,6 +17,7 @@ import { type Judged, judgeServers, levelOf, type State, type Thresholds, usedSh
 import { firingIn, isOn, worstProblems } from './problems.js';
 import { chosenCells, pageOf, type Paging, required, serverCalled, type ServerIn, serversOf } from './selection.js';
 import { type Freshness, freshness, type History, steadyTime, thinned } from './time.js';
+import { type UsageFacts, usageOf } from './usage.js';
 
 export const SERVERS_A_PAGE = 24;
 const PARTITIONS_LISTED = 8;
@@ -30,6 +33,8 @@ export interface ServerFacts {
   /** `up` is absent until the service has been asked. */
   services: { name: Service; up?: boolean; syncSite?: boolean }[];
   threads?: Freshness & Pick<Threads, 'blocked' | 'idleThreads' | 'clients'> & { level?: Severity };
+  /** The last probe of its file server, and what the last few say. */
+  probe?: { success: boolean; error?: string; seconds: number; serving?: boolean; lossRatio?: number };
   blockedHistory: History;
   partitionCount: number;
   partitions: PartitionFacts[];
@@ -41,6 +46,8 @@ export interface PartitionFacts {
   name: string;
   space?: Freshness & { sizeBytes: number; freeBytes: number; level?: Severity; fullInSeconds?: number };
   listing?: Freshness & { volumes: number; committedBytes: number };
+  /** False when it serves none of the volumes that the VLDB has there. */
+  available?: boolean;
   usedHistory: History;
 }
 
@@ -53,6 +60,7 @@ export interface ServerDetail extends ServerFacts {
   groups: ProblemGroup[];
   processes?: Freshness & { instances: Instance[] };
   transactions?: Freshness & { count: number; open: TransactionFacts[] };
+  usage?: UsageFacts;
   runs: RunFacts[];
 }
 
@@ -96,6 +104,7 @@ export function* serverDetail(source: Source, query: URLSearchParams): Sliced<Se
     uuid,
     processes: instances && { ...freshness(instances.at, runs.get('bos')), instances: instances.value },
     transactions: transactionsOn(found),
+    usage: usageOf(found.server),
     runs: serverRuns(found),
     groups: yield* worstProblems(source, firing),
   };
@@ -103,10 +112,11 @@ export function* serverDetail(source: Source, query: URLSearchParams): Sliced<Se
 
 function serverFacts({ report, server, state, signs }: Judged, thresholds: Thresholds, most: number): ServerFacts {
   const { runs, space, listings, waits } = server;
-  const names = [...new Set([...space.keys(), ...listings.keys()])];
-  const share = (name: string): number => usedShare(space.get(name)?.value ?? { sizeBytes: 0, freeBytes: 0 });
+  const names = [...new Set([...space.keys(), ...listings.keys(), ...lostPartitions(server)])];
+  const share = (name: string): number =>
+    Number(lostPartitions(server).includes(name)) + usedShare(space.get(name)?.value ?? { sizeBytes: 0, freeBytes: 0 });
   const fullest = names.sort((a, b) => share(b) - share(a)).slice(0, most);
-  const rx = server.rx.get('fileserver');
+  const [rx, probe] = [server.rx.get('fileserver'), server.probes.at(-1)];
   return {
     name: server.name,
     cell: report.cell.name,
@@ -125,6 +135,13 @@ function serverFacts({ report, server, state, signs }: Judged, thresholds: Thres
       idleThreads: rx.value.idleThreads,
       clients: rx.value.clients,
       level: levelOf(BLOCKED_CONNECTIONS, rx.value.blocked, thresholds),
+    },
+    probe: probe && {
+      success: probe.error === undefined,
+      error: probe.error,
+      seconds: probe.seconds,
+      serving: server.serving,
+      lossRatio: lossRatio(server.bursts),
     },
     blockedHistory: thinned(server.blockedHistory),
     partitionCount: names.length,
@@ -151,6 +168,7 @@ function partitionFacts(server: Server, name: string, thresholds: Thresholds): P
       volumes: listing.volumes.size,
       committedBytes: listing.committedBytes,
     },
+    available: server.availability.has(name) ? !lostPartitions(server).includes(name) : undefined,
     usedHistory: thinned(history),
   };
 }

@@ -5,7 +5,7 @@ import type { Note } from '../../alerting/notes.js';
 import type { ProblemGroup } from '../../alerting/problems.js';
 import { fileServers, watchedServers } from '../../cell/cell.js';
 import { DATABASES, hasQuorum } from '../../checks/quorum.js';
-import type { Shard } from '../../collect/shard.js';
+import type { Shard } from '../../scheduler/shard.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Sliced } from '../../sliced.js';
 import type { Source } from '../source.js';

@@ -1,4 +1,4 @@
-import { counted, formatBytes, formatCount, formatDuration, formatPercent } from '../../text/format.js';
+import { counted, formatBytes, formatCount, formatDuration, formatLatency, formatPercent } from '../../text/format.js';
 import { usedShare } from '../facts/health.js';
 import type { PartitionFacts, ServerFacts } from '../facts/servers.js';
 import { address, type Content, type Html, html, joined } from './html.js';
@@ -42,11 +42,25 @@ export function gauges(server: ServerFacts): Html {
       `Databases: ${databases.map(({ name, syncSite }) => (syncSite ? `${name} (sync site)` : name)).join(', ')}`,
   ];
   return html`${silent.length > 0 && html`<p class="silent critical">${icon('critical')} No answer: ${silent.join(', ')}</p>`}
-  ${partitions.map(partitionGauge)} ${threadGauge(server)}
+  ${partitions.map(partitionGauge)} ${threadGauge(server)} ${probeGauge(server)}
   ${remarks.map((remark) => remark && html`<p class="remark">${remark}</p>`)}`;
 }
 
-function partitionGauge({ name, space, listing, usedHistory }: PartitionFacts): Html {
+function probeGauge({ probe }: ServerFacts): Content {
+  if (!probe) return undefined;
+  const figure = probe.success
+    ? formatLatency(probe.seconds)
+    : html`<span class="critical">${icon('critical')} failed</span>`;
+  const loss = probe.lossRatio ? `${formatPercent(probe.lossRatio)} of packets lost` : undefined;
+  return gauge('Probe', undefined, figure, undefined, [probe.error, loss]);
+}
+
+function partitionGauge({ name, space, listing, usedHistory, available }: PartitionFacts): Html {
+  if (available === false) {
+    return gauge(name, undefined, html`<span class="critical">${icon('critical')} lost</span>`, undefined, [
+      'it serves none of its volumes',
+    ]);
+  }
   const volumes = listing && [
     counted(listing.volumes, 'volume'),
     !space?.stale && listing.stale && [' ', staleMark(listing)],

@@ -1,4 +1,4 @@
-import { counted, formatCount } from '../../text/format.js';
+import { counted, formatBytes, formatCount, formatDuration, formatLatency, formatPercent } from '../../text/format.js';
 import type { ServerDetail, ServerList } from '../facts/servers.js';
 import { runRows } from './collectors.js';
 import { type Content, html, joined } from './html.js';
@@ -59,11 +59,39 @@ export function serverPage(server: ServerDetail): Page {
         <div class="card server">${gauges(server)}</div>
         <div class="card padded">${identity}</div>
       </div>`,
+      usage(server),
       transactions(server),
       processes(server),
       section('collectors', 'Collectors', runRows(server.runs)),
     ],
   };
+}
+
+function usage({ usage: reading }: ServerDetail): Content {
+  if (!reading) return undefined;
+  const { hosts, clients, bytes, operations, caches, seconds, startedAt } = reading;
+  const missed = caches.flatMap(({ name, gets, misses }) =>
+    gets > 0 ? `${name.replace('_', ' ')} ${formatPercent(misses / gets)}` : [],
+  );
+  const summary = pairs([
+    ['Started', ago(startedAt)],
+    ['Known to it', `${counted(hosts, 'host')}, ${counted(clients, 'client')}`],
+    ['Data', `${formatBytes(bytes.fetch)} fetched, ${formatBytes(bytes.store)} stored`],
+    ['Cache misses', missed.length > 0 && joined(missed)],
+  ]);
+  const rows = operations.map(({ name, calls, meanSeconds }) => ({
+    id: idOf('operation', name),
+    cells: [name, formatCount(calls), meanSeconds === undefined ? UNKNOWN : formatLatency(meanSeconds)],
+  }));
+  const calls = rows.length > 0 ? table(['Operation', 'Calls', 'Mean time'], rows) : empty('It had no call.');
+  const body = html`<div class="halves">
+    <div>${calls}</div>
+    <div class="card padded">${summary}</div>
+  </div>`;
+  return section('usage', 'Calls', body, [
+    `in ${formatDuration(seconds)}, the exporter's own included `,
+    staleMark(reading),
+  ]);
 }
 
 function transactions({ cell, transactions: reading }: ServerDetail): Content {

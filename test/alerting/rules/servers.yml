@@ -16,8 +16,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, cell: example.org, server: fs1 }
             exp_annotations:
-              summary: fs1 is down, wholly or in part
-              description: One or more of its AFS services do not answer. Run `bos status fs1 -long`, or look at the machine.
+              summary: No answer from the fileserver on fs1
+              description: Run `rxdebug fs1 7000 -version` and `bos status fs1 -long`, and read FileLog on the machine.
               runbook_url: docs/alerts.md#afsserverdown
       - { alertname: AFSServerDown, eval_time: 5m }
 
@@ -70,7 +70,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, server: fs1, service: fileserver }
             exp_annotations:
               summary: 10 calls wait for a thread of the fileserver on fs1
-              description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes.
+              description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.
               runbook_url: docs/alerts.md#afsblockedconnections
       - { alertname: AFSBlockedConnections, eval_time: 4m }
 
@@ -87,7 +87,7 @@ tests:
           - exp_labels: { severity: critical, cell: example.org, server: fs1, service: fileserver }
             exp_annotations:
               summary: 11 calls wait for a thread of the fileserver on fs1
-              description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes.
+              description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.
               runbook_url: docs/alerts.md#afsblockedconnections
       - { alertname: AFSBlockedConnections, eval_time: 4m }
 

@@ -1,0 +1,7 @@
+import { ADDRESSES } from './addresses.js';
+import { NETWORK } from './network.js';
+import { SERVERS } from './servers.js';
+import { VOLUMES } from './volumes.js';
+import { WORK } from './work.js';
+
+export const INCIDENTS = [...WORK, ...SERVERS, ...VOLUMES, ...NETWORK, ...ADDRESSES];

@@ -1,0 +1,53 @@
+import { Command, Option } from 'commander';
+import pLimit from 'p-limit';
+import { whyNoLab } from '../test/support/lab.js';
+import { INCIDENTS } from './incidents/index.js';
+import { missesOf, perform } from './perform.js';
+
+const names = INCIDENTS.map(({ name }) => name);
+const { only, cells } = new Command('npm run drill --')
+  .addOption(new Option('--only <incidents...>', 'the incidents to cause').choices(names).default(names, 'all'))
+  .option('--cells <count>', 'how many cells run side by side; each takes about 400 MB', Number, 40)
+  .parse()
+  .opts<{ only: string[]; cells: number }>();
+
+const noLab = whyNoLab();
+if (noLab) {
+  console.error(`The drill needs a real cell: ${noLab}`);
+  process.exit(1);
+}
+
+const [running, building] = [pLimit(cells), pLimit(2)];
+const chosen = INCIDENTS.filter(({ name }) => only.includes(name));
+const longestFirst = chosen.toSorted((a, b) => b.lasts - a.lasts);
+const results = new Map(
+  await Promise.all(
+    longestFirst.map((incident) =>
+      running(async () => {
+        const performance = await building(async () => {
+          const started = perform(incident.name, 1);
+          await started.ready;
+          return started;
+        });
+        const result = await performance.result;
+        const misses = missesOf(result);
+        console.error(
+          `${incident.name}: ${misses.length === 0 ? 'holds' : ['MISSED', ...misses, result.log].join('\n    ')}`,
+        );
+        return [incident, result] as const;
+      }),
+    ),
+  ),
+);
+
+console.log('| Incident | Bad reads | The agent | The rules | Verdict |\n| --- | --- | --- | --- | --- |');
+for (const incident of chosen) {
+  const result = results.get(incident);
+  const came = (pager: string) => result.pagers[pager]?.came.join('; ') || 'no page';
+  console.log(
+    `| ${incident.title} | ${result.user} | ${came('agent')} | ${came('rules')} | ${missesOf(result).length === 0 ? 'holds' : '**missed**'} |`,
+  );
+}
+const missed = [...results.values()].filter((result) => missesOf(result).length > 0).length;
+console.log(`\n${results.size - missed} held, ${missed} missed`);
+process.exitCode = missed > 0 ? 1 : 0;

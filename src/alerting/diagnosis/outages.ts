@@ -1,0 +1,168 @@
+import { LOG_FILES, PORTS, type Service } from '../../afs/ports.js';
+import { type Cell, isResolved, type Loss, type Server, serverName, watchedServers } from '../../cell/cell.js';
+import { lossRatio, probeLatency, resendRatio, slowestOperations } from '../../cell/server-health.js';
+import { now, toWall } from '../../clock.js';
+import type { CellReport } from '../../metrics/report.js';
+import { counted, formatDuration, formatLatency, formatPercent, listed } from '../../text/format.js';
+import { USERS_NEED } from '../catalogue/causes.js';
+import { commandLine, type Diagnoser } from './case.js';
+
+const LOSSES: Record<Loss, string> = {
+  absent: 'The server has no such partition: it was not mounted when the server started.',
+  unreadable: 'The server cannot read the partition.',
+  missing: 'The partition is there, and the volumes are not on it: the wrong disk, or none, is mounted.',
+  refused: 'Its volumes are there, and the file server refuses them: they are off-line or cannot be attached.',
+};
+
+export const diagnoseServerDown: Diagnoser = ({ labels, report, server }) => {
+  if (!server) return {};
+  const those = (up: boolean): Service[] => [...server.services].filter((service) => server.up.get(service) === up);
+  const silent = those(false).sort((a, b) => PORTS[a] - PORTS[b]);
+  const [worst] = silent.filter((service) => USERS_NEED.includes(service) === (labels.severity !== 'warning'));
+  if (worst === undefined) return diagnoseNotServing({ report, server });
+  const facts = [
+    those(true).length === 0
+      ? `Nothing answers at ${server.addresses.join(', ') || server.name}: the machine or its network is down.`
+      : `Silent: ${silent.join(', ')}. Answering: ${those(true).join(', ')}.`,
+  ];
+  const hasBos = server.up.get('bosserver') !== false;
+  for (const { name, state, status, salvaging } of (hasBos && server.instances?.value) || []) {
+    if (salvaging) facts.push(`bos says that ${name} is salvaging.`);
+    else if (state !== 'running') facts.push(`bos says of ${name}: ${status}.`);
+  }
+  if (labels.severity === 'warning') facts.push('Users do not need it, and notice nothing.');
+  const volumes = [...server.listings.values()].reduce((sum, listing) => sum + listing.volumes.size, 0);
+  if (volumes > 0 && worst === 'fileserver')
+    facts.push(`Out of reach there: ${counted(volumes, 'volume')}, counting backups and replicas.`);
+  if (those(true).length === 0 && looksRetired(report.cell, server)) {
+    facts.push('The VLDB has no volume on it. If it is retired, list it under exclude_servers.');
+  }
+  const commands = [
+    `rxdebug ${server.host} ${PORTS[worst]} -version`,
+    ...(worst === 'bosserver'
+      ? []
+      : [commandLine(report, 'bos', 'status', '-server', server.name, '-long'), logLine(report, server, worst)]),
+  ];
+  return { facts, commands };
+};
+
+function looksRetired({ vldb, aliases }: Cell, server: Server): boolean {
+  return (
+    vldb !== undefined && !server.holdsDatabases && ![...vldb.value.hosts].some((host) => aliases.get(host) === server)
+  );
+}
+
+export function logLine(report: CellReport, { name }: Server, service: Service): string {
+  return commandLine(report, 'bos', 'getlog', '-server', name, '-file', LOG_FILES[service]);
+}
+
+export function diagnoseNotServing({ report, server }: { report: CellReport; server?: Server }): ReturnType<Diagnoser> {
+  if (!server) return {};
+  return {
+    facts: [
+      ...onProbes(server),
+      'FileLog tells why. If bos refuses your ticket, the keys differ: read it on the machine.',
+    ],
+    commands: [logLine(report, server, 'fileserver'), `rxdebug ${server.host} ${PORTS.fileserver} -noconns`],
+  };
+}
+
+export function onProbes({ probes }: Server): string[] {
+  const errors = probes.flatMap(({ error }) => error ?? []);
+  return errors.length === 0
+    ? []
+    : [`${errors.length} of the last ${counted(probes.length, 'probe')} failed: ${listed([...new Set(errors)])}.`];
+}
+
+/** What the file server has measured of its users. */
+export function onUsersCalls({ performance }: Server): string[] {
+  const [before, last] = performance.slice(-2);
+  if (!before || !last) return [];
+  const slowest = slowestOperations(performance).at(-1);
+  const span = `In ${formatDuration(last.at - before.at)}, up to ${formatDuration(now() - last.at)} ago`;
+  const missRatios = last.value.caches.flatMap(({ name, gets, misses }, at) => {
+    const earlier = before.value.caches[at] ?? { gets, misses };
+    const ratio = (misses - earlier.misses) / (gets - earlier.gets);
+    return gets - earlier.gets >= 100 && ratio >= 0.2 ? `${name} (${formatPercent(ratio)})` : [];
+  });
+  return [
+    slowest
+      ? `${span}, users' slowest operation was ${slowest.name}: ${counted(slowest.calls, 'call')} of ${formatLatency(slowest.meanSeconds)} on average.`
+      : `${span}, it finished no call of a user's.`,
+    `It knows ${counted(last.value.hosts, 'host')} and ${counted(last.value.clients, 'client')}, and started ${formatDuration(toWall(now()) - last.value.startedAt)} ago.`,
+    ...(missRatios.length > 0 ? [`Caches that miss often: ${listed(missRatios)}.`] : []),
+  ];
+}
+
+export const diagnoseSlow: Diagnoser = ({ server }) => {
+  if (!server) return {};
+  const probe = probeLatency(server.probes);
+  const onProbe =
+    probe === undefined ? [] : [`The probe, which needs a thread and no disk, takes ${formatLatency(probe)}.`];
+  return { facts: [...onUsersCalls(server), ...onProbe] };
+};
+
+export const diagnoseLoss: Diagnoser = ({ report: { cell }, server }) => {
+  if (!server) {
+    const ratios = watchedServers(cell).flatMap(({ name, bursts }) => {
+      const ratio = lossRatio(bursts);
+      return ratio === undefined ? [] : `${name} (${formatPercent(ratio)})`;
+    });
+    return {
+      facts: [`Packets are lost to every server, so the loss is on the exporter's own link: ${listed(ratios)}.`],
+    };
+  }
+  const [own, resent] = [lossRatio(server.bursts), resendRatio(server.packetCounts)];
+  return {
+    facts: [
+      ...(own === undefined ? [] : [`Of the exporter's own packets, ${formatPercent(own)} got no answer.`]),
+      ...(resent === undefined ? [] : [`Of the file server's data packets, ${formatPercent(resent)} were resends.`]),
+    ],
+    commands: [`rxdebug ${server.host} ${PORTS.fileserver} -rxstats -noconns`],
+  };
+};
+
+export const diagnoseUnreachable: Diagnoser = ({ report: { cell } }) => {
+  const servers = [...cell.servers.values()].filter(({ up }) => up.size > 0);
+  const first = servers.find(({ holdsDatabases }) => holdsDatabases) ?? servers[0];
+  return {
+    facts: [`Silent on every port: ${listed(servers.map(({ name }) => name))}.`],
+    commands: first
+      ? [`rxdebug ${first.host} ${first.holdsDatabases ? PORTS.vlserver : PORTS.fileserver} -version`]
+      : [],
+  };
+};
+
+export const diagnoseDns: Diagnoser = ({ report: { cell } }) => {
+  const names = watchedServers(cell).flatMap((server) => (isResolved(server) ? [] : server.name));
+  return {
+    facts: [`DNS has no address for ${listed(names)}.`],
+    commands: names.slice(0, 1).map((name) => `getent hosts ${name}`),
+  };
+};
+
+export const diagnoseLostPartition: Diagnoser = ({ labels: { partition = '' }, report: { cell }, server }) => {
+  const loss = server?.availability.get(partition)?.value;
+  if (!server || !loss || loss === 'available') return {};
+  const samples = [...(cell.vldb?.value.samples ?? [])].filter(([host]) => cell.aliases.get(host) === server);
+  const entries = samples.reduce((sum, [, partitions]) => sum + (partitions.get(partition)?.count ?? 0), 0);
+  const isWholeServer = [...server.availability.values()].every(
+    ({ value }) => value === 'absent' || value === 'missing',
+  );
+  const identity = `The machine at ${server.host} has none of this server's volumes. Its address, or its UUID ${server.uuid ?? ''}, may have passed to another machine.`;
+  return {
+    facts: [LOSSES[loss], `The VLDB has ${counted(entries, 'volume')} there.`, ...(isWholeServer ? [identity] : [])],
+  };
+};
+
+export const diagnoseCriticalVolume: Diagnoser = ({ labels, report }) => {
+  const volume = report.cell.criticalVolumes.get(labels.volume ?? '');
+  if (!volume) return {};
+  if (!volume.entry) return { facts: [`The VLDB had an entry for ${volume.name}, and has none now.`] };
+  const facts = volume.sites.map(({ host, partition, kind, id, result }) => {
+    const state = result ? (result.error ?? 'it serves') : 'it cannot be probed from here';
+    return `${serverName(report.cell, host)} ${partition} (${kind}, ${id}): ${state}.`;
+  });
+  const ids = new Set(volume.sites.flatMap(({ id, result }) => (result?.error === undefined ? [] : id)));
+  return { facts, commands: [...ids].map((id) => commandLine(report, 'vos', 'examine', '-id', id)) };
+};

@@ -1,0 +1,109 @@
+/** What a window of recent results says of a file server. Every function here is pure, and unknown is undefined. */
+import type { FileServerStats } from '../afs/xstat.js';
+
+/** Two minutes, at the default interval. */
+export const PROBES_KEPT = 12;
+const HALF = PROBES_KEPT / 2;
+const LEAST_PINGS = 30;
+/** Resends are judged over five spans of two polls, so that one burst of them counts for nothing. */
+export const PACKET_COUNTS_KEPT = 11;
+/** In one span. A server that is all but idle has this many whenever a client vanishes. */
+const LEAST_RESENDS = 8;
+/** Three intervals of xstat. */
+export const PERFORMANCE_KEPT = 4;
+const OWN_OPERATIONS = ['GetTime', 'GetVolumeStatus', 'GetXStats', 'XStatsVersion'];
+
+export interface ProbeResult {
+  /** Absent if the server served the call. */
+  error?: string;
+  seconds: number;
+  /** xstat made the call, so the time is mostly that of starting a tool. */
+  isStandIn?: boolean;
+}
+
+/** Whether each ping of a burst was answered. */
+export type Burst = boolean[];
+
+export interface PacketCounts {
+  sent: number;
+  resent: number;
+}
+
+export interface ActiveCalls {
+  at: number;
+  active: number;
+  waitingForClients: number;
+}
+
+/**
+ * A server stops serving when half of the last twelve probes have failed, and serves again only after six good ones in
+ * a row. So one that hangs most of the time gets no all-clear from its good moments.
+ */
+export function isServing(probes: ProbeResult[], wasServing: boolean | undefined): boolean | undefined {
+  const failures = (results: ProbeResult[]): number => results.filter(({ error }) => error !== undefined).length;
+  if (probes.length >= HALF && failures(probes.slice(-HALF)) === 0) return true;
+  if (failures(probes.slice(-PROBES_KEPT)) >= HALF) return false;
+  return wasServing ?? (probes.length >= PROBES_KEPT ? true : undefined);
+}
+
+/** The median time of the probes that were served. */
+export function probeLatency(probes: ProbeResult[]): number | undefined {
+  return median(probes.flatMap(({ error, isStandIn, seconds }) => (error === undefined && !isStandIn ? seconds : [])));
+}
+
+/** Only the pings between a burst's first and last answer count, since a server that is down loses no packets. */
+export function lossRatio(bursts: Burst[]): number | undefined {
+  const pings = bursts.flatMap((burst) => burst.slice(burst.indexOf(true) + 1, Math.max(0, burst.lastIndexOf(true))));
+  return pings.length < LEAST_PINGS ? undefined : pings.filter((isAnswered) => !isAnswered).length / pings.length;
+}
+
+/** The share of the server's data packets that it had to send again: the median of the last five spans. */
+export function resendRatio(counts: PacketCounts[]): number | undefined {
+  const edges = counts.slice(-PACKET_COUNTS_KEPT).filter((_, at, all) => (all.length - 1 - at) % 2 === 0);
+  const ratios = edges.slice(1).map((end, at) => {
+    const start = edges[at] ?? end;
+    const [sent, resent] = [end.sent - start.sent, end.resent - start.resent];
+    return sent >= 0 && resent >= LEAST_RESENDS ? resent / (sent + resent) : 0;
+  });
+  return ratios.length < 3 ? undefined : median(ratios);
+}
+
+export interface SlowestOperation {
+  name: string;
+  calls: number;
+  meanSeconds: number;
+}
+
+/** Of users' calls between two readings, the operation that took longest on average. */
+export function slowestOperation(before: FileServerStats, after: FileServerStats): SlowestOperation | undefined {
+  const earlier = before.startedAt === after.startedAt ? before.operations : undefined;
+  return [...after.operations]
+    .flatMap(([name, { succeeded, seconds }]) => {
+      const calls = succeeded - (earlier?.get(name)?.succeeded ?? 0);
+      const meanSeconds = (seconds - (earlier?.get(name)?.seconds ?? 0)) / calls;
+      return calls > 0 && !OWN_OPERATIONS.includes(name) ? { name, calls, meanSeconds } : [];
+    })
+    .sort((a, b) => b.meanSeconds - a.meanSeconds)[0];
+}
+
+/** One for each interval between the readings, oldest first. */
+export function slowestOperations(readings: { value: FileServerStats }[]): (SlowestOperation | undefined)[] {
+  return readings.slice(1).map(({ value }, at) => slowestOperation(readings[at]?.value ?? value, value));
+}
+
+/**
+ * How long users' calls take in the server itself: the median of the last intervals' slowest operations. The server's
+ * times include its waits for a slow client. The calls that a walk of connections catches are a sample of that time, so
+ * the share of them that waited for a client is taken off.
+ */
+export function usersLatency(readings: { value: FileServerStats }[], walks: ActiveCalls[]): number | undefined {
+  const means = slowestOperations(readings).map((slowest) => slowest?.meanSeconds ?? 0);
+  const active = walks.reduce((sum, walk) => sum + walk.active, 0);
+  const waiting = walks.reduce((sum, walk) => sum + walk.waitingForClients, 0);
+  return means.length < 2 ? undefined : (median(means) ?? 0) * (active > 0 ? 1 - waiting / active : 1);
+}
+
+/** The lower one, of an even number. */
+function median(values: number[]): number | undefined {
+  return values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) / 2)];
+}

@@ -1,0 +1,23 @@
+import { listvolExtended, USAGE_COUNTS } from '../afs/extended.js';
+import { dropBefore, keepOnly } from '../cell/cell.js';
+import { packUsage } from '../cell/usage.js';
+import { now } from '../clock.js';
+import { failureOf, isFileServer, type ServerCollector } from './collector.js';
+
+export const extended: ServerCollector = {
+  name: 'extended',
+  scope: 'server',
+  services: ['volserver'],
+  turn: 'listing',
+  appliesTo: isFileServer,
+  async collect({ server, ask }) {
+    const answer = await ask('volserver', (host) =>
+      listvolExtended(host, (partition, volumes) => {
+        server.usage.set(partition, { value: packUsage(volumes, USAGE_COUNTS.length), at: now() });
+      }),
+    );
+    if (answer.ok) keepOnly(server.usage, answer.value);
+    return failureOf(answer);
+  },
+  forget: (server, cutoff) => dropBefore(server.usage, cutoff),
+};

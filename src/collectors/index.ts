@@ -1,0 +1,34 @@
+import type { Collector } from './collector.js';
+import { availability } from './availability.js';
+import { bos } from './bos.js';
+import { criticalVolumes } from './critical-volumes.js';
+import { discovery } from './discovery.js';
+import { volinfo, volscan } from './disk-scans.js';
+import { extended } from './extended.js';
+import { listvol } from './listvol.js';
+import { partinfo } from './partinfo.js';
+import { probe } from './probe.js';
+import { rxdebug } from './rxdebug.js';
+import { status } from './status.js';
+import { udebug } from './udebug.js';
+import { vldb } from './vldb.js';
+import { xstat } from './xstat.js';
+
+/** In the order in which they first run. */
+export const COLLECTORS: readonly Collector[] = [
+  discovery,
+  vldb,
+  probe,
+  rxdebug,
+  partinfo,
+  status,
+  udebug,
+  listvol,
+  bos,
+  xstat,
+  criticalVolumes,
+  availability,
+  extended,
+  volscan,
+  volinfo,
+];

@@ -1,0 +1,88 @@
+import { setTimeout } from 'node:timers/promises';
+import type { Answer } from '../afs/command.js';
+import { listvol as listvolOf, type PartitionListing } from '../afs/listvol.js';
+import { status } from '../afs/status.js';
+import { dropBefore, keepOnly, type Server, unlessBefore } from '../cell/cell.js';
+import { BUSY_SIGHTINGS, type Listing, nextListing } from '../cell/listing.js';
+import { leaveOutOwnAccesses } from '../cell/own-accesses.js';
+import { isListing } from '../cell/transactions.js';
+import { now } from '../clock.js';
+import { inSlices } from '../sliced.js';
+import { failureOf, isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
+
+/** Each partition's last listing, which outlasts an outage: counters that began again would read as a burst of accesses. */
+const lastListings = new WeakMap<Server, Map<string, Listing>>();
+
+export const listvol: ServerCollector = {
+  name: 'listvol',
+  scope: 'server',
+  services: ['volserver'],
+  turn: 'listing',
+  appliesTo: isFileServer,
+  async collect(poll) {
+    const { server } = poll;
+    const startedAt = now();
+    const known = new Set(server.listings.keys());
+    const answer = await list(poll);
+    if (answer.ok) for (const listings of [server.listings, lastOf(server)]) keepOnly(listings, answer.value);
+    for (const partition of [...server.listings.keys()].filter((name) => !known.has(name))) {
+      await settleBusy(poll, partition);
+    }
+    server.listed = { startedAt, at: now(), whole: answer.ok };
+    return failureOf(answer);
+  },
+  forget(server, cutoff) {
+    dropBefore(server.listings, cutoff);
+    server.listed = unlessBefore(server.listed, cutoff);
+  },
+};
+
+function lastOf(server: Server): Map<string, Listing> {
+  const listings = lastListings.get(server) ?? new Map<string, Listing>();
+  lastListings.set(server, listings);
+  return listings;
+}
+
+async function list(poll: ServerPoll, partition?: string): Promise<Answer<string[]>> {
+  const startedAt = now();
+  let stored = Promise.resolve();
+  const onPartition = (listed: PartitionListing): void => {
+    stored = stored.then(() => store(poll, listed, startedAt));
+    // A fault is thrown below, once the tool has ended.
+    stored.catch(() => undefined);
+  };
+  const hasFormat = (): boolean => poll.poller.vosFlags?.has('-format') ?? false;
+  try {
+    return await poll.ask('volserver', (host) => listvolOf(host, { format: hasFormat(), partition, onPartition }));
+  } finally {
+    await stored;
+  }
+}
+
+async function store({ poller, server }: ServerPoll, listed: PartitionListing, startedAt: number): Promise<void> {
+  const { cell } = poller;
+  const key = `${server.name} ${listed.partition}`;
+  const before = lastOf(server).get(listed.partition);
+  leaveOutOwnAccesses(listed.volumes, server.ownAccesses);
+  const listing = await inSlices(nextListing(listed, { startedAt, at: now() }, before, cell.savedAccesses.get(key)));
+  for (const listings of [server.listings, lastOf(server)]) listings.set(listed.partition, listing);
+  cell.savedAccesses.delete(key);
+  poller.context.onNews(cell);
+}
+
+/**
+ * A first listing has no earlier values to stand in for a busy volume. One that no transaction explains has most
+ * likely met another monitor's listing, so the partition is listed again, out of step with it.
+ */
+async function settleBusy(poll: ServerPoll, partition: string): Promise<void> {
+  for (let sightings = 1; sightings < BUSY_SIGHTINGS; sightings++) {
+    const unlisted = poll.server.listings.get(partition)?.unlisted ?? [];
+    const busy = [...unlisted].filter(([, { state, known }]) => state === 'busy' && !known).map(([id]) => id);
+    if (busy.length === 0) return;
+    const open = await poll.ask('volserver', status, { pool: 'poll' });
+    const held = open.ok ? open.value.filter((one) => !isListing(one)).map(({ volumeId }) => volumeId) : busy;
+    if (busy.every((id) => held.includes(id))) return;
+    await setTimeout(Math.random() * 500);
+    if (!(await list(poll, partition)).ok) return;
+  }
+}

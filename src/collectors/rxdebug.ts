@@ -1,0 +1,78 @@
+import type { Failure } from '../afs/failure.js';
+import { PORTS, type Service } from '../afs/ports.js';
+import { type RxHeading, rxHeading } from '../afs/rxdebug.js';
+import { dropBefore, type Server } from '../cell/cell.js';
+import { record } from '../cell/history.js';
+import { PACKET_COUNTS_KEPT, slowestOperations } from '../cell/server-health.js';
+import { now } from '../clock.js';
+import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
+import { volserverHeading } from './in-flight.js';
+import { refreshVersion } from './version.js';
+import { walkConnections } from './walk.js';
+
+/** Once users' calls take this many seconds, walks tell whether the server or a client is the slow one. */
+const SLOW_CALLS = 0.25;
+/** In intervals of this collector. */
+const WALK_EVERY = 2.5;
+const WALKS_KEPT = 8;
+
+export const rxdebug: ServerCollector = {
+  name: 'rxdebug',
+  scope: 'server',
+  services: ['fileserver', 'volserver'],
+  appliesTo: isFileServer,
+  async collect(poll) {
+    const [files, volumes] = await Promise.all([readThreads(poll, 'fileserver'), readThreads(poll, 'volserver')]);
+    if (!files) await refreshVersion(poll, 'fileserver');
+    return files ?? volumes;
+  },
+  forget(server, cutoff) {
+    dropBefore(server.rx, cutoff);
+    if (!server.rx.has('fileserver')) server.packetCounts = [];
+  },
+};
+
+async function readThreads(poll: ServerPoll, service: Service): Promise<Failure | undefined> {
+  const { server, ask } = poll;
+  const asking = ask(service, (host) => rxHeading(host, PORTS[service], { stats: true }));
+  const answer = await (service === 'volserver' ? volserverHeading.offer(server, asking) : asking);
+  if (!answer.ok) return answer.failure;
+  const heading = answer.value;
+  const waiting = heading.callsWaiting;
+  server.queues.set(service, { value: heading, at: now() });
+  if (service === 'fileserver') recordHistory(server, heading);
+
+  // The heading's count can drift. If the last walk found that nothing waited, only a rise since then counts.
+  const before = waiting > 0 ? server.rx.get(service)?.value : undefined;
+  const blocked = before?.blocked === 0 ? Math.max(0, waiting - before.callsWaiting) : waiting;
+  server.rx.set(service, { value: { ...heading, blocked, clients: before?.clients ?? [] }, at: now() });
+
+  const isSlow =
+    service === 'fileserver' && (slowestOperations(server.performance).at(-1)?.meanSeconds ?? 0) > SLOW_CALLS;
+  const every = WALK_EVERY * poll.poller.context.config().collectors.rxdebug.interval;
+  const walk = waiting > 0 || isSlow ? await walkConnections(poll, service, { all: false, every }) : undefined;
+  if (!walk) return undefined;
+  const { clients, active, waitingForClients } = walk;
+  if (waiting > 0) {
+    server.rx.set(service, {
+      value: { ...heading, blocked: walk.isWhole ? walk.blocked : waiting, clients },
+      at: now(),
+    });
+  }
+  if (service === 'fileserver')
+    server.activeCalls = [...server.activeCalls, { at: now(), active, waitingForClients }].slice(-WALKS_KEPT);
+  return undefined;
+}
+
+function recordHistory(
+  server: Server,
+  { callsWaiting, stats: { dataPacketsSent: sent, resends: resent } = {} }: RxHeading,
+): void {
+  const at = now();
+  record(server.blockedHistory, { at, value: callsWaiting }, Math.max);
+  server.activeCalls = server.activeCalls.filter((walk) => walk.at >= (server.performance[0]?.at ?? at));
+  server.packetCounts =
+    sent === undefined || resent === undefined
+      ? []
+      : [...server.packetCounts, { sent, resent }].slice(-PACKET_COUNTS_KEPT);
+}

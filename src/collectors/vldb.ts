@@ -1,0 +1,59 @@
+import type { Command } from '../afs/command.js';
+import { listvldb } from '../afs/listvldb.js';
+import { type Lock, unlessBefore } from '../cell/cell.js';
+import { detach } from '../cell/packed-names.js';
+import { VldbTable } from '../cell/vldb-table.js';
+import { now } from '../clock.js';
+import { inSlices } from '../sliced.js';
+import type { CellCollector } from './collector.js';
+import type { CellPoller } from '../scheduler/cell-poller.js';
+import { askLiveDatabase } from './ask-live-database.js';
+
+const MOST_LOCKS_FOLLOWED = 20_000;
+
+export const vldb: CellCollector = {
+  name: 'vldb',
+  scope: 'cell',
+  services: ['vlserver'],
+  async collect(poll) {
+    const { cell, discovery } = poll.poller;
+    const startedAt = now();
+    let table = new VldbTable();
+    const begin = (): Command<number> => {
+      const own = (table = new VldbTable());
+      return listvldb((entry) => own === table && own.add(entry));
+    };
+    const answer = await askLiveDatabase(poll, begin, () => table.size);
+    if (!answer.ok) return answer.failure;
+    const at = now();
+    await inSlices(table.seal());
+    // A server that has not registered is known only by the volumes it holds.
+    discovery.vldbHosts = [...table.hosts];
+    await discovery.update();
+    cell.vldb = { value: table, startedAt, at };
+    cell.locks = followLocks(table, cell.locks, at);
+    return undefined;
+  },
+  forget(cell, cutoff) {
+    cell.vldb = unlessBefore(cell.vldb, cutoff);
+  },
+};
+
+/** The names of the locked entries, by a reading of its own. */
+export async function lockedNow(poller: CellPoller): Promise<Set<string> | undefined> {
+  const locked = new Set<string>();
+  const command = listvldb(({ name, lock }) => lock !== undefined && locked.add(name));
+  return (await poller.askDatabase(command, poller.context.config().collectors.vldb.timeout)).ok ? locked : undefined;
+}
+
+// A lock has no time of its own.
+function followLocks(table: VldbTable, before: Map<string, Lock>, at: number): Map<string, Lock> {
+  const locks = new Map<string, Lock>();
+  for (const [row, operation] of table.locks) {
+    if (locks.size === MOST_LOCKS_FOLLOWED) break;
+    const name = detach(table.at(row).name);
+    const earlier = before.get(name);
+    locks.set(name, earlier?.operation === operation ? earlier : { operation, since: at });
+  }
+  return locks;
+}

@@ -1,0 +1,150 @@
+import { setTimeout } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import type { Command } from '../afs/command.js';
+import { writeFolder } from '../afs/config-folder.js';
+import { failure } from '../afs/failure.js';
+import { goesThroughSsh } from '../afs/invocation.js';
+import type { Access } from '../afs/run.js';
+import type { RxSocket } from '../afs/rx/socket.js';
+import { vosHelp } from '../afs/vos-help.js';
+import { type Cell, createCell, type Server } from '../cell/cell.js';
+import type { CellSettings, Config } from '../config/config.js';
+import { Discovery } from './discovery.js';
+import type { Pools } from './pools.js';
+import { type Asked, runTimed, type ToolOptions } from './run-timed.js';
+import { ServerClient } from './server-client.js';
+import type { Shard } from './shard.js';
+
+/** Once one database server has answered, how long the others have to do the same. */
+const DATABASE_GRACE_MS = 300;
+
+export interface PollerContext {
+  pools: Pools;
+  rx: RxSocket;
+  shard: Shard;
+  /** Each job runs one time. */
+  once: boolean;
+  stopped: AbortSignal;
+  config: () => Config;
+  onServers: () => void;
+  /** A service of it has fallen silent or answers again, or the VLDB now gives it wholly other addresses. */
+  onHealth: (server: Server, change: 'down' | 'recovered' | 'renumbered') => void;
+  onNews: (cell: Cell) => void;
+}
+
+/** One cell, and the ways to reach it. */
+export class CellPoller {
+  readonly cell: Cell;
+  readonly discovery: Discovery;
+  vosFlags?: ReadonlySet<string>;
+  #learning?: { vos: string[]; done: Promise<void> };
+  readonly #clients = new Map<Server, ServerClient>();
+
+  constructor(
+    public settings: CellSettings,
+    readonly context: PollerContext,
+  ) {
+    this.cell = createCell(settings.name);
+    this.discovery = new Discovery(this.cell, context, () => this.settings);
+  }
+
+  /** Finds the servers that are configured or remembered, which needs no answer from the cell. */
+  async prepare(): Promise<void> {
+    // Discovery reads the same file, and reports what is wrong with it.
+    await this.discovery.findDatabases().catch(() => undefined);
+    await this.discovery.update();
+  }
+
+  /** However many reloads come while vos hangs, one of them asks it. */
+  learnFlags(): Promise<void> {
+    const { vos } = this.context.config().commands;
+    if (this.#learning && isDeepStrictEqual(this.#learning.vos, vos)) return this.#learning.done;
+    const done = this.#askFlags().finally(() => {
+      if (this.#learning?.done === done) this.#learning = undefined;
+    });
+    this.#learning = { vos, done };
+    return done;
+  }
+
+  clientOf(server: Server): ServerClient {
+    const client =
+      this.#clients.get(server) ??
+      new ServerClient(server, {
+        ...this.context,
+        readyFor: (command) => this.#readyFor(command),
+        runTool: (command, options) => this.#runTool(command, options),
+      });
+    this.#clients.set(server, client);
+    return client;
+  }
+
+  /** Lets go of the servers that are not among these. */
+  keepClientsOf(servers: ReadonlySet<Server>): void {
+    for (const [server, client] of this.#clients) {
+      if (!servers.has(server) && this.#clients.delete(server)) client.close();
+    }
+  }
+
+  /** Asks the VLDB, of the servers that answer only: vos would wait minutes on each that is silent. */
+  async askDatabase<T>(command: Command<T>, timeout: number, signals: AbortSignal[] = []): Promise<Asked<T>> {
+    const databases = [...this.cell.servers.values()].filter(({ holdsDatabases }) => holdsDatabases);
+    const [answering] = await Promise.all([this.#answering(databases), this.#readyFor(command)]);
+    if (databases.length > 0 && answering.length === 0) {
+      const message = `no database server answers on UDP port 7003: ${databases.map(({ name }) => name).join(', ')}`;
+      const byHand = `udebug ${databases[0]?.host ?? ''} 7003`;
+      return { ok: false, failure: { reason: 'unreachable', message, command: byHand }, command: byHand, seconds: 0 };
+    }
+    const only = answering.length < databases.length ? answering.map(({ host }) => host) : undefined;
+    return this.context.pools.child('probe', () => this.#runTool(command, { timeout, signals }, only));
+  }
+
+  /** Only vos waits for its flags, so one that hangs holds up no other tool. */
+  async #readyFor({ tool }: Command<unknown>): Promise<void> {
+    if (tool === 'vos' && !this.vosFlags) await this.#learning?.done;
+  }
+
+  async #askFlags(): Promise<void> {
+    const { pools, stopped } = this.context;
+    const options = { timeout: this.context.config().collectors.partinfo.timeout, signals: [stopped] };
+    const access = { commands: this.context.config().commands, auth: 'noauth', encrypt: false } as const;
+    const asked = await pools.child('probe', () => runTimed(vosHelp(), access, options));
+    if (asked.ok) this.vosFlags = asked.value;
+  }
+
+  async #answering(databases: Server[]): Promise<Server[]> {
+    const answering = new Set<Server>();
+    const probes = databases.map(async (server) => {
+      await this.clientOf(server).reachability.check('vlserver');
+      if (server.up.get('vlserver') !== false) answering.add(server);
+      return answering.has(server);
+    });
+    const first = new Promise<void>((resolve) => probes.forEach((probe) => void probe.then((up) => up && resolve())));
+    await Promise.race([Promise.all(probes), first.then(() => setTimeout(DATABASE_GRACE_MS))]);
+    return databases.filter((server) => answering.has(server));
+  }
+
+  async #runTool<T>(command: Command<T>, options: ToolOptions, onlyDatabases?: string[]): Promise<Asked<T>> {
+    let access: Access;
+    try {
+      access = this.#access(command, onlyDatabases);
+    } catch (error) {
+      return {
+        ok: false,
+        failure: failure('tool', error instanceof Error ? error.message : String(error)),
+        seconds: 0,
+      };
+    }
+    return runTimed(command, access, { ...options, signals: [...(options.signals ?? []), this.context.stopped] });
+  }
+
+  #access({ tool }: Command<unknown>, onlyDatabases?: string[]): Access {
+    const { name, auth, encrypt, config_dir, folder, db_servers } = this.settings;
+    const { commands } = this.context.config();
+    const access = { commands, cell: name, auth, encrypt, configDir: config_dir, vosFlags: this.vosFlags };
+    const needsFolder = onlyDatabases !== undefined || db_servers.length > 0 || folder === undefined;
+    // The other tools read no cell's files, and a folder written here means nothing on another machine.
+    if (!needsFolder || (tool !== 'vos' && tool !== 'bos') || goesThroughSsh(commands.vos)) return access;
+    const addresses = onlyDatabases ?? this.discovery.databaseAddresses();
+    return { ...access, configDir: writeFolder(name, addresses, auth === 'localauth' ? folder : undefined) };
+  }
+}

@@ -1,0 +1,157 @@
+import { isIP } from 'node:net';
+import { databasesIn } from '../afs/config-folder.js';
+import type { RegisteredServer } from '../afs/listaddrs.js';
+import type { Service } from '../afs/ports.js';
+import { type Cell, createServer, type Server } from '../cell/cell.js';
+import { buildRoster, type Machine, type RosterSources } from '../cell/roster.js';
+import type { CellSettings } from '../config/config.js';
+import type { PollerContext } from './cell-poller.js';
+import { databasesInDns, Names } from './names.js';
+import { isInShard } from './shard.js';
+
+const MOST_FORMER_ADDRESSES = 1000;
+
+/** Who the cell's servers are: what the databases and DNS last said. It outlives their outages, and restarts. */
+export class Discovery {
+  registered: RegisteredServer[] = [];
+  vldbHosts: string[] = [];
+  databases: string[] = [];
+  readonly names = new Names();
+  /** Addresses that were registered and no longer are, each with its server's UUID. */
+  readonly #former = new Map<string, string | undefined>();
+
+  constructor(
+    private readonly cell: Cell,
+    private readonly context: Pick<PollerContext, 'shard' | 'onServers' | 'onHealth'>,
+    private readonly settings: () => CellSettings,
+  ) {}
+
+  /** Takes what `vos listaddrs` says now. A server that was renumbered or retired is no longer sought where it was. */
+  register(registered: RegisteredServer[]): void {
+    for (const { uuid, addresses } of this.registered) for (const address of addresses) this.#former.set(address, uuid);
+    for (const { addresses } of registered) for (const address of addresses) this.#former.delete(address);
+    for (const address of [...this.#former.keys()].slice(0, -MOST_FORMER_ADDRESSES)) this.#former.delete(address);
+    // The last reading of the VLDB is older than this news.
+    const isGone = (host: string): boolean =>
+      this.#former.has(host) && this.registered.some(({ addresses }) => addresses.includes(host));
+    this.vldbHosts = this.vldbHosts.filter((host) => !isGone(host));
+    this.registered = registered;
+  }
+
+  /** The address of the server that had this one, if it has been renumbered. */
+  #current(host: string): string {
+    const uuid = this.#former.get(host);
+    return (uuid === undefined ? undefined : this.registered.find((one) => one.uuid === uuid)?.addresses[0]) ?? host;
+  }
+
+  async findDatabases(): Promise<void> {
+    const { db_servers, folder, name } = this.settings();
+    const listed = db_servers.length > 0 || folder === undefined ? db_servers : databasesIn(folder, name);
+    const found = listed.length > 0 ? listed : await databasesInDns(name);
+    if (found.length > 0) this.databases = found;
+  }
+
+  /** The addresses that a CellServDB should list. */
+  databaseAddresses(): string[] {
+    return this.databases.flatMap((host) => (isIP(host) ? host : (this.names.addressesOf.get(host)?.[0] ?? [])));
+  }
+
+  /** Brings the cell's servers in line with what is known now. */
+  async update({ askAgain } = { askAgain: false }): Promise<void> {
+    const apply = (): void => this.#apply(buildRoster(this.#sources()));
+    const { configured = [], databases, registered, vldbHosts, mentioned, excluded } = this.#sources();
+    const hosts = [...configured, ...databases, ...registered.flatMap(({ addresses }) => addresses), ...vldbHosts];
+    const others = [...mentioned, ...excluded];
+    if (askAgain) this.names.expire(new Set([...hosts, ...others]));
+    await this.names.learn(
+      hosts.filter((host) => host !== '0.0.0.0'),
+      apply,
+    );
+    // A host that goes by none of a server's own names may still be an alias in DNS.
+    const known = new Set(buildRoster(this.#sources()).flatMap(({ aliases }) => aliases));
+    const isKnowable = registered.length + vldbHosts.length + configured.length > 0;
+    await this.names.learn(isKnowable ? others.filter((host) => !known.has(host) && !isIP(host)) : [], apply);
+    apply();
+  }
+
+  #sources(): RosterSources {
+    const { servers, exclude_servers, policy, backups } = this.settings();
+    const policyHosts = policy?.classes.flatMap(({ sites }) => sites.map(({ host }) => host)) ?? [];
+    return {
+      configured: servers.length > 0 ? servers.map((host) => this.#current(host)) : undefined,
+      excluded: exclude_servers,
+      databases: this.databases,
+      registered: this.registered,
+      vldbHosts: this.vldbHosts.map((host) => this.#current(host)),
+      mentioned: [...new Set([...policyHosts, ...backups.flatMap(({ server }) => server ?? [])])],
+      nameOf: this.names.nameOf,
+      // DNS may lag behind the VLDB.
+      addressesOf: new Map(
+        [...this.names.addressesOf].map(([name, all]) => [name, all.map((one) => this.#current(one))]),
+      ),
+    };
+  }
+
+  #apply(machines: Machine[]): void {
+    const { cell } = this;
+    const unclaimed = new Set(cell.servers.values());
+    const aliases = new Map<string, Server>();
+    const servers = machines.map((machine) => {
+      const server = this.#claim(unclaimed, machine);
+      for (const alias of machine.aliases) aliases.set(alias, server);
+      return server;
+    });
+    // What was read before a server was renumbered still names it by its old address.
+    for (const address of this.#former.keys()) {
+      const server = aliases.get(this.#current(address));
+      if (server && !aliases.has(address)) aliases.set(address, server);
+    }
+    const isSame =
+      aliases.size === cell.aliases.size &&
+      servers.every((server) => cell.servers.get(server.name) === server) &&
+      [...aliases].every(([alias, server]) => cell.aliases.get(alias) === server);
+    if (!isSame) cell.aliases = aliases;
+    servers.sort((a, b) => (a.name < b.name ? -1 : 1));
+    cell.servers = new Map(servers.map((server) => [server.name, server]));
+    this.context.onServers();
+  }
+
+  /** The server that this machine was known as, so that a new name or address loses nothing. */
+  #claim(unclaimed: Set<Server>, machine: Machine): Server {
+    const { name, addresses, uuid, holdsDatabases } = machine;
+    const server =
+      [...unclaimed].find((one) => one.name === name) ??
+      [...unclaimed].find((one) => one.addresses.some((address) => addresses.includes(address))) ??
+      [...unclaimed].find((one) => uuid !== undefined && one.uuid === uuid) ??
+      createServer(name);
+    unclaimed.delete(server);
+    Object.assign(server, this.cell.savedCounters.get(name));
+    this.cell.savedCounters.delete(name);
+    const host = addresses.includes(server.host) ? server.host : (addresses[0] ?? name);
+    const isRenumbered = server.runs.size > 0 && server.host !== host;
+    const isWatched = !machine.excluded && (machine.watchFiles || holdsDatabases);
+    Object.assign(server, {
+      name,
+      addresses,
+      uuid,
+      holdsDatabases,
+      host,
+      isWatched,
+      services: this.#services(machine),
+    });
+    if (isRenumbered) this.context.onHealth(server, 'renumbered');
+    return server;
+  }
+
+  #services(machine: Machine): Set<Service> {
+    const services: Service[] = [];
+    if (machine.excluded) return new Set();
+    if (isInShard(machine, this.context.shard)) {
+      if (machine.watchFiles) services.push('fileserver', 'volserver');
+      if (machine.watchFiles || machine.holdsDatabases) services.push('bosserver');
+    }
+    // Quorum is a matter of all the database servers together.
+    if (machine.holdsDatabases && this.context.shard.number === 1) services.push('vlserver', 'ptserver');
+    return new Set(services);
+  }
+}

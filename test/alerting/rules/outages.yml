@@ -1,0 +1,202 @@
+rule_files: [../../../alerts/afs.rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: AFSCellUnreachable, for a minute
+    interval: 1m
+    input_series:
+      - series: afs_cell_reachable{cell="example.org"}
+        values: 1 0x2 1
+    alert_rule_test:
+      - { alertname: AFSCellUnreachable, eval_time: 1m }
+      - alertname: AFSCellUnreachable
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: critical, cell: example.org }
+            exp_annotations:
+              summary: The exporter reaches no server of example.org
+              description: Either its own network is down, or the whole cell is. Try a client elsewhere, then the exporter's routes and firewall.
+              runbook_url: docs/alerts.md#afscellunreachable
+      - { alertname: AFSCellUnreachable, eval_time: 4m }
+
+  - name: AFSServerDown, the bosserver alone warns, with its port
+    interval: 1m
+    input_series:
+      - series: afs_server_up{cell="example.org", server="fs1", service="bosserver"}
+        values: 1 0x2 1
+    alert_rule_test:
+      - { alertname: AFSServerDown, eval_time: 1m }
+      - alertname: AFSServerDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org, server: fs1 }
+            exp_annotations:
+              summary: No answer from the bosserver on fs1
+              description: Run `rxdebug fs1 7007 -version` and `bos status fs1 -long`, and read BosLog on the machine.
+              runbook_url: docs/alerts.md#afsserverdown
+      - { alertname: AFSServerDown, eval_time: 4m }
+
+  - name: AFSServerDown, both databases are named
+    interval: 1m
+    input_series:
+      - series: afs_server_up{cell="example.org", server="fs1", service="vlserver"}
+        values: 1 0x2 1
+      - series: afs_server_up{cell="example.org", server="fs1", service="ptserver"}
+        values: 1 0x2 1
+      - series: afs_server_up{cell="example.org", server="fs1", service="fileserver"}
+        values: 1x4
+    alert_rule_test:
+      - { alertname: AFSServerDown, eval_time: 1m }
+      - alertname: AFSServerDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: critical, cell: example.org, server: fs1 }
+            exp_annotations:
+              summary: No answer from the ptserver, vlserver on fs1
+              description: Run `rxdebug fs1 7002 -version` and `bos status fs1 -long`, and read PtLog on the machine.
+              runbook_url: docs/alerts.md#afsserverdown
+      - { alertname: AFSServerDown, eval_time: 4m }
+
+  - name: AFSServerNotServing, for longer than one outage leaves its mark
+    interval: 1m
+    input_series:
+      - series: afs_server_serving{cell="example.org", server="fs1"}
+        values: 1 0x3 1
+    alert_rule_test:
+      - { alertname: AFSServerNotServing, eval_time: 2m }
+      - alertname: AFSServerNotServing
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, cell: example.org, server: fs1 }
+            exp_annotations:
+              summary: The fileserver on fs1 fails half or more of its calls
+              description: It is not plainly down, yet users hang. Read FileLog on the machine, and run `rxdebug fs1 7000 -noconns`.
+              runbook_url: docs/alerts.md#afsservernotserving
+      - { alertname: AFSServerNotServing, eval_time: 5m }
+
+  - name: AFSPartitionLost, for a minute
+    interval: 1m
+    input_series:
+      - series: afs_partition_available{cell="example.org", server="fs1", partition="/vicepb"}
+        values: 1 0x2 1
+    alert_rule_test:
+      - { alertname: AFSPartitionLost, eval_time: 1m }
+      - alertname: AFSPartitionLost
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: critical, cell: example.org, server: fs1, partition: /vicepb }
+            exp_annotations:
+              summary: fs1 /vicepb serves none of its volumes
+              description: The VLDB sends clients there. Check that it is mounted, that FileLog shows it attached, and that `vos listaddrs -printuuid` gives the right machine.
+              runbook_url: docs/alerts.md#afspartitionlost
+      - { alertname: AFSPartitionLost, eval_time: 4m }
+
+  - name: AFSCriticalVolumeDown, at every site
+    interval: 1m
+    input_series:
+      - series: afs_critical_volume_available{cell="example.org", volume="root.cell"}
+        values: 1 0x2 1
+      - series: afs_critical_volume_failing_sites{cell="example.org", volume="root.cell"}
+        values: 0 2x2 0
+    alert_rule_test:
+      - { alertname: AFSCriticalVolumeDown, eval_time: 1m }
+      - alertname: AFSCriticalVolumeDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: critical, cell: example.org, volume: root.cell }
+            exp_annotations:
+              summary: No site serves root.cell to clients
+              description: Clients reach all that is below it through this volume. `vos examine root.cell` gives its sites.
+              runbook_url: docs/alerts.md#afscriticalvolumedown
+      - { alertname: AFSCriticalVolumeDown, eval_time: 4m }
+
+  - name: AFSCriticalVolumeDown, at one site
+    interval: 1m
+    input_series:
+      - series: afs_critical_volume_available{cell="example.org", volume="root.cell"}
+        values: 1x4
+      - series: afs_critical_volume_failing_sites{cell="example.org", volume="root.cell"}
+        values: 0 1x2 0
+    alert_rule_test:
+      - { alertname: AFSCriticalVolumeDown, eval_time: 1m }
+      - alertname: AFSCriticalVolumeDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org, volume: root.cell }
+            exp_annotations:
+              summary: A site of root.cell does not serve it
+              description: Clients reach all that is below it through this volume. `vos examine root.cell` gives its sites.
+              runbook_url: docs/alerts.md#afscriticalvolumedown
+      - { alertname: AFSCriticalVolumeDown, eval_time: 4m }
+
+  - name: AFSServerSlow, by users' calls
+    interval: 1m
+    input_series:
+      - series: afs_server_latency_seconds{cell="example.org", server="fs1", source="users"}
+        values: 0 8x2 0
+    alert_rule_test:
+      - { alertname: AFSServerSlow, eval_time: 1m }
+      - alertname: AFSServerSlow
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org, server: fs1 }
+            exp_annotations:
+              summary: Calls to the fileserver on fs1 take 8s
+              description: The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.
+              runbook_url: docs/alerts.md#afsserverslow
+      - { alertname: AFSServerSlow, eval_time: 4m }
+
+  - name: AFSPacketLoss, by resends alone
+    interval: 1m
+    input_series:
+      - series: afs_server_loss_ratio{cell="example.org", server="fs1"}
+        values: 0x6
+      - series: afs_server_resend_ratio{cell="example.org", server="fs1"}
+        values: 0 0.2x4 0
+    alert_rule_test:
+      - { alertname: AFSPacketLoss, eval_time: 3m }
+      - alertname: AFSPacketLoss
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org, server: fs1 }
+            exp_annotations:
+              summary: 20% of packets are lost on the link of fs1
+              description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
+              runbook_url: docs/alerts.md#afspacketloss
+      - { alertname: AFSPacketLoss, eval_time: 6m }
+
+  - name: AFSPacketLoss, the exporter's own link is one alert
+    interval: 1m
+    input_series:
+      - series: afs_server_loss_ratio{cell="example.org", server="fs1"}
+        values: 0 0.7x4 0
+      - series: afs_cell_loss_ratio{cell="example.org"}
+        values: 0 0.6x4 0
+    alert_rule_test:
+      - { alertname: AFSPacketLoss, eval_time: 3m }
+      - alertname: AFSPacketLoss
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org }
+            exp_annotations:
+              summary: 60% of packets are lost on the link of the exporter
+              description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
+              runbook_url: docs/alerts.md#afspacketloss
+      - { alertname: AFSPacketLoss, eval_time: 6m }
+
+  - name: AFSDNSFailing, for a minute
+    interval: 1m
+    input_series:
+      - series: afs_server_resolved{cell="example.org", server="fs1"}
+        values: 0x2 1
+    alert_rule_test:
+      - { alertname: AFSDNSFailing, eval_time: 0m }
+      - alertname: AFSDNSFailing
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org }
+            exp_annotations:
+              summary: DNS gives no address for servers of example.org
+              description: They are not watched until it does. Check the exporter's resolver, and the names in its configuration.
+              runbook_url: docs/alerts.md#afsdnsfailing
+      - { alertname: AFSDNSFailing, eval_time: 3m }

@@ -1,0 +1,26 @@
+import { test } from 'vitest';
+import { createServer } from '../../src/cell/cell.js';
+import { type HoldBack, whenQuiet } from '../../src/scheduler/hold-back.js';
+
+/** The look at which a listing starts, on a server that works before each look marked W and is idle after the script. */
+async function listsAtLook(script: string) {
+  const server = createServer('fs1');
+  let [looks, calls] = [0, 0];
+  server.rx.set('volserver', { at: 0, value: { calls } });
+  const ask = async (_service, command) => {
+    if (command(server.host).tool === 'vos') return { ok: true, value: [] };
+    if (script[looks++] === 'W') calls += 1000;
+    return { ok: true, value: { calls, callsWaiting: 0 } };
+  };
+  const rules: HoldBack = { ask, maxWait: () => 60, inQuietHours: () => false, turn: (task) => task() };
+  return whenQuiet(server, rules, async () => looks);
+}
+
+test.concurrent.for([
+  ['at once on an idle server', '', 1],
+  ['at the third quiet look after work', 'W', 4],
+  ['not in a pause of two looks between two steps', 'W..W', 7],
+  ['in a pause of three', 'W...W', 4],
+])('a listing starts %s', async ([, script, look], { expect }) => {
+  expect(await listsAtLook(script)).toBe(look);
+});
