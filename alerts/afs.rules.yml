@@ -53,6 +53,7 @@ groups:
             unless on (cell) (afs_cell_reachable == 0)
             unless on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
             unless on (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver"} == 0)
+            unless on (cell, server) (afs_probe_success == 0)
             unless on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
           ) or (
             min by (cell, server) (afs_server_up{service=~"volserver|bosserver"}) < 1
@@ -86,6 +87,45 @@ groups:
           summary: The {{ $labels.service }} of {{ $labels.cell }} has no quorum
           description: Its database cannot be changed. Run `udebug` against each database server (port 7003 for the vlserver, 7002 for the ptserver) to see who votes.
           runbook_url: docs/alerts.md#afsquorumlost
+      - alert: AFSDatabaseDiverged
+        expr: |-
+          (
+            min by (cell, server, service) ((afs_db_sync_sites <= bool 1)) < 1
+          ) or (
+            min by (cell, server, service) ((last_over_time(afs_db_sync_sites[15m]) <= bool 1))
+            and on (cell, server, service) ALERTS{alertname="AFSDatabaseDiverged", severity="critical", alertstate="firing"}
+            unless on (cell, server, service) (afs_db_sync_sites <= bool 1)
+            unless on (cell, server) (ALERTS{alertname="AFSDatabaseDiverged", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: Several servers each say that they are the sync site of the {{ $labels.service }} of {{ $labels.cell }}
+          description: What a client is told depends on the server that it asks. Run `udebug` against each database server, and compare what `bos listhosts` gives for each.
+          runbook_url: docs/alerts.md#afsdatabasediverged
+      - alert: AFSDatabaseDiverged
+        expr: |-
+          (
+            min by (cell, server, service) (afs_db_current) < 1
+            unless on (cell, service) (afs_db_quorum == 0)
+            unless on (cell, server, service) ALERTS{alertname="AFSDatabaseDiverged", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server, service) (afs_db_current) < 1
+            and on (cell, server, service) ALERTS{alertname="AFSDatabaseDiverged", severity="warning", alertstate="firing"}
+          ) or (
+            min by (cell, server, service) (last_over_time(afs_db_current[15m]))
+            and on (cell, server, service) ALERTS{alertname="AFSDatabaseDiverged", severity="warning", alertstate="firing"}
+            unless on (cell, server, service) afs_db_current
+            unless on (cell, server) (ALERTS{alertname="AFSDatabaseDiverged", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 3m
+        labels:
+          severity: warning
+        annotations:
+          summary: The {{ $labels.service }} on {{ $labels.server }} answers from an old copy of its database
+          description: What a client is told depends on the server that it asks. Run `udebug` against each database server, and compare what `bos listhosts` gives for each.
+          runbook_url: docs/alerts.md#afsdatabasediverged
       - alert: AFSProcessDown
         expr: |-
           (
@@ -229,18 +269,18 @@ groups:
       - alert: AFSCriticalVolumeDown
         expr: |-
           (
-            min by (cell, volume) ((afs_critical_volume_failing_sites == bool 0)) < 1
+            min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1
             unless on (cell, volume) (afs_critical_volume_available == 0)
             unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
           ) or (
-            min by (cell, volume) ((afs_critical_volume_failing_sites == bool 0)) < 1
+            min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1
             and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
           ) or (
-            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) == bool 0))
+            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
             and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
-            unless on (cell, volume) (afs_critical_volume_failing_sites == bool 0)
+            unless on (cell, volume) (afs_critical_volume_failing_sites <= bool 0)
           ) or (
-            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) == bool 0))
+            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
             and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
             and on (cell, volume) label_replace((afs_volume_probe_success == 0), "volume", "$1", "volume", "(.+)\\.(?:readonly|backup)")
           )
@@ -409,6 +449,7 @@ groups:
             max by (cell, server, partition, volume, id, reason) (afs_volume_unavailable) > 0
             unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
             unless on (cell, server, partition) (afs_partition_available == 0)
+            unless on (cell, server, partition, id) afs_vldb_problem{reason=~"orphan|stray"}
             unless on (cell, id) afs_transaction_start_timestamp_seconds
           ) or (
             max by (cell, server, partition, volume, id, reason) (afs_volume_unavailable) > 0
@@ -476,7 +517,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.volume }} has been locked for {{ $value | humanizeDuration }} ({{ $labels.operation }})"
-          description: It cannot be backed up, moved or released. If no vos is at work on it, run `vos unlock {{ $labels.volume }}`.
+          description: It cannot be backed up, moved or released. If no vos is at work on it, run `vos unlock -id {{ $labels.volume }}`.
           runbook_url: docs/alerts.md#afsvolumelocked
       - alert: AFSReleaseIncomplete
         expr: |-
@@ -498,19 +539,19 @@ groups:
           severity: warning
         annotations:
           summary: The replica of {{ $labels.volume }} on {{ $labels.server }} {{ $labels.partition }} is marked {{ $labels.reason }}
-          description: Clients do not use that site. Run `vos release {{ $labels.volume }}`.
+          description: Clients do not use that site. `afs-exporter check` says whether a release is safe.
           runbook_url: docs/alerts.md#afsreleaseincomplete
       - alert: AFSVLDBInconsistent
         expr: |-
           (
-            max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate"}) > 0
+            max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0
             unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
             unless on (cell, server, partition) (afs_partition_available == 0)
           ) or (
-            max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate"}) > 0
+            max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}
           ) or (
-            max by (cell, server, partition, volume, id, reason) (last_over_time(afs_vldb_problem{reason=~"missing|orphan|stray|duplicate"}[15m]))
+            max by (cell, server, partition, volume, id, reason) (last_over_time(afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}[15m]))
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}
             unless on (cell, server) (afs_vldb_audited == 1)
             unless on (cell, server) (ALERTS{alertname="AFSVLDBInconsistent", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
@@ -520,7 +561,7 @@ groups:
           severity: warning
         annotations:
           summary: "The VLDB and {{ $labels.server }} {{ $labels.partition }} disagree on {{ $labels.volume }}: {{ $labels.reason }}"
-          description: It held on two readings of both. Run `vos examine {{ $labels.id }}` and `vos listvol {{ $labels.server }} {{ $labels.partition }}`.
+          description: It held on two readings of both. Run `vos examine {{ $labels.id }}` and `vos listvol {{ $labels.server }} {{ $labels.partition }} -fast`.
           runbook_url: docs/alerts.md#afsvldbinconsistent
       - alert: AFSBackupOverdue
         expr: |-
@@ -536,7 +577,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.volume }} has no recent backup (set {{ $labels.set }})"
-          description: Its backup clone is missing or older than the set's max_age. Run `vos backup {{ $labels.volume }}`.
+          description: Its backup clone is missing or older than the set's max_age. Run `vos backup -id {{ $labels.volume }}`.
           runbook_url: docs/alerts.md#afsbackupoverdue
       - alert: AFSProcessRestarting
         expr: |-
@@ -618,6 +659,7 @@ groups:
             min by (cell, server, collector) (last_over_time(afs_collector_success[15m]))
             and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
             unless on (cell, server, collector) (afs_collector_success unless on (cell, server, collector) ((last_over_time(afs_collector_success[15m]) == 0) unless on (cell, server, collector, shard) afs_collector_success))
+            unless on (cell, collector) afs_collector_disabled
             unless on (cell, server) (ALERTS{alertname="AFSCollectorFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 10m
@@ -723,7 +765,7 @@ groups:
           severity: info
         annotations:
           summary: "{{ $labels.volume }} has had unreleased changes for {{ $value | humanizeDuration }}"
-          description: Clients read the old contents. Run `vos release {{ $labels.volume }}` if the changes are ready.
+          description: Clients read other contents than its owner sees. Ask the owner whether the changes are ready to be released.
           runbook_url: docs/alerts.md#afsreplicastale
       - alert: AFSPolicyViolation
         expr: |-

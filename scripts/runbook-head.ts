@@ -15,6 +15,7 @@ alerting:
     AFSPartitionFull: { warning: 85%, critical: 0.92, for: 5m }
     AFSBlockedConnections: { critical: 20, critical_for: 1m }
     AFSVolumeHot: { exempt: [sw.matlab] }
+    AFSVLDBInconsistent: { exempt: [user.ann.snap], exempt_sites: ['standby.example.org:/vicepb'] }
     AFSPartitionOvercommitted: { enabled: false }
   maintenance:
     - { servers: [fs3.example.org], start: '2027-01-09 22:00', end: '2027-01-10 04:00', comment: new disks }
@@ -30,7 +31,8 @@ Each alert's entry below lists its keys with their defaults.
 | \`for\` | How long the condition must last. An alert with two severities also takes \`critical_for\` and \`warning_for\`. |
 | \`clear_after\` | How long the value must stay good before the alert clears. |
 | \`min_used\` | The alert does not begin on a partition that is less full than this. |
-| \`exempt\` | Volumes that never count, by exact name. |
+| \`exempt\` | On every alert about volumes: those that never count, by exact name, with their \`.readonly\` and \`.backup\`. |
+| \`exempt_sites\` | On those that also have a \`partition\`: sites such as \`standby:/vicepb\`, or whole servers. Write a server as its \`server\` label has it, with or without the domain. |
 
 An alert's \`runbook_url\` annotation is \`alerting.runbook_url\` with the alert's name in lower case as its anchor. Set
 it to where you publish this page. The default is \`/runbook\` under \`alerting.external_url\`. With neither:

@@ -14,8 +14,8 @@ interface Entry {
   runbook: Runbook;
 }
 
-const ABOUT_COMMANDS = `Words in capitals stand for the alert's labels. The commands in each block only read. \`bos getlog\`, and the commands
-that mend, need an administrator's token or \`-localauth\`.`;
+const ABOUT_COMMANDS = `Words in capitals stand for the alert's labels. The commands in each entry's first block only read. Those under a
+condition change the cell, and each is tested by pasting it into a real one. They, and \`bos getlog\`, need an administrator's token or \`-localauth\`.`;
 
 const PASSES = { '>': 'above', '>=': 'at or above', '<': 'below', '==': 'at' };
 const RETURNS = { '>': 'at or below', '>=': 'below', '<': 'at or above', '==': 'off' };
@@ -31,7 +31,14 @@ export function runbookPage(): string {
   return [ALERTS_HEAD, overview, ...entries.map(section)].join('\n');
 }
 
-function section({ name, labels, fires, clears, keys, runbook: { meaning, commands, mend } }: Entry): string {
+function section({
+  name,
+  labels,
+  fires,
+  clears,
+  keys,
+  runbook: { meaning, commands, mend, cures = [] },
+}: Entry): string {
   const settings = Object.entries(keys).map(([key, value]) => `${key}: ${value}`);
   return `### ${name}
 
@@ -41,12 +48,14 @@ ${meaning}
 - Keys: \`${name}: { ${settings.join(', ')} }\`
 - Labels: ${labels.map((label) => `\`${label}\``).join(', ')}
 
-\`\`\`sh
-${commands.join('\n').replace(/\{(\w+)\}/g, (_, label: string) => label.toUpperCase())}
-\`\`\`
+${block(commands)}
 
-${mend}
+${[mend, ...cures.map(({ when, run }) => `${when}:\n\n${block(run)}`)].join('\n\n')}
 `;
+}
+
+function block(commands: string[]): string {
+  return ['```sh', ...commands, '```'].join('\n').replace(/\{(\w+)\}/g, (_, label: string) => label.toUpperCase());
 }
 
 function entryOf(spec: AlertSpec): Entry {
@@ -70,7 +79,6 @@ function keysOf({ levels, unit, options = {} }: AlertSpec): Entry['keys'] {
   for (const { severity, for: wait } of levels) keys[isOneWait ? 'for' : `${severity}_for`] = promDuration(wait);
   if (options.clear_after !== undefined) keys.clear_after = promDuration(options.clear_after);
   if (options.min_used !== undefined) keys.min_used = options.min_used;
-  if (options.exempt) keys.exempt = `[${options.exempt.join(', ')}]`;
   return keys;
 }
 

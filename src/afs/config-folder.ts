@@ -1,34 +1,9 @@
 import { existsSync, lstatSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
-import { readText } from '../text/read-text.js';
 
-const CLIENT_FOLDERS = ['/etc/openafs', '/usr/vice/etc', '/usr/local/etc/openafs', '/etc/yfs'];
-const SERVER_FOLDERS = ['/etc/openafs/server', '/usr/afs/etc', '/usr/local/etc/openafs/server'];
 const KEY_FILES = ['KeyFileExt', 'KeyFile', 'rxkad.keytab'];
 const MOST_WRITTEN = 64;
-
-/** The folder that the tools use when they are told of none. */
-export function machineFolder(localauth: boolean): string | undefined {
-  const folders = localauth ? [...SERVER_FOLDERS, ...CLIENT_FOLDERS] : CLIENT_FOLDERS;
-  return folders.find((folder) => existsSync(join(folder, 'ThisCell')));
-}
-
-export function thisCell(folder: string): string {
-  return readText(join(folder, 'ThisCell'), { what: 'cell name' }).trim();
-}
-
-/** The addresses of the cell's database servers, or none if the folder does not list the cell. */
-export function databasesIn(folder: string, cell: string): string[] {
-  const file = join(folder, 'CellServDB');
-  if (!existsSync(file)) return [];
-  const entry = readText(file, { what: 'list of cells' })
-    .split(/^>/m)
-    .slice(1)
-    .find((text) => text.split(/[\s#]/, 1)[0]?.toLowerCase() === cell);
-  // An address in brackets is a clone, which answers but never votes.
-  return [...(entry ?? '').matchAll(/^\s*\[?(\d+\.\d+\.\d+\.\d+)/gm)].flatMap(([, address]) => address ?? []);
-}
 
 const written = new Map<string, string>();
 

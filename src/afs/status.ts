@@ -11,6 +11,8 @@ export interface Transaction {
   /** From a 1.4 client, this is really the last activity. */
   created?: number;
   lastActive?: number;
+  /** A call is open on it, as during a dump or restore. */
+  hasCall?: boolean;
   packetsRead?: number;
   packetsSent?: number;
   lastReceive?: number;
@@ -54,7 +56,9 @@ function parser(): Parser<Transaction[]> {
 }
 
 function readTransaction(text: string): Transaction | undefined {
-  const id = counterIn(text, /^transaction: (-?\d{1,20})\s/);
+  // The id is 32 bits wide and signed. Once it is negative, vos prints it as 64 unsigned ones.
+  const digits = /^transaction: (-?\d{1,20})\s/.exec(text)?.[1];
+  const id = digits === undefined ? undefined : Number(BigInt.asUintN(32, BigInt(digits)));
   const [, volume, partition = '', procedure] =
     /^volume: (\d{1,20}) +partition: (\S*) +procedure: ?(.*)$/m.exec(text) ?? [];
   if (id === undefined || procedure === undefined) return undefined;
@@ -69,6 +73,7 @@ function readTransaction(text: string): Transaction | undefined {
     procedure: ownText(procedure.trim()),
     created: timeAfter(text, 'created:'),
     lastActive: timeAfter(text, 'lastActiveTime:'),
+    hasCall: text.includes('packetRead:'),
     packetsRead: hasPackets ? packetsRead : undefined,
     packetsSent: hasPackets ? packetsSent : undefined,
     lastReceive: timeAfter(text, 'lastReceiveTime:'),

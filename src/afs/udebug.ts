@@ -25,6 +25,8 @@ export interface UbikPeer {
   addresses: string[];
   up: boolean;
   current: boolean;
+  /** It has a copy, and no vote. */
+  isClone: boolean;
 }
 
 const QUORUM_BITS = 0x1 | 0x2 | 0x4;
@@ -85,7 +87,12 @@ function readPeer(text: string): UbikPeer | undefined {
   const addresses = /^([^)\n]+)\):/.exec(text)?.[1]?.trim().split(/ +/);
   const flags = /dbcurrent=(\d+), up=(\d+) /.exec(text);
   if (!addresses || !flags) return undefined;
-  return { addresses: addresses.map(withoutPort), up: flags[2] !== '0', current: flags[1] !== '0' };
+  return {
+    addresses: addresses.map(withoutPort),
+    up: flags[2] !== '0',
+    current: flags[1] !== '0',
+    isClone: text.includes('is only a clone'),
+  };
 }
 
 function versionIn(text: string, pattern: RegExp): DbVersion | undefined {

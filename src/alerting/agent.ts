@@ -140,7 +140,7 @@ export class Agent {
     try {
       await inSlices(this.#evaluator.step(this.#rules, momentOf(this.options.reports(), this.options.status)), meter);
       const firing = this.#firingNow();
-      await inSlices(prepareDiagnoses(firing, this.options.reports()));
+      await inSlices(prepareDiagnoses(firing, this.options.reports(), this.#settings.alerts));
       if (this.#isStopped) return;
       const before = this.firing;
       this.firing = firing;
@@ -162,7 +162,7 @@ export class Agent {
     const awaitsListing = (): boolean =>
       listedFor(alert, reports()) !== undefined && !listedFor(alert, reports())?.listed;
     while (isEarly() && awaitsListing()) await sleep(100);
-    await inSlices(prepareDiagnoses([alert], reports()));
+    await inSlices(prepareDiagnoses([alert], reports(), this.#settings.alerts));
     return diagnose(alert, reports(), this.#settings.alerts, this.options.origin);
   }
 

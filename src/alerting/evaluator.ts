@@ -117,6 +117,7 @@ function advance(rule: Rule, before: Map<string, Active>, view: View, time: numb
   const current = extremes(before.size > 0 ? samples : beyond, names, sign);
   const isKnown = matcher(rule.known, view);
   const mayHold = holdsAfterRestart?.onlyWhile ? matcher(holdsAfterRestart.onlyWhile, view) : () => true;
+  const hasEnded = rule.spec.endsWhen ? matcher(rule.spec.endsWhen, view) : () => false;
   const isHeldOpen = rule.holdsWhile ? matcher(rule.holdsWhile, view) : () => false;
   const [listsServers, isListed] = [matcher({ ...ROSTER, on: ['cell'] }, view), matcher(ROSTER, view)];
   const isRetired = (labels: Labels): boolean =>
@@ -136,7 +137,7 @@ function advance(rule: Rule, before: Map<string, Active>, view: View, time: numb
     const isHeld = time <= (active.heldUntil ?? -Infinity) && mayHold(active.labels);
     // What is read during a hold is not yet the truth.
     if (sample && !isHeld) active.value = sample.value;
-    const isUnknown = !isKnown(active.labels) && !isRetired(active.labels);
+    const isUnknown = !isKnown(active.labels) && !isRetired(active.labels) && !hasEnded(active.labels);
     const lingers = time - active.seenAt <= GAP_SECONDS && (isUnknown || isHeldOpen(active.labels));
     if (time - active.beyondAt <= rule.clearAfter || lingers || isHeld) after.set(key, active);
   }

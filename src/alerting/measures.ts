@@ -1,4 +1,5 @@
 import { entryName } from '../cell/vldb-table.js';
+import { type ExemptSite, isAt, serverPattern } from '../checks/exempt-sites.js';
 import type { Labels, Sample } from '../metrics/samples.js';
 
 /** A firing alert holds this long when its data is missing. */
@@ -41,8 +42,7 @@ export function series(metric: string, matchers: Matchers = {}): Measure {
   );
   const written = rules.map(({ name, values, wanted }) => {
     if (values.length === 1) return `${name}${wanted ? '=' : '!='}${JSON.stringify(values[0])}`;
-    const pattern = values.map((value) => value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|');
-    return `${name}${wanted ? '=~' : '!~'}${JSON.stringify(pattern)}`;
+    return `${name}${wanted ? '=~' : '!~'}${JSON.stringify(anyOf(values))}`;
   });
   return {
     promql: (at) => at(written.length > 0 ? `${metric}{${written.join(', ')}}` : metric),
@@ -148,12 +148,46 @@ export function labelled(measure: Measure, name: string, value: string): Measure
   };
 }
 
-/** 1 where the count is 0, and 0 elsewhere. */
-export function isNone(count: Measure): Measure {
+/** 1 where the count is at most this, and 0 elsewhere. */
+export function atMost(count: Measure, most: number): Measure {
   return {
-    promql: (at) => `(${count.promql(at)} == bool 0)`,
-    read: (view) => count.read(view).map(({ labels, value }) => ({ labels, value: Number(value === 0) })),
+    promql: (at) => `(${count.promql(at)} <= bool ${most})`,
+    read: (view) => count.read(view).map(({ labels, value }) => ({ labels, value: Number(value <= most) })),
   };
+}
+
+/** The measure without these volumes and their clones, and without whatever is on these sites. */
+export function exempting(
+  measure: Measure,
+  { exempt, exempt_sites }: { exempt: string[]; exempt_sites: ExemptSite[] },
+): Measure {
+  if (exempt.length + exempt_sites.length === 0) return measure;
+  const names = exempt.flatMap((name) => [name, `${name}.readonly`, `${name}.backup`]);
+  const selectors = [
+    ...(names.length > 0 ? [`volume=~${JSON.stringify(anyOf(names))}`] : []),
+    ...exempt_sites.map(
+      ({ host, partition }) =>
+        `server=~${JSON.stringify(serverPattern(host))}${partition ? `, partition="${partition}"` : ''}`,
+    ),
+  ];
+  const narrowed =
+    (at: At, more: string): At =>
+    (selector) =>
+      at(selector.endsWith('}') ? `${selector.slice(0, -1)}, ${more}}` : `${selector}{${more}}`);
+  return {
+    promql: (at) =>
+      `(${[at, ...selectors.map((more) => narrowed(at, more))].map((one) => measure.promql(one)).join(' unless ')})`,
+    read: (view) =>
+      measure
+        .read(view)
+        .filter(
+          ({ labels }) => !names.includes(labels.volume ?? '') && !exempt_sites.some((site) => isAt(site, labels)),
+        ),
+  };
+}
+
+function anyOf(values: string[]): string {
+  return values.map((value) => value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|');
 }
 
 /** Adds the series that stand in for volumes past `volumes.max`. The agent sees every volume as it is. */

@@ -1,6 +1,6 @@
 import type { Found } from '../afs/volscan.js';
 import { type Server, watchedServers } from '../cell/cell.js';
-import { DATABASES, isCurrent } from '../checks/quorum.js';
+import { DATABASES, isCurrent } from '../cell/databases.js';
 import type { CellReport } from '../metrics/report.js';
 import { counted, formatBytes } from '../text/format.js';
 
@@ -34,7 +34,27 @@ export function notesOn(report: CellReport): Note[] {
     cell,
     summary: `The policy names ${host}, which is no server of the cell`,
   }));
-  return [...ofServers, ...unknownHosts, ...likelyTypos(report)];
+  return [...ofServers, ...unknownHosts, ...likelyTypos(report), ...blindSpots(report)];
+}
+
+/** What is not being checked, though nothing has failed. */
+export function blindSpots({ cell, findings }: CellReport): Note[] {
+  const note = (kind: string, summary: string): Note => ({ kind, cell: cell.name, summary });
+  const isUnlisted = watchedServers(cell).some(
+    ({ waits, listed }) => waits.current?.reason === 'quiet_hours' && !listed,
+  );
+  const emptyClasses = findings.policy?.classes.filter(({ volumes }) => volumes === 0) ?? [];
+  return [
+    ...emptyClasses.map(({ name }) =>
+      note('empty_policy_class', `The policy's class ${name} matches no volume; case counts in its regexp`),
+    ),
+    ...(isUnlisted
+      ? [note('quiet_hours', 'No volume was listed, or checked: these are the quiet_hours of listvol')]
+      : []),
+    ...(cell.vldb?.isDoubtful
+      ? [note('audit_unknown', 'No copy of the VLDB is known to be current, so nothing is audited')]
+      : []),
+  ];
 }
 
 /** Settings that are valid and name nothing, so that what they meant goes unwatched. */

@@ -79,6 +79,7 @@ function expression(rule: Rule): string {
       worst(LAST),
       isFiring,
       join('unless', known),
+      ...(spec.endsWhen ? [join('unless', spec.endsWhen)] : []),
       ...(labels.includes('server') ? [`unless on (cell, server) (${retired})`] : []),
     ],
     ...(holdsWhile ? [[worst(LAST), isFiring, join('and', holdsWhile)]] : []),

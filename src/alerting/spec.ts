@@ -1,3 +1,4 @@
+import type { ExemptSite } from '../checks/exempt-sites.js';
 import type { Labels } from '../metrics/samples.js';
 import type { Severity } from './alert.js';
 import { type Comparison, type Measure, series, type View } from './measures.js';
@@ -26,6 +27,8 @@ export interface AlertSpec {
     /** Prometheus needs no such hold: it has the samples from before the restart. */
     agentOnly?: boolean;
   };
+  /** Has a sample when what the alert is about is no longer watched, so that it ends though its data is missing. */
+  endsWhen?: Match;
   /** Has a sample while the alert's inputs are known. Without it, that is the measure itself. */
   known?: Match;
   /** Each of these is a cause that keeps the alert from beginning. None ends it. */
@@ -72,13 +75,21 @@ export interface Options {
   clear_after: number;
   min_used: number;
   exempt: string[];
+  exempt_sites: ExemptSite[];
 }
 
 export interface Runbook {
   meaning: string;
-  /** With `{label}`s. */
+  /** They only read. With `{label}`s. */
   commands: string[];
   mend: string;
+  /** The lines that change the cell, the most harmless first. A word in capitals is for the reader to fill in. */
+  cures?: Cure[];
+}
+
+export interface Cure {
+  when: string;
+  run: string[];
 }
 
 /** An alert as a site has configured it. */
@@ -104,6 +115,12 @@ export interface Rule {
   words: Record<string, Word>;
 }
 
+/** Its own keys, with those that every alert about volumes has. */
+export function optionsOf({ labels, options }: AlertSpec): Partial<Options> {
+  if (!labels.includes('volume')) return { ...options };
+  return { exempt: [], ...(labels.includes('partition') && { exempt_sites: [] }), ...options };
+}
+
 export function defaultSettings({ levels, options, comparison }: AlertSpec): AlertSettings {
   return {
     enabled: true,
@@ -112,6 +129,6 @@ export function defaultSettings({ levels, options, comparison }: AlertSpec): Ale
       threshold: threshold ?? (comparison === '<' ? 1 : 0),
       for: wait,
     })),
-    options: { clear_after: 0, min_used: 0, exempt: [], ...options },
+    options: { clear_after: 0, min_used: 0, exempt: [], exempt_sites: [], ...options },
   };
 }

@@ -3,10 +3,10 @@ import type { Failure, FailureReason } from '../afs/failure.js';
 import type { PartitionSpace } from '../afs/partinfo.js';
 import type { Service } from '../afs/ports.js';
 import type { Client, RxHeading } from '../afs/rxdebug.js';
-import type { UbikStatus } from '../afs/udebug.js';
 import type { ScanResult } from '../afs/volscan.js';
 import type { FileServerStats } from '../afs/xstat.js';
 import type { CriticalVolume } from './critical-volume.js';
+import type { Ubik } from './databases.js';
 import type { Point } from './history.js';
 import type { Listing, SavedAccesses } from './listing.js';
 import type { OwnAccesses } from './own-accesses.js';
@@ -24,6 +24,7 @@ export interface Cell {
   /** The same servers by each address and name that they go by. Replaced whenever that changes. */
   aliases: ReadonlyMap<string, Server>;
   runs: Map<string, Run>;
+  disabledCollectors: string[];
   vldb?: VldbReading;
   /** Locked VLDB entries by name. */
   locks: Map<string, Lock>;
@@ -74,7 +75,7 @@ export interface Server {
   transactions?: Reading<OpenTransaction[]>;
   rx: Map<Service, Reading<Threads>>;
   instances?: Reading<Instance[]>;
-  ubik: Map<Service, Reading<UbikStatus>>;
+  ubik: Map<Service, Reading<Ubik>>;
   callbacks?: Reading<{ callbacks: number; slots: number; evictions: number }>;
   usage: Map<string, Reading<Usage>>;
   contents: Map<string, Reading<ScanResult>>;
@@ -95,6 +96,8 @@ export interface Reading<T> {
 }
 
 export interface VldbReading extends Reading<VldbTable> {
+  /** The server that gave it was not known to have the current copy. */
+  isDoubtful?: boolean;
   startedAt: number;
 }
 
@@ -137,6 +140,7 @@ export function createCell(name: string): Cell {
     servers: new Map(),
     aliases: new Map(),
     runs: new Map(),
+    disabledCollectors: [],
     locks: new Map(),
     savedAccesses: new Map(),
     savedCounters: new Map(),

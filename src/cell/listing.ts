@@ -44,19 +44,35 @@ export interface Accesses {
 }
 
 export interface SavedAccesses extends Accesses {
+  /** When they were read, by the system clock. */
+  at?: number;
   volumes: Map<number, Accesses>;
+}
+
+export interface ListingTime {
+  startedAt: number;
+  at: number;
+  /** By the server's own clock, if it is known. */
+  serverStartedAt?: number;
+}
+
+/** After a crash, a volume's count falls back to what was last written to disk. That is no midnight. */
+export function hasRestartedSince(serverStartedAt: number | undefined, wall: number | undefined): boolean {
+  return serverStartedAt !== undefined && wall !== undefined && serverStartedAt >= Math.floor(wall);
 }
 
 /** A new listing of a partition, with the counters of the one before, or of the run before, carried on. */
 export function* nextListing(
   listed: PartitionListing,
-  time: { startedAt: number; at: number },
+  { serverStartedAt, ...time }: ListingTime,
   before?: Listing,
   saved?: SavedAccesses,
 ): Sliced<Listing> {
   const newSince = before ? toWall(before.startedAt) - CLOCK_SLACK : Infinity;
   const volumes: KnownVolume[] = [];
   const described = new Set<number>();
+  const restartedSinceLast = hasRestartedSince(serverStartedAt, before ? toWall(before.startedAt) : saved?.at);
+  const hasBackup = yield* backupFinder(listed, before);
   let [newAccesses, accessesToday] = [0, 0];
   // The server reads a directory that may be changing, so it can meet a volume twice. The later sighting counts.
   yield* eachInBatches(listed.volumes.toReversed(), (volume) => {
@@ -66,10 +82,21 @@ export function* nextListing(
     const last = before?.volumes.find(volume.id);
     const earlier = before?.unlisted.get(volume.id);
     const counted = accessesOf(last) ?? earlier?.accesses ?? saved?.volumes.get(volume.id);
-    volumes.push(follow(volume, counted, last, time.at - (earlier?.readAt ?? before?.at ?? NaN)));
+    const hasRestarted =
+      earlier?.readAt === undefined ? restartedSinceLast : hasRestartedSince(serverStartedAt, toWall(earlier.readAt));
+    const added = rise(volume.accessesToday ?? 0, counted?.today ?? 0, hasRestarted);
+    const known = follow(
+      volume,
+      { total: counted?.total ?? 0, added },
+      last,
+      time.at - (earlier?.readAt ?? before?.at ?? NaN),
+    );
+    // The header keeps the date when a move or a removal has deleted the clone.
+    if (!hasBackup(volume.parentId)) known.backedUp = 0;
+    volumes.push(known);
     // An old volume that merely shows up brings accesses from any time of the day.
     if (counted || Math.max(volume.created, volume.copied) >= newSince) {
-      newAccesses += rise(volume.accessesToday ?? 0, counted?.today ?? 0);
+      newAccesses += added;
     }
   });
 
@@ -125,12 +152,12 @@ function riseOfUnsaved(volumes: Volume[], saved: SavedAccesses): number {
 
 function follow(
   volume: Volume,
-  accesses: Accesses | undefined,
+  { total, added: rose }: { total: number; added: number },
   last: Volume | undefined,
   seconds: number,
 ): KnownVolume {
   const today = volume.accessesToday;
-  const added = today === undefined ? undefined : rise(today, accesses?.today ?? 0);
+  const added = today === undefined ? undefined : rose;
   // Spelled out, because a spread is ten times slower and this runs a million times a sweep.
   return {
     id: volume.id,
@@ -147,15 +174,25 @@ function follow(
     usedBytes: volume.usedBytes,
     quotaBytes: volume.quotaBytes,
     accessesToday: today,
-    accessesTotal: added === undefined ? undefined : (accesses?.total ?? 0) + added,
+    accessesTotal: added === undefined ? undefined : total + added,
     accessRate: last && added !== undefined ? added / seconds : undefined,
     growthRate: last ? (volume.usedBytes - last.usedBytes) / seconds : undefined,
   };
 }
 
 // The server's count restarts at its midnight and on a move.
-function rise(count: number, before: number): number {
-  return count >= before ? count - before : count;
+function rise(count: number, before: number, hasRestarted: boolean): number {
+  if (count >= before) return count - before;
+  return hasRestarted ? 0 : count;
+}
+
+/** Tells whether the partition has a backup clone of a volume. A busy one that was never described may be anyone's. */
+function* backupFinder(listed: PartitionListing, before: Listing | undefined): Sliced<(parentId: number) => boolean> {
+  const parents = new Set<number>();
+  yield* eachInBatches(listed.volumes, ({ kind, parentId }) => kind === 'bk' && parents.add(parentId));
+  const busy = listed.busy.map((id) => before?.volumes.find(id));
+  for (const volume of busy) if (volume?.kind === 'bk') parents.add(volume.parentId);
+  return busy.includes(undefined) ? () => true : (parentId) => parents.has(parentId);
 }
 
 function* committed(volumes: KnownVolume[]): Sliced<number> {

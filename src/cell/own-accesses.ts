@@ -18,11 +18,16 @@ export function countOwnAccesses(own: Map<number, OwnAccesses>, id: number, coun
 }
 
 /** Lowers each probed volume's accesses to those of its users. */
-export function leaveOutOwnAccesses(volumes: Volume[], own: Map<number, OwnAccesses>): void {
+export function leaveOutOwnAccesses(volumes: Volume[], own: Map<number, OwnAccesses>, hasCrashed = false): void {
   for (const volume of own.size > 0 ? volumes : []) {
     const known = own.get(volume.id);
     const listed = volume.accessesToday;
     if (!known || listed === undefined) continue;
+    if (hasCrashed && listed < known.listed) {
+      own.set(volume.id, { ...known, pending: 0, listed });
+      volume.accessesToday = known.users;
+      continue;
+    }
     // The server's count restarts at its midnight, and takes the probes from before that with it.
     const hasRestarted = listed < known.listed;
     const added = hasRestarted ? listed : listed - known.listed;

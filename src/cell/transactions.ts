@@ -43,9 +43,9 @@ function isSame(before: Transaction, seen: Transaction): boolean {
 
 function progressOf(seen: Transaction, last: OpenTransaction | undefined, span: Span): number | undefined {
   if (SILENT_PROCEDURES.has(seen.procedure)) return undefined;
-  if (STREAMING_PROCEDURES.has(seen.procedure) && seen.packetsRead === undefined && seen.packetsSent === undefined) {
-    return undefined;
-  }
+  // Some servers give no packet counts for a call. With no call at all, a transfer is over, and its vos may be gone.
+  const lacksCounts = seen.hasCall && seen.packetsRead === undefined && seen.packetsSent === undefined;
+  if (STREAMING_PROCEDURES.has(seen.procedure) && lacksCounts) return undefined;
   if (last) return activity(last) === activity(seen) ? (last.progressAt ?? span.at) : span.at;
   const latest = Math.max(seen.created ?? 0, seen.lastActive ?? 0, seen.lastReceive ?? 0, seen.lastSend ?? 0);
   return within(span, latest || undefined);

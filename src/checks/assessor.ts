@@ -1,15 +1,17 @@
 import type { Logger } from 'pino';
 import { type Cell, fileServers } from '../cell/cell.js';
+import { currentVldb } from '../cell/databases.js';
 import type { VldbTable } from '../cell/vldb-table.js';
 import { now, toWall } from '../clock.js';
 import type { CellSettings } from '../config/config.js';
 import type { Sliced } from '../sliced.js';
 import { checkBackups, type SetReport } from './backups.js';
 import { Derived } from './derived.js';
+import type { ExemptSite } from './exempt-sites.js';
 import { type Dangling, findDanglingMounts } from './mounts.js';
 import { checkPolicy, type Compliance } from './policy.js';
 import { checkReplicas, type Replicas } from './replicas.js';
-import { type Audit, auditVldb, type Suspects } from './vldb-audit.js';
+import { type Audit, auditVldb, type Rechecks, type Suspects } from './vldb-audit.js';
 
 const BACKUPS_AGE_EVERY = 300;
 
@@ -27,6 +29,7 @@ export interface AssessorOptions {
   trustOneReading: boolean;
   /** False in every shard but the first. */
   cellWide: boolean;
+  exemptSites?: () => readonly ExemptSite[] | undefined;
   log: Logger;
 }
 
@@ -36,13 +39,17 @@ export class Assessor {
   /** These two outlast outages of the VLDB, and restarts. */
   suspects: Suspects = new Map();
   unreleased: Replicas['unreleased'] = new Map();
+  /** What a fresh look said of some of the audit's findings, by their keys. */
+  rechecks: Rechecks = new Map();
+  /** The checks that were failing before a restart. */
+  readonly failedBefore = new Set<string>();
   readonly checks: Pick<Derived<unknown>, 'nudge' | 'settle'>[];
 
   constructor(
     private readonly cell: Cell,
     private readonly options: AssessorOptions,
   ) {
-    const { settings, trustOneReading, cellWide } = options;
+    const { settings, trustOneReading, cellWide, exemptSites = () => undefined } = options;
     const listings = (): unknown[] =>
       fileServers(cell).flatMap(({ listed, up }) => [listed?.at, up.get('volserver') === false]);
     this.checks = [
@@ -56,8 +63,11 @@ export class Assessor {
       ),
       this.#check(
         'audit',
-        listings,
-        () => cell.vldb && auditVldb(cell, cell.vldb, this.suspects, { trustOneReading, releases: cellWide }),
+        () => [this.rechecks, exemptSites(), ...listings()],
+        () => {
+          const rules = { trustOneReading, releases: cellWide, rechecks: this.rechecks, exemptSites: exemptSites() };
+          return cell.vldb && auditVldb(cell, cell.vldb, this.suspects, rules);
+        },
       ),
       this.#check('replicas', listings, (vldb) => checkReplicas(cell, vldb, this.unreleased)),
       this.#check(
@@ -76,6 +86,21 @@ export class Assessor {
     ];
   }
 
+  /** A check that cannot finish shows as a failing collector of its name, and once mended as one that works. */
+  noteOutcome(name: string, error: Error | undefined): void {
+    const { cell, options } = this;
+    const before = cell.runs.get(name);
+    if (!error && !before && !this.failedBefore.delete(name)) return;
+    if (error && !before?.failure) options.log.error({ cell: cell.name, check: name }, error.message);
+    cell.runs.set(name, {
+      failure: error && { reason: 'other', message: error.message },
+      errors: { other: (before?.errors.other ?? 0) + Number(error !== undefined) },
+      lastSuccess: error ? before?.lastSuccess : now(),
+      at: now(),
+      seconds: 0,
+    });
+  }
+
   #check<K extends keyof Findings>(
     name: K,
     inputs: () => unknown[],
@@ -88,7 +113,8 @@ export class Assessor {
       inputs: () => [cell.vldb?.at, cell.aliases, ...inputs()],
       *compute() {
         fault = undefined;
-        const check = cell.vldb && work(cell.vldb.value, (error) => (fault ??= error));
+        const vldb = currentVldb(cell);
+        const check = vldb && work(vldb.value, (error) => (fault ??= error));
         return check ? yield* check : undefined;
       },
       publish: (value, error) => {
@@ -96,20 +122,12 @@ export class Assessor {
         this.findings[name] = value;
         this.suspects = this.findings.audit?.suspects ?? this.suspects;
         this.unreleased = this.findings.replicas?.unreleased ?? this.unreleased;
-        noteFailure(cell, name, error ?? fault, this.options.log);
+        // With no VLDB it has not run, and so is not known to be mended.
+        if (currentVldb(cell)) this.noteOutcome(name, error ?? fault);
         for (const host of this.findings.policy?.unknownHosts.filter((one) => !knownBefore.includes(one)) ?? []) {
           this.options.log.warn({ cell: cell.name, host }, 'the policy names a host that is no server of the cell');
         }
       },
     });
   }
-}
-
-/** A check that cannot finish shows as a failing collector of its name, for as long as it can't. */
-export function noteFailure(cell: Cell, name: string, error: Error | undefined, log: Logger): void {
-  const before = cell.runs.get(name);
-  if (!error) return void cell.runs.delete(name);
-  if (!before) log.error({ cell: cell.name, check: name }, error.message);
-  const errors = { other: (before?.errors.other ?? 0) + 1 };
-  cell.runs.set(name, { failure: { reason: 'other', message: error.message }, at: now(), seconds: 0, errors });
 }

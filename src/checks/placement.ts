@@ -1,10 +1,13 @@
+import type { VldbEntry } from '../afs/listvldb.js';
 import type { PartitionSpace } from '../afs/partinfo.js';
-import { type Cell, fileServers, type Server } from '../cell/cell.js';
+import { type Cell, fileServers, type Server, serverName } from '../cell/cell.js';
+import { currentVldb } from '../cell/databases.js';
+import { entryName, isSamePlace } from '../cell/vldb-table.js';
 import type { KnownVolume } from '../cell/volume-table.js';
-import { entryName } from '../cell/vldb-table.js';
 import { classify } from '../policy/classify.js';
 import type { Policy } from '../policy/policy.js';
 import { siteRule } from './policy.js';
+import { poolsOf } from './pools.js';
 
 const MOST_MOVES = 10;
 
@@ -29,20 +32,25 @@ export interface Source {
 
 export interface Move {
   volume: KnownVolume;
+  entry: VldbEntry;
   to: Spot;
 }
 
-/** Every partition of the servers that are up. */
+const pools = new WeakMap<Spot, Spot[]>();
+
+/** Every partition of the servers that serve. They are copies, from which a plan takes the room that it promises. */
 export function spotsOf(cell: Cell): Spot[] {
   return fileServers(cell)
-    .filter(({ up }) => up.get('volserver') === true && up.get('fileserver') !== false)
-    .flatMap(({ name, space, listings }) =>
-      [...space.values()].map(({ value }) => ({
+    .filter(({ up, serving }) => up.get('volserver') === true && up.get('fileserver') !== false && serving !== false)
+    .flatMap(({ name, space, listings, availability }) => {
+      const spots = [...space.values()].map(({ value }) => ({
         ...value,
         server: name,
         committedBytes: listings.get(value.partition)?.committedBytes,
-      })),
-    );
+      }));
+      for (const pool of poolsOf(spots)) for (const spot of pool) pools.set(spot, pool);
+      return spots.filter(({ partition }) => (availability.get(partition)?.value ?? 'available') === 'available');
+    });
 }
 
 /** For each name, the spots that the policy allows. Names of the same classes share one list. */
@@ -57,6 +65,17 @@ export function allowedSpots(cell: Cell, policy: Policy | undefined, spots: Spot
   });
 }
 
+/** Not a server that has the volume's replica on another partition: every release would then fail. */
+export function releasableSpots(cell: Cell, spots: Spot[], entry: VldbEntry | undefined): Spot[] {
+  const replicas = (entry?.sites ?? []).flatMap(({ kind, host, partition }) =>
+    kind === 'ro' ? { server: serverName(cell, host), partition } : [],
+  );
+  if (replicas.length === 0) return spots;
+  return spots.filter(
+    (spot) => !replicas.some(({ server, partition }) => server === spot.server && partition !== spot.partition),
+  );
+}
+
 /** Those with room, best first: by free space, discounted by how much of the partition is promised to others. */
 export function rankSpots(spots: Spot[], bytes: number, fullAt: number): Spot[] {
   const score = ({ freeBytes, sizeBytes, committedBytes = sizeBytes - freeBytes }: Spot): number =>
@@ -65,46 +84,96 @@ export function rankSpots(spots: Spot[], bytes: number, fullAt: number): Spot[] 
 }
 
 /** Few and small moves that free `bytes` on the partition, or as much of it as can be placed. */
-export function planMoves(cell: Cell, from: Source, bytes: number, { policy, fullAt }: Limits): Move[] {
-  const spots = spotsOf(cell).filter((spot) => spot.server !== from.server.name || spot.partition !== from.partition);
-  const volumes = from.volumes.filter((one) => isMovable(cell, from, one)).sort((a, b) => b.usedBytes - a.usedBytes);
+export function planMoves(
+  cell: Cell,
+  from: Source,
+  bytes: number,
+  { policy, fullAt }: Limits,
+  all = spotsOf(cell),
+): Move[] {
+  const isSource = ({ server, partition }: Spot): boolean =>
+    server === from.server.name && partition === from.partition;
+  // A move within a pool frees nothing.
+  const spots = all.filter((spot) => !poolOf(spot).some(isSource));
+  const movable = from.volumes
+    .flatMap((volume) => {
+      const entry = movableEntry(cell, from, volume);
+      // A read-only clone beside it would keep its blocks where they are.
+      return entry && !hasCloneBeside(entry) ? { volume, entry } : [];
+    })
+    .sort((a, b) => b.volume.usedBytes - a.volume.usedBytes);
   const lists = allowedSpots(
     cell,
     policy,
     spots,
-    volumes.map(({ name }) => name),
+    movable.map(({ volume }) => volume.name),
   );
-  let candidates = volumes.map((volume, at) => ({ volume, allowed: lists[at] ?? [] }));
+  let candidates = movable.map((one, at) => ({ ...one, allowed: releasableSpots(cell, lists[at] ?? [], one.entry) }));
   const moves: Move[] = [];
   for (let left = bytes; left > 0 && moves.length < MOST_MOVES;) {
-    const mostRoom = new Map(
-      [...new Set(lists)].map((list) => [list, list.reduce((most, spot) => Math.max(most, roomOn(spot, fullAt)), 0)]),
+    const room = new Map(spots.map((spot) => [spot, roomOn(spot, fullAt)]));
+    candidates = candidates.filter(({ volume, allowed }) =>
+      allowed.some((spot) => (room.get(spot) ?? 0) > volume.usedBytes),
     );
-    candidates = candidates.filter(({ volume, allowed }) => (mostRoom.get(allowed) ?? 0) > volume.usedBytes);
     const chosen = candidates.findLast(({ volume }) => volume.usedBytes >= left) ?? candidates[0];
-    const [to] = chosen ? rankSpots(chosen.allowed, chosen.volume.usedBytes, fullAt) : [];
-    if (!chosen || !to) break;
-    const { volume } = chosen;
-    moves.push({ volume, to: { ...to } });
+    const move = chosen && place(chosen, chosen.allowed, fullAt);
+    if (!move) break;
+    moves.push(move);
     candidates = candidates.filter((other) => other !== chosen);
-    to.freeBytes -= volume.usedBytes;
-    if (to.committedBytes !== undefined) to.committedBytes += volume.quotaBytes || volume.usedBytes;
-    left -= volume.usedBytes;
+    left -= move.volume.usedBytes;
   }
   return moves;
 }
 
-function roomOn({ freeBytes, sizeBytes }: Spot, fullAt: number): number {
-  return sizeBytes * fullAt - (sizeBytes - freeBytes);
+/** Takes room for the volume on the best of the spots, if any has it. */
+export function place({ volume, entry }: Omit<Move, 'to'>, spots: Spot[], fullAt: number): Move | undefined {
+  const [to] = rankSpots(spots, volume.usedBytes, fullAt);
+  if (!to) return undefined;
+  const move = { volume, entry, to: { ...to } };
+  for (const spot of poolOf(to)) {
+    // To the other datasets of a pool, it is the pool that shrinks.
+    if (spot.sizeBytes !== move.to.sizeBytes) spot.sizeBytes -= volume.usedBytes;
+    spot.freeBytes -= volume.usedBytes;
+  }
+  if (to.committedBytes !== undefined) to.committedBytes += volume.quotaBytes || volume.usedBytes;
+  return move;
 }
 
-function isMovable(cell: Cell, { server, partition }: Source, volume: KnownVolume): boolean {
+/** The volume's entry, if a current VLDB has it here and nothing is at work on it. */
+export function movableEntry(
+  cell: Cell,
+  { server, partition }: Omit<Source, 'volumes'>,
+  volume: KnownVolume,
+): VldbEntry | undefined {
   const { id, kind, online, needsSalvage } = volume;
-  if (kind !== 'rw' || !online || needsSalvage || server.listings.get(partition)?.unlisted.has(id)) return false;
-  if (server.transactions?.value.some(({ volumeId }) => volumeId === id)) return false;
-  if (!cell.vldb) return true;
-  const entry = cell.vldb.value.find(id);
-  const here = entry?.sites.filter((site) => site.partition === partition && cell.aliases.get(site.host) === server);
-  // A read-only clone beside it would keep its blocks where they are.
-  return entry?.lock === undefined && here?.length === 1 && here[0]?.kind === 'rw';
+  if (kind !== 'rw' || !online || needsSalvage || server.listings.get(partition)?.unlisted.has(id)) return undefined;
+  const entry = currentVldb(cell)?.value.find(id);
+  const ids = [id, entry?.backupId, entry?.roId];
+  if (server.transactions?.value.some(({ volumeId }) => volumeId !== undefined && ids.includes(volumeId)))
+    return undefined;
+  const isHere = entry?.sites.some(
+    (site) => site.kind === 'rw' && site.partition === partition && cell.aliases.get(site.host) === server,
+  );
+  return isHere && entry?.lock === undefined && entry?.name === volume.name ? entry : undefined;
+}
+
+export function hasCloneBeside({ sites }: VldbEntry): boolean {
+  return sites.some(
+    (home) => home.kind === 'rw' && sites.some((site) => site.kind === 'ro' && isSamePlace(site, home)),
+  );
+}
+
+function poolOf(spot: Spot): Spot[] {
+  return pools.get(spot) ?? [spot];
+}
+
+/** What is written to one partition of a pool fills the others too. */
+function roomOn(spot: Spot, fullAt: number): number {
+  return Math.min(
+    ...poolOf(spot).map(({ freeBytes, sizeBytes }) =>
+      sizeBytes === spot.sizeBytes
+        ? sizeBytes * fullAt - (sizeBytes - freeBytes)
+        : sizeBytes - (sizeBytes - freeBytes) / fullAt,
+    ),
+  );
 }

@@ -2,6 +2,7 @@ import type { Site } from '../afs/listvldb.js';
 import type { Cell } from '../cell/cell.js';
 import { detach } from '../cell/packed-names.js';
 import type { VldbTable } from '../cell/vldb-table.js';
+import { toWall } from '../clock.js';
 import type { Sliced } from '../sliced.js';
 import { disksOf, homeOf } from './disks.js';
 
@@ -20,7 +21,7 @@ export interface Replicas {
   unreleased: ReadonlyMap<string, Unreleased>;
 }
 
-/** Volumes whose replicas lack their changes. A replica's update time is its parent's at the release. */
+/** Volumes that differ from their replicas, by a change or by a restore of an older dump. A replica's update time is its parent's at the release. */
 export function* checkReplicas(cell: Cell, vldb: VldbTable, before: Replicas['unreleased']): Sliced<Replicas> {
   const disks = disksOf(cell, { fresh: false });
   // No release reaches a server that is down, and the listings may show that before the VLDB does.
@@ -40,8 +41,12 @@ export function* checkReplicas(cell: Cell, vldb: VldbTable, before: Replicas['un
       const isStalestUnseen =
         earlier && entry.sites.some((site) => wasMissed(site) && !disks.volumeAt(site, entry.roId));
       if (parent && replicas.length > 0 && !isStalestUnseen) {
-        const since = earlier?.replicaUpdated === replicaUpdated ? earlier.since : parent.updated;
-        finding = parent.updated > replicaUpdated ? { since, replicaUpdated } : undefined;
+        // A replica is also newer than its parent when it was released after the parent was listed.
+        const listedAt = toWall(disks.at(home)?.listings.get(home.partition)?.startedAt ?? 0);
+        const isRolledBack = replicas.some(({ updated, created }) => updated > parent.updated && created < listedAt);
+        const changedAt = isRolledBack ? Math.floor(listedAt) : parent.updated;
+        const since = earlier?.replicaUpdated === replicaUpdated ? earlier.since : changedAt;
+        finding = parent.updated > replicaUpdated || isRolledBack ? { since, replicaUpdated } : undefined;
       } else if (!entry.sites.some(({ kind }) => kind === 'ro')) {
         finding = undefined;
       }

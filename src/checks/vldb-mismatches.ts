@@ -6,8 +6,8 @@ import { type VldbTable, volumeOf } from '../cell/vldb-table.js';
 import type { Sliced } from '../sliced.js';
 import { type Disk, type Disks, homeOf } from './disks.js';
 
-export const DISK_REASONS = ['missing', 'orphan', 'stray', 'duplicate'] as const;
-export const RELEASE_REASONS = ['not_released', 'old_release'] as const;
+export const DISK_REASONS = ['missing', 'orphan', 'stray', 'duplicate', 'name_mismatch'] as const;
+export const RELEASE_REASONS = ['not_released', 'old_release', 'replica_beside_parent'] as const;
 
 export type VldbReason = (typeof DISK_REASONS)[number] | (typeof RELEASE_REASONS)[number];
 
@@ -33,8 +33,17 @@ interface Copy {
   listing: Listing;
 }
 
-/** What the VLDB and the disks disagree on in one reading of each, less what a lock or a transaction explains. */
-export function* findMismatches(cell: Cell, vldb: VldbReading, disks: Disks, found: OnMismatch): Sliced<void> {
+/**
+ * What the VLDB and the disks disagree on in one reading of each, less what a lock or a transaction explains.
+ * A copy that `isNoRival` names makes no duplicate of the volume that the VLDB lists.
+ */
+export function* findMismatches(
+  cell: Cell,
+  vldb: VldbReading,
+  disks: Disks,
+  found: OnMismatch,
+  isNoRival: (copy: VldbProblem, evidence: Evidence[]) => boolean = () => false,
+): Sliced<void> {
   const held = new Set(
     fileServers(cell).flatMap(({ transactions }) => transactions?.value.map((t) => t.volumeId) ?? []),
   );
@@ -48,10 +57,8 @@ export function* findMismatches(cell: Cell, vldb: VldbReading, disks: Disks, fou
     yield;
   }
 
-  const report = (reason: VldbReason, { volume, disk, listing }: Copy, evidence: Evidence[] = [listing]): void => {
-    const problem = { reason, volume: volume.name, id: volume.id, server: disk.server, partition: listing.partition };
-    found(problem, [vldb, ...evidence]);
-  };
+  const report = (reason: VldbReason, copy: Copy, evidence: Evidence[] = [copy.listing]): void =>
+    found(problemOf(reason, copy), [vldb, ...evidence]);
   const copies = new Map<number, Copy[]>();
   for (const disk of disks.all) {
     for (const listing of disk.listings.values()) {
@@ -61,7 +68,15 @@ export function* findMismatches(cell: Cell, vldb: VldbReading, disks: Disks, fou
           if (held.has(volume.id) || held.has(volume.parentId) || listing.unlisted.has(volume.id)) continue;
           if (entry && isAtWork(entry)) continue;
           const copy = { volume, disk, listing };
-          if (volume.kind === 'rw' && copies.size < MOST_COMPARED)
+          if (entry && reason === 'name_mismatch') {
+            found({ ...problemOf(reason, copy), volume: entry.name }, [vldb, listing]);
+            continue;
+          }
+          if (
+            volume.kind === 'rw' &&
+            copies.size < MOST_COMPARED &&
+            !isNoRival(problemOf(reason, copy), [vldb, listing])
+          )
             copies.set(volume.id, [...(copies.get(volume.id) ?? []), copy]);
           if (!followsItsParent(copy, entry, disks)) report(reason, copy);
         }
@@ -78,13 +93,22 @@ export function* findMismatches(cell: Cell, vldb: VldbReading, disks: Disks, fou
   }
 }
 
-/** Sites that a release has not reached. Those of a release that is running are left out. */
+function problemOf(reason: VldbReason, { volume, disk, listing }: Copy): VldbProblem {
+  return { reason, volume: volume.name, id: volume.id, server: disk.server, partition: listing.partition };
+}
+
+/** Sites that a release has not reached, or cannot. Those of a release that is running are left out. */
 export function* findUnreleased(cell: Cell, vldb: VldbReading, found: OnMismatch): Sliced<void> {
   for (const entries of vldb.value.batches()) {
     for (const { name, roId, sites, lock } of entries) {
       for (const { host, partition, release, kind } of lock === 'release' ? [] : sites) {
-        if (kind !== 'ro' || (release !== 'not_released' && release !== 'old_release')) continue;
-        found({ reason: release, volume: name, id: roId, server: serverName(cell, host), partition }, [vldb]);
+        if (kind !== 'ro') continue;
+        const site = { volume: name, id: roId, server: serverName(cell, host), partition };
+        const isBesideParent = sites.some(
+          (home) => home.kind === 'rw' && home.partition !== partition && serverName(cell, home.host) === site.server,
+        );
+        if (isBesideParent) found({ reason: 'replica_beside_parent', ...site }, [vldb]);
+        else if (release === 'not_released' || release === 'old_release') found({ reason: release, ...site }, [vldb]);
       }
     }
     yield;
@@ -145,7 +169,10 @@ function placeOf(
   const isReleaseClone = id === entry.cloneId;
   if (id !== (expected ?? id) && !isReleaseClone) return 'orphan';
   const siteKind = kind === 'ro' ? 'ro' : 'rw';
-  for (const site of entry.sites) if ((site.kind === siteKind || isReleaseClone) && isHere(site)) return undefined;
+  for (const site of entry.sites) {
+    if ((site.kind === siteKind || isReleaseClone) && isHere(site))
+      return kind === 'rw' && volume.name !== entry.name ? 'name_mismatch' : undefined;
+  }
   return 'stray';
 }
 

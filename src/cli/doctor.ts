@@ -4,7 +4,7 @@ import type { Tool } from '../afs/command.js';
 import { type Failure, isWrongKey } from '../afs/failure.js';
 import { losesTimeZone } from '../afs/invocation.js';
 import { sendTest } from '../alerting/delivery/send-test.js';
-import { likelyTypos } from '../alerting/notes.js';
+import { blindSpots, likelyTypos } from '../alerting/notes.js';
 import { fileServers, isResolved, type Run, type Server, watchedServers } from '../cell/cell.js';
 import { lostPartitions } from '../cell/partition-loss.js';
 import { failingSites } from '../checks/reach.js';
@@ -127,6 +127,7 @@ function* onCell(report: CellReport): Generator<Verdict> {
   yield* onProbes(report);
   for (const { summary } of likelyTypos(report))
     yield { level: 'FAIL', text: summary, advice: ['Correct or remove it.'] };
+  for (const { summary } of blindSpots(report)) yield { level: 'note', text: summary };
   if (!settings.policy) return;
   const hosts = new Set(settings.policy.classes.flatMap(({ sites }) => sites.map(({ host }) => host)));
   const unknown = findings.policy?.unknownHosts ?? [...hosts].filter((host) => !cell.aliases.has(host));

@@ -1,9 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { VOLUME_HOT, VOLUME_QUOTA_FULL } from '../alerting/catalogue/space.js';
+import { VLDB_INCONSISTENT } from '../alerting/catalogue/volumes.js';
 import { type AlertSpec, defaultSettings } from '../alerting/spec.js';
-import { Assessor, noteFailure } from '../checks/assessor.js';
+import { Assessor } from '../checks/assessor.js';
 import { Derived } from '../checks/derived.js';
+import type { ExemptSite } from '../checks/exempt-sites.js';
+import { Rechecker } from '../checks/rechecker.js';
 import { Scheduler, type SchedulerOptions } from '../scheduler/scheduler.js';
 import type { Shard } from '../scheduler/shard.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
@@ -12,6 +15,9 @@ import type { CellReport, VolumeSeries } from '../metrics/report.js';
 import type { SeriesRules } from '../metrics/selection.js';
 import { SeriesWriter } from '../metrics/volume-series.js';
 import { type CellMemory, recall, remember } from '../state/cell-memory.js';
+
+/** vos leaves true faults between its steps for seconds, so a finding must be this old to be confirmed by a fresh look. */
+const RECHECK_AFTER = 60;
 
 export interface MonitorOptions extends Pick<SchedulerOptions, 'shard' | 'once' | 'log'> {
   memory?: Record<string, CellMemory>;
@@ -23,12 +29,14 @@ interface Followed {
   assessor: Assessor;
   report: CellReport;
   series: Derived<VolumeSeries>;
+  rechecker: Rechecker;
 }
 
 /** Collectors, checks and the text of the volumes' series, wired together for every cell. */
 export class Monitor {
   readonly scheduler: Scheduler;
   #rules: SeriesRules;
+  #exemptSites?: readonly ExemptSite[];
   readonly #cells = new Map<string, Followed>();
 
   constructor(
@@ -44,10 +52,12 @@ export class Monitor {
       onRun,
       onPoller: (poller) => this.#cells.set(poller.cell.name, this.#follow(poller, shard, log)),
       onNews: ({ name }) => {
-        const { series, assessor } = this.#cells.get(name) ?? {};
+        const { series, assessor, rechecker } = this.#cells.get(name) ?? {};
         series?.nudge();
         // One reading is assessed one time, at its end.
-        if (!once) for (const check of assessor?.checks ?? []) check.nudge();
+        if (once) return;
+        for (const check of assessor?.checks ?? []) check.nudge();
+        void rechecker?.run({ olderThan: RECHECK_AFTER });
       },
     });
     this.configure(config);
@@ -57,6 +67,7 @@ export class Monitor {
 
   configure(config: Config): void {
     const rules = seriesRules(config);
+    this.#exemptSites = config.alerting.alerts[VLDB_INCONSISTENT.name]?.options.exempt_sites;
     // New rules have every volume's series written again.
     if (!isDeepStrictEqual(rules, this.#rules)) this.#rules = rules;
     for (const { name } of config.cells.filter(({ encrypt, auth }) => encrypt && auth === 'noauth')) {
@@ -73,8 +84,12 @@ export class Monitor {
   /** Settles when every collector has run, and every check has seen what they read. */
   async swept(): Promise<void> {
     await this.scheduler.swept();
-    for (const one of [...this.#cells.values()].flatMap(({ series, assessor }) => [series, ...assessor.checks]))
-      await one.settle();
+    for (const { series, assessor, rechecker } of this.#cells.values()) {
+      for (const one of [series, ...assessor.checks]) await one.settle();
+      if (!this.options.once) continue;
+      await rechecker.run({ olderThan: 0 });
+      for (const check of assessor.checks) await check.settle();
+    }
   }
 
   memory(): Record<string, CellMemory> {
@@ -89,7 +104,13 @@ export class Monitor {
     const { cell } = poller;
     const { once, memory = {} } = this.options;
     const settings = (): CellPoller['settings'] => poller.settings;
-    const assessor = new Assessor(cell, { settings, trustOneReading: once, cellWide: shard.number === 1, log });
+    const assessor = new Assessor(cell, {
+      settings,
+      trustOneReading: once,
+      cellWide: shard.number === 1,
+      exemptSites: () => this.#exemptSites,
+      log,
+    });
     const remembered = Object.hasOwn(memory, cell.name) ? memory[cell.name] : undefined;
     if (remembered) recall(remembered, poller, assessor);
 
@@ -108,11 +129,11 @@ export class Monitor {
       compute: () => writer.write(this.#rules),
       publish(value, error) {
         report.series = value ?? new Map();
-        noteFailure(cell, 'volumes', error ?? writer.fault?.error, log);
+        assessor.noteOutcome('volumes', error ?? writer.fault?.error);
       },
       longestRest: 5,
     });
-    return { poller, assessor, report, series };
+    return { poller, assessor, report, series, rechecker: new Rechecker(cell, assessor, this.scheduler) };
   }
 }
 

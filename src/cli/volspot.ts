@@ -1,7 +1,8 @@
 import { fullAt } from '../alerting/diagnosis/index.js';
 import { serverName } from '../cell/cell.js';
+import { currentVldb } from '../cell/databases.js';
 import { entryName } from '../cell/vldb-table.js';
-import { allowedSpots, rankSpots, type Spot, spotsOf } from '../checks/placement.js';
+import { allowedSpots, rankSpots, releasableSpots, type Spot, spotsOf } from '../checks/placement.js';
 import { formatBytes, formatPercent } from '../text/format.js';
 import { InputError, quote } from '../text/input-error.js';
 import type { Flags } from './flags.js';
@@ -28,7 +29,7 @@ export async function volspot(
   if (!config.cells[0]?.policy)
     warn('no policy is loaded, so every site is allowed; give the --config.file that names one');
   if (entryName(volume).length > LONGEST_NAME) warn(`vos create takes names of at most ${LONGEST_NAME} characters`);
-  const needed = without(config, 'availability', 'status', 'udebug', 'bos', 'xstat', 'extended', 'volscan', 'volinfo');
+  const needed = without(config, 'availability', 'status', 'bos', 'xstat', 'extended', 'volscan', 'volinfo');
   const [report] = (await readOnce(needed, { ...flags, shard: { number: 1, of: 1 } }, createLog(flags))).reports();
   const existing = report?.cell.vldb?.value.named(entryName(volume));
   if (report && existing) {
@@ -41,12 +42,18 @@ export async function volspot(
   const up = report ? spotsOf(report.cell) : [];
   const [allowed = []] = report ? allowedSpots(report.cell, report.settings.policy, up, [volume]) : [];
   const { threshold } = fullAt(config.alerting.alerts);
-  const spots = rankSpots(allowed, size, threshold);
+  const releasable = report ? releasableSpots(report.cell, allowed, existing) : [];
+  if (releasable.length < allowed.length)
+    warn('sites on a server that has its replica on another partition are left out: no release would work');
+  if (report && !currentVldb(report.cell))
+    warn("no current VLDB was read: if the volume exists, keep it off the other partitions of its replicas' servers");
+  const spots = rankSpots(releasable, size, threshold);
 
   if (json) process.stdout.write(`${JSON.stringify({ volume, exists, sizeBytes: size, sites: spots }, null, 2)}\n`);
   else for (const spot of spots) printSpot(spot);
   if (spots.length > 0) return 0;
   let why = `every allowed site would be ${formatPercent(threshold)} full or more`;
+  if (releasable.length === 0) why = 'every allowed site is on a server that has its replica on another partition';
   if (allowed.length === 0) why = 'the policy allows none of the partitions that are up';
   if (up.length === 0) why = 'no file server gave its free space; run afs-exporter doctor';
   warn(`no site for ${volume}: ${why}`);

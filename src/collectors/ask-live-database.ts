@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Answer, Command } from '../afs/command.js';
-import type { CellPoll } from './collector.js';
+import type { CellPoll, Currency } from './collector.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
 
 const STALLED_MS = 3000;
@@ -13,7 +13,7 @@ export async function askLiveDatabase<T>(
   { poller, askDatabase }: CellPoll,
   begin: () => Command<T>,
   progress: () => number = () => 0,
-): Promise<Answer<T>> {
+): Promise<Answer<T> & Currency> {
   const over = new AbortController();
   const racing = [askDatabase(begin(), over.signal), stalledBySilence(poller, progress, over.signal)];
   const first = await Promise.race(racing).finally(() => over.abort());

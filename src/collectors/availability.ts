@@ -1,6 +1,7 @@
 import type { Failure } from '../afs/failure.js';
 import { isNoSuchPartition, isUnreadablePartition, volumeIds } from '../afs/listvol-fast.js';
 import { dropBefore, type Loss, type Server } from '../cell/cell.js';
+import { currentVldb } from '../cell/databases.js';
 import { areMissing, areUnserved, type Expected, expectedOf, expectedOn } from '../cell/partition-loss.js';
 import { now, toWall } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
@@ -36,7 +37,7 @@ export const availability: ServerCollector = {
       return { reason: 'unreachable', message: `the file or volume server on ${server.name} does not answer` };
     }
     // Without the VLDB nothing is known, and a server that serves nobody says nothing of one partition.
-    if (!poller.cell.vldb || server.probes.at(-1)?.error !== undefined)
+    if (!currentVldb(poller.cell) || server.probes.at(-1)?.error !== undefined)
       return void dropBefore(verdicts, now() - ALL_CLEAR_KEPT);
     const expected = expectedOn(poller.cell, server);
     for (const [partition, { value, at }] of verdicts) {

@@ -40,7 +40,7 @@ export interface CellCollector extends Common {
 export interface CellPoll {
   poller: CellPoller;
   /** The tool is ended when `abandoned` aborts. */
-  askDatabase: <T>(command: Command<T>, abandoned?: AbortSignal) => Promise<Answer<T>>;
+  askDatabase: <T>(command: Command<T>, abandoned?: AbortSignal) => Promise<Answer<T> & Currency>;
   /** For the exporter's own calls. Undefined where its packets do not reach the server. */
   fileService: (server: Server) => Promise<FileService | undefined>;
 }
@@ -50,6 +50,11 @@ export interface ServerPoll extends CellPoll {
   ask: <T>(service: Service, command: (host: string) => Command<T>, options?: AskOptions) => Promise<Answer<T>>;
   /** Runs a tool that reads the server's disks, and so says nothing of its services. */
   runOnServer: <T>(command: Command<T>) => Promise<Answer<T>>;
+}
+
+export interface Currency {
+  /** The database server that answered is not known to have the current copy. */
+  isDoubtful?: boolean;
 }
 
 export interface AskOptions {

@@ -51,10 +51,13 @@ async function findEntries(poll: CellPoll): Promise<Failure | undefined> {
   const last = refreshedAt.get(settings) ?? -Infinity;
   if (enabled) {
     if (!cell.vldb || cell.vldb.at <= last) return undefined;
-    const { value: table, startedAt, at } = cell.vldb;
+    const { value: table, startedAt, at, isDoubtful } = cell.vldb;
     for (const name of settings.critical_volumes) {
       const entry = table.named(name);
-      if (startedAt > (cell.criticalVolumes.get(name)?.readAt ?? -Infinity)) store(poll, name, entry, startedAt);
+      const { readAt } = cell.criticalVolumes.get(name) ?? {};
+      // An old copy is better than nothing, and no better.
+      if (isDoubtful ? entry && readAt === undefined : startedAt > (readAt ?? -Infinity))
+        store(poll, name, entry, startedAt);
     }
     refreshedAt.set(settings, at);
   } else if (now() - last >= interval) {

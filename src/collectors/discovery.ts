@@ -1,5 +1,7 @@
+import { auristorAdvice } from '../afs/auristor.js';
 import { listaddrs } from '../afs/listaddrs.js';
 import { isResolved, watchedServers } from '../cell/cell.js';
+import { syncSites } from '../cell/databases.js';
 import { type CellCollector, failureOf } from './collector.js';
 import { askLiveDatabase } from './ask-live-database.js';
 
@@ -15,17 +17,26 @@ export const discovery: CellCollector = {
   againWithin({ cell, context }) {
     const watched = watchedServers(cell);
     // It may have a new address, or have been retired. That must be known before its page is due.
-    if (watched.some(({ up }) => up.get('fileserver') === false))
+    if (watched.some(({ up }) => up.get('fileserver') === false || up.get('vlserver') === false))
       return WHILE_A_SERVER_IS_DOWN * context.config().collectors.probe.interval;
     return cell.runs.get('discovery')?.failure || !watched.every(isResolved) ? RETRY : undefined;
   },
   async collect(poll) {
     const { poller } = poll;
     if (!poller.vosFlags) await poller.learnFlags();
+    const { cell, discovery: known, settings } = poller;
     const answer = await askLiveDatabase(poll, listaddrs);
-    if (answer.ok) poller.discovery.register(answer.value);
-    await poller.discovery.findDatabases();
-    await poller.discovery.update({ askAgain: poller.cell.runs.has('discovery') });
-    return failureOf(answer);
+    // Two sync sites may each know servers that the other does not.
+    const isDisputed = known.registered.length > 0 && (syncSites(cell, 'vlserver')?.length ?? 0) > 1;
+    if (answer.ok && !isDisputed) known.register(answer.value);
+    if (cell.runs.has('discovery')) known.askDnsAgain();
+    await known.findDatabases();
+    await known.update();
+    if (known.databases.length > 0) return failureOf(answer);
+    const advice = auristorAdvice(settings.config_dir, cell.name) ?? 'list them under db_servers';
+    return {
+      reason: 'other',
+      message: `neither CellServDB nor DNS gives a database server of ${cell.name}, so none is watched: ${advice}`,
+    };
   },
 };

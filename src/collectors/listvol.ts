@@ -2,11 +2,12 @@ import { setTimeout } from 'node:timers/promises';
 import type { Answer } from '../afs/command.js';
 import { listvol as listvolOf, type PartitionListing } from '../afs/listvol.js';
 import { status } from '../afs/status.js';
+import { xstat } from '../afs/xstat.js';
 import { dropBefore, keepOnly, type Server, unlessBefore } from '../cell/cell.js';
-import { BUSY_SIGHTINGS, type Listing, nextListing } from '../cell/listing.js';
+import { BUSY_SIGHTINGS, hasRestartedSince, type Listing, nextListing } from '../cell/listing.js';
 import { leaveOutOwnAccesses } from '../cell/own-accesses.js';
 import { isListing } from '../cell/transactions.js';
-import { now } from '../clock.js';
+import { now, toWall } from '../clock.js';
 import { inSlices } from '../sliced.js';
 import { failureOf, isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 
@@ -46,8 +47,10 @@ function lastOf(server: Server): Map<string, Listing> {
 async function list(poll: ServerPoll, partition?: string): Promise<Answer<string[]>> {
   const startedAt = now();
   let stored = Promise.resolve();
+  let serverStart: Promise<number | undefined> | undefined;
+  const startOfServer = (): Promise<number | undefined> => (serverStart ??= askServerStart(poll, startedAt));
   const onPartition = (listed: PartitionListing): void => {
-    stored = stored.then(() => store(poll, listed, startedAt));
+    stored = stored.then(() => store(poll, listed, startedAt, startOfServer));
     // A fault is thrown below, once the tool has ended.
     stored.catch(() => undefined);
   };
@@ -59,12 +62,32 @@ async function list(poll: ServerPoll, partition?: string): Promise<Answer<string
   }
 }
 
-async function store({ poller, server }: ServerPoll, listed: PartitionListing, startedAt: number): Promise<void> {
+/** The last poll of xstat may be from before a crash. */
+async function askServerStart({ poller, server, ask }: ServerPoll, since: number): Promise<number | undefined> {
+  const last = server.performance.at(-1);
+  const { enabled, timeout } = poller.context.config().collectors.xstat;
+  if (!enabled || (last && last.at >= since)) return last?.value.startedAt;
+  const answer = await ask('fileserver', xstat, { pool: 'poll', timeout });
+  return (answer.ok ? answer.value.performance : last?.value)?.startedAt;
+}
+
+async function store(
+  { poller, server }: ServerPoll,
+  listed: PartitionListing,
+  startedAt: number,
+  startOfServer: () => Promise<number | undefined>,
+): Promise<void> {
   const { cell } = poller;
   const key = `${server.name} ${listed.partition}`;
   const before = lastOf(server).get(listed.partition);
-  leaveOutOwnAccesses(listed.volumes, server.ownAccesses);
-  const listing = await inSlices(nextListing(listed, { startedAt, at: now() }, before, cell.savedAccesses.get(key)));
+  const saved = cell.savedAccesses.get(key);
+  const serverStartedAt = before || saved ? await startOfServer() : undefined;
+  leaveOutOwnAccesses(
+    listed.volumes,
+    server.ownAccesses,
+    hasRestartedSince(serverStartedAt, before ? toWall(before.startedAt) : saved?.at),
+  );
+  const listing = await inSlices(nextListing(listed, { startedAt, at: now(), serverStartedAt }, before, saved));
   for (const listings of [server.listings, lastOf(server)]) listings.set(listed.partition, listing);
   cell.savedAccesses.delete(key);
   poller.context.onNews(cell);

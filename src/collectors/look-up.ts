@@ -9,6 +9,8 @@ import type { CellPoll } from './collector.js';
 /** The entry as it is now, since the last reading of the whole VLDB may be minutes old. Undefined if there is none. */
 export async function lookUp({ askDatabase }: CellPoll, name: string): Promise<Answer<VldbEntry | undefined>> {
   const answer = await askDatabase(vldbEntry(name));
+  if (answer.isDoubtful)
+    return { ok: false, failure: { reason: 'other', message: 'no copy of the VLDB is known to be current' } };
   return !answer.ok && isNoSuchEntry(answer.failure) ? { ok: true, value: undefined } : answer;
 }
 

@@ -2,8 +2,9 @@ import type { Failure } from '../afs/failure.js';
 import { PORTS, type Service } from '../afs/ports.js';
 import { udebug as udebugOf } from '../afs/udebug.js';
 import { dropBefore } from '../cell/cell.js';
+import { isOlder, syncStatus } from '../cell/databases.js';
 import { now } from '../clock.js';
-import { failureOf, isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
+import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 import { refreshVersion } from './version.js';
 
 export const udebug: ServerCollector = {
@@ -19,8 +20,14 @@ export const udebug: ServerCollector = {
   forget: (server, cutoff) => dropBefore(server.ubik, cutoff),
 };
 
-async function readUbik({ server, ask }: ServerPoll, service: Service): Promise<Failure | undefined> {
+export async function readUbik(
+  { server, ask, poller: { cell } }: Pick<ServerPoll, 'server' | 'ask' | 'poller'>,
+  service: Service,
+): Promise<Failure | undefined> {
+  const synced = syncStatus(cell, service)?.version;
   const answer = await ask(service, (host) => udebugOf(host, PORTS[service]));
-  if (answer.ok) server.ubik.set(service, { value: answer.value, at: now() });
-  return failureOf(answer);
+  if (!answer.ok) return answer.failure;
+  const lagsSyncSite = synced !== undefined && isOlder(answer.value.version, synced);
+  server.ubik.set(service, { value: { ...answer.value, lagsSyncSite }, at: now() });
+  return undefined;
 }

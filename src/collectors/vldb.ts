@@ -1,6 +1,7 @@
 import type { Command } from '../afs/command.js';
 import { listvldb } from '../afs/listvldb.js';
 import { type Lock, unlessBefore } from '../cell/cell.js';
+import { syncStatus } from '../cell/databases.js';
 import { detach } from '../cell/packed-names.js';
 import { VldbTable } from '../cell/vldb-table.js';
 import { now } from '../clock.js';
@@ -10,11 +11,15 @@ import type { CellPoller } from '../scheduler/cell-poller.js';
 import { askLiveDatabase } from './ask-live-database.js';
 
 const MOST_LOCKS_FOLLOWED = 20_000;
+/** Seconds until the next reading, once there may be a current copy to read. */
+const AFTER_DOUBT = 60;
 
 export const vldb: CellCollector = {
   name: 'vldb',
   scope: 'cell',
   services: ['vlserver'],
+  againWithin: ({ cell }) =>
+    cell.vldb?.isDoubtful && syncStatus(cell, 'vlserver')?.hasQuorum ? AFTER_DOUBT : undefined,
   async collect(poll) {
     const { cell, discovery } = poll.poller;
     const startedAt = now();
@@ -30,8 +35,8 @@ export const vldb: CellCollector = {
     // A server that has not registered is known only by the volumes it holds.
     discovery.vldbHosts = [...table.hosts];
     await discovery.update();
-    cell.vldb = { value: table, startedAt, at };
-    cell.locks = followLocks(table, cell.locks, at);
+    cell.vldb = { value: table, startedAt, at, isDoubtful: answer.isDoubtful };
+    if (!answer.isDoubtful) cell.locks = followLocks(table, cell.locks, at);
     return undefined;
   },
   forget(cell, cutoff) {

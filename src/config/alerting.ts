@@ -1,14 +1,29 @@
 import * as z from 'zod';
+import { partitionName } from '../afs/partition.js';
 import { EXPORTER_DOWN } from '../alerting/catalogue/exporter-down.js';
 import { ALERTS } from '../alerting/catalogue/index.js';
 import { promDuration } from '../alerting/measures.js';
-import { type AlertSettings, type AlertSpec, defaultSettings, type Options } from '../alerting/spec.js';
+import { type AlertSettings, type AlertSpec, defaultSettings, type Options, optionsOf } from '../alerting/spec.js';
 import { RUNBOOK_PATH } from '../alerting/wording.js';
+import type { ExemptSite } from '../checks/exempt-sites.js';
 import { heartbeatSchema, receiverSchema } from './receivers.js';
-import { count, duration, flag, host, list, partition, period, ratio, scalar, text, word } from './values.js';
+import { count, duration, flag, host, list, partition, period, ratio, readHost, scalar, text, word } from './values.js';
 import { checkWindow, windowKeys } from './window.js';
 
-const OPTIONS: Record<keyof Options, z.ZodType> = { clear_after: duration, min_used: ratio(1), exempt: list(text) };
+const site = scalar('a site such as fs1.example.org:/vicepb, or a server alone', (value): ExemptSite | undefined => {
+  const [name = '', written, ...rest] = value.split(/\s*:\s*|\s+/);
+  const [server, where] = [readHost(name), written === undefined ? undefined : partitionName(written)];
+  return server === undefined || rest.length > 0 || (written !== undefined && where === undefined)
+    ? undefined
+    : { host: server, partition: where };
+});
+
+const OPTIONS: Record<keyof Options, z.ZodType> = {
+  clear_after: duration,
+  min_used: ratio(1),
+  exempt: list(text),
+  exempt_sites: list(site),
+};
 
 /** Its keys are `enabled`, `for`, a threshold named after each severity, and the alert's own options. */
 function alertSchema(spec: AlertSpec): z.ZodType<AlertSettings> {
@@ -17,7 +32,7 @@ function alertSchema(spec: AlertSpec): z.ZodType<AlertSettings> {
     if (threshold !== undefined) shape[severity] = thresholdSchema(spec, threshold);
     if (spec.levels.length > 1) shape[`${severity}_for`] = duration;
   }
-  for (const option of Object.keys(spec.options ?? {})) shape[option] = OPTIONS[option as keyof Options];
+  for (const option of Object.keys(optionsOf(spec))) shape[option] = OPTIONS[option as keyof Options];
 
   return z
     .strictObject(shape)
@@ -36,6 +51,7 @@ function alertSchema(spec: AlertSpec): z.ZodType<AlertSettings> {
           clear_after: given('clear_after', options.clear_after),
           min_used: given('min_used', options.min_used),
           exempt: given('exempt', options.exempt),
+          exempt_sites: given('exempt_sites', options.exempt_sites),
         },
       };
       const [critical, warning] = settings.levels.map(({ threshold }) => threshold);

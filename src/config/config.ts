@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Tool } from '../afs/command.js';
-import { machineFolder, thisCell } from '../afs/config-folder.js';
+import { auristorAdvice } from '../afs/auristor.js';
+import { machineFolder, thisCell } from '../afs/cell-files.js';
 import { locateTool } from '../afs/locate.js';
 import { type Policy, readPolicy } from '../policy/policy.js';
 import { InputError } from '../text/input-error.js';
@@ -79,14 +80,16 @@ function completeCell(cell: WrittenCell): CellSettings {
     !existsSync(join(cell.config_dir, 'CellServDB'))
   ) {
     throw new InputError(
-      `config_dir: ${cell.config_dir} has no CellServDB that this user can see; correct the path, or give db_servers`,
+      auristorAdvice(cell.config_dir, cell.name) ??
+        `config_dir: ${cell.config_dir} has no CellServDB that this user can see; correct the path, or give db_servers`,
     );
   }
   const folder = config_dir ?? machineFolder(cell.auth === 'localauth');
   const name = cell.name ?? (folder === undefined ? undefined : readHost(thisCell(folder)));
   if (name === undefined) {
     throw new InputError(
-      'no ThisCell file on this machine names a cell: give --cell NAME, or "cells" in a --config.file',
+      auristorAdvice(config_dir) ??
+        'no ThisCell file on this machine names a cell: give --cell NAME, or "cells" in a --config.file',
     );
   }
   return { ...cell, name, config_dir, folder };

@@ -8,9 +8,13 @@ import type { Access } from '../afs/run.js';
 import type { RxSocket } from '../afs/rx/socket.js';
 import { vosHelp } from '../afs/vos-help.js';
 import { type Cell, createCell, type Server } from '../cell/cell.js';
+import { isCurrent } from '../cell/databases.js';
+import { now } from '../clock.js';
+import type { Currency, ServerPoll } from '../collectors/collector.js';
+import { readUbik } from '../collectors/udebug.js';
 import type { CellSettings, Config } from '../config/config.js';
 import { Discovery } from './discovery.js';
-import type { Pools } from './pools.js';
+import type { Pool, Pools } from './pools.js';
 import { type Asked, runTimed, type ToolOptions } from './run-timed.js';
 import { ServerClient } from './server-client.js';
 import type { Shard } from './shard.js';
@@ -38,6 +42,7 @@ export class CellPoller {
   readonly discovery: Discovery;
   vosFlags?: ReadonlySet<string>;
   #learning?: { vos: string[]; done: Promise<void> };
+  readonly #readingUbik = new Map<Server, Promise<unknown>>();
   readonly #clients = new Map<Server, ServerClient>();
 
   constructor(
@@ -72,6 +77,7 @@ export class CellPoller {
       new ServerClient(server, {
         ...this.context,
         readyFor: (command) => this.#readyFor(command),
+        child: (pool, command, task) => this.#child(pool, command, task),
         runTool: (command, options) => this.#runTool(command, options),
       });
     this.#clients.set(server, client);
@@ -85,8 +91,15 @@ export class CellPoller {
     }
   }
 
-  /** Asks the VLDB, of the servers that answer only: vos would wait minutes on each that is silent. */
-  async askDatabase<T>(command: Command<T>, timeout: number, signals: AbortSignal[] = []): Promise<Asked<T>> {
+  /**
+   * Asks the VLDB, of the servers that answer only, since vos would wait minutes on each that is silent. Of those it
+   * asks the ones that have the current copy, if any is known to.
+   */
+  async askDatabase<T>(
+    command: Command<T>,
+    timeout: number,
+    signals: AbortSignal[] = [],
+  ): Promise<Asked<T> & Currency> {
     const databases = [...this.cell.servers.values()].filter(({ holdsDatabases }) => holdsDatabases);
     const [answering] = await Promise.all([this.#answering(databases), this.#readyFor(command)]);
     if (databases.length > 0 && answering.length === 0) {
@@ -94,8 +107,44 @@ export class CellPoller {
       const byHand = `udebug ${databases[0]?.host ?? ''} 7003`;
       return { ok: false, failure: { reason: 'unreachable', message, command: byHand }, command: byHand, seconds: 0 };
     }
-    const only = answering.length < databases.length ? answering.map(({ host }) => host) : undefined;
-    return this.context.pools.child('probe', () => this.#runTool(command, { timeout, signals }, only));
+    const { commands, collectors } = this.context.config();
+    const current = collectors.udebug.enabled ? await this.#current(answering) : answering;
+    const chosen = current.length > 0 ? current : answering;
+    const only = chosen.length < databases.length ? chosen.map(({ host }) => host) : undefined;
+    // Such a vos goes by a CellServDB of its own, and may ask any of them.
+    const isSteered = !goesThroughSsh(commands.vos) && (this.vosFlags?.has('-config') ?? false);
+    const isDoubtful = current.length < (isSteered ? chosen : answering).length;
+    return {
+      ...(await this.context.pools.child('probe', () => this.#runTool(command, { timeout, signals }, only))),
+      isDoubtful,
+    };
+  }
+
+  /** Asks those that udebug has not lately been asked of: a shard does not poll them, and the first poll may be to come. */
+  async #current(servers: Server[]): Promise<Server[]> {
+    const { interval, timeout } = this.context.config().collectors.udebug;
+    const read = (server: Server): Promise<unknown> => {
+      const ask: ServerPoll['ask'] = (service, command) =>
+        this.clientOf(server).ask(service, command, { pool: 'probe', timeout, signal: this.context.stopped });
+      const reading =
+        this.#readingUbik.get(server) ??
+        readUbik({ server, ask, poller: this }, 'vlserver').finally(() => this.#readingUbik.delete(server));
+      this.#readingUbik.set(server, reading);
+      return reading;
+    };
+    const isFresh = ({ ubik }: Server): boolean => now() - (ubik.get('vlserver')?.at ?? -Infinity) <= interval;
+    await Promise.all(servers.filter((server) => !isFresh(server)).map(read));
+    // One that cannot be asked now is not known to be anything, whatever it last said.
+    const isKnown = ({ ubik }: Server): boolean =>
+      now() - (ubik.get('vlserver')?.at ?? -Infinity) <= interval + timeout;
+    return servers.filter((server) => isKnown(server) && isCurrent(this.cell, server, 'vlserver'));
+  }
+
+  #child<T>(pool: Pool, { tool }: Command<unknown>, task: () => Promise<T>): Promise<T> {
+    const { pools } = this.context;
+    // Only 1.8 has -config. A client that is not known to be that new may be too old.
+    const mustRunAlone = tool === 'xstat_fs_test' && !this.vosFlags?.has('-config');
+    return mustRunAlone ? pools.oldXstat(() => pools.child(pool, task)) : pools.child(pool, task);
   }
 
   /** Only vos waits for its flags, so one that hangs holds up no other tool. */

@@ -1,12 +1,14 @@
 import { isIP } from 'node:net';
-import { databasesIn } from '../afs/config-folder.js';
+import { databasesIn, isClientFolder, type ListedHost, MOST_HOSTS } from '../afs/cell-files.js';
 import type { RegisteredServer } from '../afs/listaddrs.js';
 import type { Service } from '../afs/ports.js';
 import { type Cell, createServer, type Server } from '../cell/cell.js';
 import { buildRoster, type Machine, type RosterSources } from '../cell/roster.js';
 import type { CellSettings } from '../config/config.js';
+import { readHost } from '../config/values.js';
 import type { PollerContext } from './cell-poller.js';
-import { databasesInDns, Names } from './names.js';
+import { databasesInDns } from './cell-in-dns.js';
+import { Names } from './names.js';
 import { isInShard } from './shard.js';
 
 const MOST_FORMER_ADDRESSES = 1000;
@@ -17,6 +19,8 @@ export class Discovery {
   vldbHosts: string[] = [];
   databases: string[] = [];
   readonly names = new Names();
+  /** The names in the comments of CellServDB. */
+  #listedNames: string[] = [];
   /** Addresses that were registered and no longer are, each with its server's UUID. */
   readonly #former = new Map<string, string | undefined>();
 
@@ -44,11 +48,35 @@ export class Discovery {
     return (uuid === undefined ? undefined : this.registered.find((one) => one.uuid === uuid)?.addresses[0]) ?? host;
   }
 
+  /** Where vos would find them, unless they are configured. The last that were found stand if none is now. */
   async findDatabases(): Promise<void> {
     const { db_servers, folder, name } = this.settings();
-    const listed = db_servers.length > 0 || folder === undefined ? db_servers : databasesIn(folder, name);
-    const found = listed.length > 0 ? listed : await databasesInDns(name);
-    if (found.length > 0) this.databases = found;
+    const { cell, hosts } =
+      db_servers.length > 0 || folder === undefined ? { cell: name, hosts: [] } : databasesIn(folder, name);
+    let found = db_servers;
+    if (found.length === 0 && folder !== undefined) {
+      found = isClientFolder(folder) ? await this.#byNames(hosts) : hosts.map(({ address }) => address);
+    }
+    if (found.length === 0) found = await this.#resolvable(await databasesInDns(cell));
+    if (found.length > 0) this.databases = [...new Set(found)].slice(0, db_servers.length || MOST_HOSTS);
+  }
+
+  /** A host's name counts before its address, which in an old file is often no longer right. */
+  async #byNames(hosts: ListedHost[]): Promise<string[]> {
+    const names = hosts.map(({ name = '' }) => readHost(name));
+    this.#listedNames = names.flatMap((name) => (name === undefined || isIP(name) ? [] : name));
+    await this.names.learn(this.#listedNames, () => undefined);
+    return hosts.flatMap(({ address }, at) => {
+      const name = names[at] ?? address;
+      return isIP(name) ? name : (this.names.addressesOf.get(name) ?? address);
+    });
+  }
+
+  /** vos passes over a record whose host has no address. */
+  async #resolvable(hosts: string[]): Promise<string[]> {
+    await this.names.learn(hosts, () => undefined);
+    const resolved = hosts.filter((host) => this.names.addressesOf.has(host));
+    return resolved.length > 0 ? resolved : hosts;
   }
 
   /** The addresses that a CellServDB should list. */
@@ -56,13 +84,23 @@ export class Discovery {
     return this.databases.flatMap((host) => (isIP(host) ? host : (this.names.addressesOf.get(host)?.[0] ?? [])));
   }
 
-  /** Brings the cell's servers in line with what is known now. */
-  async update({ askAgain } = { askAgain: false }): Promise<void> {
-    const apply = (): void => this.#apply(buildRoster(this.#sources()));
+  /** Has every name and address looked up again when it is next needed. */
+  askDnsAgain(): void {
+    const { hosts, others } = this.#hosts();
+    this.names.expire(new Set([...hosts, ...others, ...this.#listedNames]));
+  }
+
+  #hosts(): { hosts: string[]; others: string[] } {
     const { configured = [], databases, registered, vldbHosts, mentioned, excluded } = this.#sources();
     const hosts = [...configured, ...databases, ...registered.flatMap(({ addresses }) => addresses), ...vldbHosts];
-    const others = [...mentioned, ...excluded];
-    if (askAgain) this.names.expire(new Set([...hosts, ...others]));
+    return { hosts, others: [...mentioned, ...excluded] };
+  }
+
+  /** Brings the cell's servers in line with what is known now. */
+  async update(): Promise<void> {
+    const apply = (): void => this.#apply(buildRoster(this.#sources()));
+    const { configured = [], registered, vldbHosts } = this.#sources();
+    const { hosts, others } = this.#hosts();
     await this.names.learn(
       hosts.filter((host) => host !== '0.0.0.0'),
       apply,

@@ -2,6 +2,7 @@ import type { Failure } from '../afs/failure.js';
 import type { Run, Server } from '../cell/cell.js';
 import { now, toWall } from '../clock.js';
 import type { CollectorSettings } from '../config/collectors.js';
+import type { Config } from '../config/config.js';
 import { isWithin } from '../config/window.js';
 import type { CellPoll, Collector, ServerCollector, ServerPoll } from '../collectors/collector.js';
 import { type HoldBack, whenQuiet } from './hold-back.js';
@@ -43,7 +44,7 @@ export async function runJob(
 ): Promise<Outcome> {
   const outcome: Outcome = { seconds: 0, startedAt: now() };
   const { timeout } = poller.context.config().collectors[collector.name];
-  const noted = async <T>(asking: Promise<Asked<T>>): Promise<Asked<T>> => {
+  const noted = async <A extends Asked<unknown>>(asking: Promise<A>): Promise<A> => {
     const asked = await asking;
     outcome.seconds += asked.seconds;
     outcome.command ??= asked.command;
@@ -77,6 +78,10 @@ export async function runJob(
   return outcome;
 }
 
+export function isQuietHour({ collectors }: Config): boolean {
+  return collectors.listvol.quiet_hours.some((hours) => isWithin(hours, toWall(now())));
+}
+
 function inTurn<T>(
   { turn }: ServerCollector,
   poll: ServerPoll,
@@ -96,8 +101,7 @@ function inTurn<T>(
     ask: (service, command) =>
       client.ask(service, command, { pool: 'poll', timeout: settings().status.timeout, signal }),
     maxWait: () => Math.min(urgency.maxWait, settings().listvol.max_wait),
-    inQuietHours: () =>
-      !urgency.ignoresQuietHours() && settings().listvol.quiet_hours.some((hours) => isWithin(hours, toWall(now()))),
+    inQuietHours: () => !urgency.ignoresQuietHours() && isQuietHour(poller.context.config()),
     turn: (task) => pools.turn('listing', () => (signal.throwIfAborted(), task())),
   };
   return listing(() => whenQuiet(server, rules, collect));

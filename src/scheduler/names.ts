@@ -1,4 +1,4 @@
-import { lookup, lookupService, Resolver } from 'node:dns/promises';
+import { lookup, lookupService } from 'node:dns/promises';
 import { readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
@@ -65,13 +65,6 @@ async function nameInHostsFile(address: string): Promise<string> {
   return (
     lines.map((line) => line.replace(/#.*/, '').trim().split(/\s+/)).find(([first]) => first === address)?.[1] ?? ''
   );
-}
-
-/** The cell's database servers by its SRV records; none if DNS has none or does not answer. */
-export async function databasesInDns(cell: string): Promise<string[]> {
-  const resolver = new Resolver({ timeout: WAIT_MS / 2, tries: 1 });
-  const records = await resolver.resolveSrv(`_afs3-vlserver._udp.${cell}`).catch(() => []);
-  return records.flatMap(({ name }) => readHost(name) ?? []).sort();
 }
 
 /** A lookup cannot be cancelled, and an ordinary exit would wait for it. */

@@ -10,6 +10,8 @@ export type Turn = 'listing' | 'scan';
 
 /** Shares out the child processes, so that slow listings and dead servers leave room for everything else. */
 export class Pools {
+  /** Before OpenAFS 1.6.10, two copies of xstat_fs_test on one machine crash. */
+  readonly oldXstat = pLimit(1);
   readonly #all = pLimit(1);
   readonly #notPolls = pLimit(1);
   readonly #probes = pLimit(1);

@@ -7,10 +7,10 @@ import type { Cell, Server } from '../cell/cell.js';
 import { now } from '../clock.js';
 import type { CollectorName } from '../config/collectors.js';
 import type { CellSettings, Config } from '../config/config.js';
-import type { ServerPoll } from '../collectors/collector.js';
+import type { ServerCollector, ServerPoll } from '../collectors/collector.js';
 import { COLLECTORS } from '../collectors/index.js';
 import { walkConnections } from '../collectors/walk.js';
-import { type Job, type Outcome, runJob, runsOf } from './job.js';
+import { isQuietHour, type Job, type Outcome, runJob, runsOf } from './job.js';
 import { Pools } from './pools.js';
 import { recordRun } from './record-run.js';
 import type { Shard } from './shard.js';
@@ -50,7 +50,7 @@ interface Planned extends Job {
   /** How many runs in a row have timed out. */
   timeouts?: number;
   refreshedAt?: number;
-  /** A diagnosis is waiting for it. */
+  /** Users are blocked, and the diagnosis cannot wait for quiet hours to end. */
   isUrgent?: boolean;
 }
 
@@ -100,6 +100,8 @@ export class Scheduler {
       if (poller) void this.#change(poller, settings);
       else this.#add(settings);
     }
+    const disabled = Object.entries(config.collectors).flatMap(([name, { enabled }]) => (enabled ? [] : name));
+    for (const { cell } of this.pollers.values()) cell.disabledCollectors = disabled;
     this.#plan();
   }
 
@@ -119,24 +121,37 @@ export class Scheduler {
   }
 
   /** Lists a server ahead of its time, but seldom, and never so soon that the listing would add to its trouble. */
-  refreshListing(server: Server): void {
+  refreshListing(server: Server, { evenInQuietHours } = { evenInQuietHours: false }): void {
+    if (!evenInQuietHours && isQuietHour(this.#config)) return;
     const job = this.#jobs.find((one) => one.server === server && one.collector.name === 'listvol');
     if (!job?.last || now() - (job.refreshedAt ?? -Infinity) < REFRESH_AT_MOST_EVERY) return;
     if (now() - job.last.startedAt < job.last.seconds * 4) return;
-    Object.assign(job, { refreshedAt: now(), hurried: true, isUrgent: true });
+    Object.assign(job, { refreshedAt: now(), hurried: true, isUrgent: evenInQuietHours });
     this.#arm(job);
   }
 
   /** Finds a file server's busiest clients, but seldom: it takes a walk of all its connections. */
-  async refreshClients(server: Server): Promise<void> {
+  refreshClients(server: Server): Promise<void> {
+    return this.runUnscheduled('rxdebug', server, async (poll) => {
+      const walk = await walkConnections(poll, 'fileserver', { all: true, every: REFRESH_AT_MOST_EVERY });
+      if (walk) server.busiestClients = { value: walk.busiest, at: now() };
+    });
+  }
+
+  /** Does something on a server now, under the settings of that collector if it is enabled. No run is recorded. */
+  async runUnscheduled(name: CollectorName, server: Server, work: (poll: ServerPoll) => Promise<void>): Promise<void> {
     const poller = [...this.pollers.values()].find(({ cell }) => cell.servers.get(server.name) === server);
-    if (!poller || !this.#config.collectors.rxdebug.enabled) return;
-    const { signal } = this.#stop;
-    const ask: ServerPoll['ask'] = (service, command, { timeout = 1 } = {}) =>
-      poller.clientOf(server).ask(service, command, { pool: 'probe', timeout, signal });
-    const options = { all: true, every: REFRESH_AT_MOST_EVERY };
-    const walk = await walkConnections({ server, ask }, 'fileserver', options).catch(() => undefined);
-    if (walk) server.busiestClients = { value: walk.busiest, at: now() };
+    if (!poller || !this.#config.collectors[name].enabled) return;
+    const collect = (poll: ServerPoll): Promise<undefined> => work(poll).then(() => undefined);
+    const collector: ServerCollector = {
+      name,
+      scope: 'server',
+      services: [],
+      appliesTo: () => true,
+      collect,
+      forget: () => undefined,
+    };
+    await runJob({ collector, poller, server }, { maxWait: 0, ignoresQuietHours: () => false }, this.#stop.signal);
   }
 
   stop(): void {
@@ -192,6 +207,11 @@ export class Scheduler {
       [...this.pollers.values()].flatMap((poller): Job[] => {
         if (collector.scope === 'cell') return collector.appliesTo?.(poller) === false ? [] : [{ collector, poller }];
         const servers = [...poller.cell.servers.values()].filter((server) => collector.appliesTo(server, poller));
+        // A single reading cannot wait for the morning, so it goes without its listings.
+        if (this.options.once && collector.turn === 'listing' && isQuietHour(this.#config)) {
+          for (const { waits } of servers) waits.current ??= { reason: 'quiet_hours', since: now() };
+          return [];
+        }
         return servers.map((server) => ({ collector, poller, server }));
       }),
     );
@@ -289,6 +309,8 @@ export class Scheduler {
 
   #keepHouse(): void {
     for (const job of this.#jobs) {
+      // What is known may have come to call for an earlier run.
+      if (job.last && job.collector.scope === 'cell' && job.collector.againWithin?.(job.poller)) this.#arm(job);
       const run = runsOf(job).get(job.collector.name);
       if (run?.failure) forget(job, now() - INTERVALS_KEPT * (run.interval ?? 0));
     }

@@ -17,6 +17,8 @@ const MOST_CALLS_IN_A_QUEUE = 2;
 
 export interface ClientContext extends Pick<PollerContext, 'rx' | 'pools' | 'config' | 'onHealth'> {
   readyFor(command: Command<unknown>): Promise<void>;
+  /** Runs the task when there is room for a child with this command. */
+  child<T>(pool: Pool, command: Command<unknown>, task: () => Promise<T>): Promise<T>;
   runTool<T>(command: Command<T>, options: ToolOptions): Promise<Asked<T>>;
 }
 
@@ -46,7 +48,7 @@ export class ServerClient {
     this.reachability = new Reachability(server, {
       ...context,
       probeWith: (question, host, timeout) =>
-        context.pools.child('probe', () =>
+        context.child('probe', question(host), () =>
           context.runTool(question(host), { timeout: timeout(), server: server.name }),
         ),
     });
@@ -60,7 +62,7 @@ export class ServerClient {
         const pool = request.pool === 'poll' && this.#isSlow ? 'probe' : request.pool;
         const asked =
           this.#refusal<T>(service, sample) ??
-          (await this.context.pools.child(pool, () => this.#attempt(service, command, { ...request, pool })));
+          (await this.context.child(pool, sample, () => this.#attempt(service, command, { ...request, pool })));
         request.signal.throwIfAborted();
         if (asked) return asked;
       }

@@ -32,6 +32,7 @@ const cellMemory = z.object({
   accesses: z.array(
     z.object({
       site: z.string(),
+      at: z.number().optional(),
       today: z.number(),
       total: z.number(),
       volumes: z.array(z.tuple([z.number(), z.number(), z.number()])),
@@ -39,6 +40,8 @@ const cellMemory = z.object({
   ),
   /** The critical volumes that the VLDB has had. */
   criticalVolumes: z.array(z.string()).default([]),
+  /** The checks that were failing. */
+  failingChecks: z.array(z.string()).default([]),
   /** By server. */
   counters: z.array(z.tuple([z.string(), counters])).default([]),
 });
@@ -61,13 +64,20 @@ export function remember({ cell, discovery }: CellPoller, assessor: Assessor, se
   const listed = [...series].flatMap(([{ name }, partitions]) =>
     partitions.map((one) => {
       const { partition, accessesToday: today, accessesTotal: total } = one.listing;
-      return { site: `${name} ${partition}`, today, total, volumes: accessCounters(one) };
+      return {
+        site: `${name} ${partition}`,
+        at: toWall(one.listing.startedAt),
+        today,
+        total,
+        volumes: accessCounters(one),
+      };
     }),
   );
   const notYetListed = [...cell.savedAccesses]
     .filter(([site]) => cell.servers.has(site.split(' ')[0] ?? ''))
-    .map(([site, { today, total, volumes }]) => ({
+    .map(([site, { at, today, total, volumes }]) => ({
       site,
+      at,
       today,
       total,
       volumes: [...volumes].map(([id, one]): [number, number, number] => [id, one.today, one.total]),
@@ -85,6 +95,9 @@ export function remember({ cell, discovery }: CellPoller, assessor: Assessor, se
       .filter(([, one]) => one.confirmed)
       .map(([key, { server = null }]) => [key, server]),
     accesses: [...listed, ...notYetListed],
+    failingChecks: [...cell.runs].flatMap(([name, { failure, interval }]) =>
+      failure && interval === undefined ? name : [],
+    ),
     criticalVolumes: [...cell.criticalVolumes.keys()],
     counters: fileServers(cell).map(({ name, ownAccesses, transferred }) => [
       name,
@@ -105,12 +118,13 @@ export function recall(memory: CellMemory, { cell, discovery }: CellPoller, asse
   assessor.suspects = new Map(
     memory.confirmed.map(([key, server]) => [key, { server: server ?? undefined, seenAt: 0, confirmed: true }]),
   );
+  for (const name of memory.failingChecks) assessor.failedBefore.add(name);
   for (const name of memory.criticalVolumes) cell.criticalVolumes.set(name, { name, sites: [] });
   for (const [name, { ownAccesses, transferred }] of memory.counters) {
     cell.savedCounters.set(name, { ownAccesses: new Map(ownAccesses), transferred });
   }
-  for (const { site, today, total, volumes } of memory.accesses) {
+  for (const { site, at, today, total, volumes } of memory.accesses) {
     const accesses = volumes.map(([id, own, all]) => [id, { today: own, total: all }] as const);
-    cell.savedAccesses.set(site, { today, total, volumes: new Map(accesses) });
+    cell.savedAccesses.set(site, { at, today, total, volumes: new Map(accesses) });
   }
 }

@@ -12,11 +12,13 @@ const GET_TIME = 153;
 /** Apart, so that a call that is stuck on one volume's disk does not make the whole server look hung. */
 const CHANNELS = { server: 0, volumes: 1 } as const;
 
+export const OFF_LINE = 106;
+
 const ERRORS = new Map([
   [101, 'it needs salvage'],
   [103, 'it is not there'],
   [105, 'it is out of service'],
-  [106, 'it is off-line'],
+  [OFF_LINE, 'it is off-line'],
   [110, 'it is busy'],
   [111, 'it has moved'],
   [113, 'it is being salvaged'],

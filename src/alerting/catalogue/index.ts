@@ -1,5 +1,6 @@
-import { firing } from '../measures.js';
+import { exempting, firing } from '../measures.js';
 import type { AlertSettings, AlertSpec, Rule } from '../spec.js';
+import * as databases from './databases.js';
 import * as outages from './outages.js';
 import * as servers from './servers.js';
 import * as space from './space.js';
@@ -9,7 +10,8 @@ import * as volumes from './volumes.js';
 export const ALERTS: readonly AlertSpec[] = [
   outages.CELL_UNREACHABLE,
   outages.SERVER_DOWN,
-  servers.QUORUM_LOST,
+  databases.QUORUM_LOST,
+  databases.DATABASE_DIVERGED,
   servers.PROCESS_DOWN,
   servers.BLOCKED_CONNECTIONS,
   outages.SERVER_NOT_SERVING,
@@ -51,7 +53,7 @@ export function rulesFor(
       const pending = spec.forIsAge ? Math.min(spec.watchedFor ?? 0, wait / 2) : wait;
       const threshold = spec.forIsAge ? wait - pending : level.threshold;
       const own = spec.levels.find((one) => one.severity === severity);
-      const measure = own?.measure ?? spec.measure(options, threshold);
+      const measure = exempting(own?.measure ?? spec.measure(options, threshold), options);
       const worse = levels
         .slice(0, at)
         .map((other) => ({ on: spec.labels, measure: firing(spec.name, other.severity) }));

@@ -1,5 +1,5 @@
 import { PORTS, type Service } from '../../afs/ports.js';
-import { age, byEntry, either, firing, highestBy, isNone, series, unless, where, whole } from '../measures.js';
+import { age, atMost, byEntry, either, firing, highestBy, series, unless, where, whole } from '../measures.js';
 import type { AlertSpec, Level, Match } from '../spec.js';
 import { CELL, half, MINUTE, NOT_SEEN_SERVING, OWN_LINK, PARTITION, SERVER, serverDown, USERS_NEED } from './causes.js';
 import { silentServices } from './silent-services.js';
@@ -45,7 +45,10 @@ export const SERVER_DOWN: AlertSpec = {
   comparison: '<',
   levels: [
     silence('critical', USERS_NEED, { holdsWhile: NOT_SEEN_SERVING }),
-    silence('warning', ['volserver', 'bosserver'], { unless: [serverDown(USERS_NEED)] }),
+    silence('warning', ['volserver', 'bosserver'], {
+      // The volume server does not start until its file server serves.
+      unless: [serverDown(USERS_NEED), { on: SERVER, measure: where(series('afs_probe_success'), '==', 0) }],
+    }),
   ],
   // A service that answers is known at once, and one that does not only after a timeout.
   known: { on: SERVER, measure: whole(UP, SERVER, 'service', where(UP, '==', 0)) },
@@ -57,7 +60,17 @@ export const SERVER_DOWN: AlertSpec = {
     meaning:
       'A service does not answer: critical for the file server or a database, and a warning for the volume server or the bosserver alone, which users do not need. It is one alert for the machine. The critical one ends only when the file server has been seen to serve.',
     commands: [`rxdebug {server} ${PORTS.fileserver} -version`, 'bos status -server {server} -long -cell {cell}'],
-    mend: "If bos answers, read the service's log with `bos getlog`, and start the instance with `bos start`. If nothing answers, look at the machine and the network. A retired server stays registered: remove it with `vos remaddrs`, or list it under `exclude_servers`. If a firewall closes port 7007, turn the `bos` collector off.",
+    mend: "If bos answers, read the service's log with `bos getlog`. If nothing answers, look at the machine and the network. A retired server stays registered until it is removed, or listed under `exclude_servers`. If a firewall closes port 7007, turn the `bos` collector off.",
+    cures: [
+      {
+        when: 'The instance was stopped, and what its log complains of is mended',
+        run: ['bos start -server {server} -instance INSTANCE -cell {cell}'],
+      },
+      {
+        when: 'The server is gone for good; this is refused while the VLDB has a volume on it',
+        run: ['vos remaddrs -uuid UUID -cell {cell}'],
+      },
+    ],
   },
 };
 
@@ -110,7 +123,13 @@ export const PARTITION_LOST: AlertSpec = {
       'bos getlog -server {server} -file FileLog -cell {cell}',
       'vos listaddrs -printuuid -noresolve -cell {cell}',
     ],
-    mend: 'Mount the partition and restart the file server. If another machine has the address or a copy of the `sysid` file, stop it, and restart the right one so that it registers again. Do not run `vos syncserv` meanwhile: it deletes the entries of every volume that it cannot see.',
+    mend: 'If another machine has the address or a copy of the `sysid` file, stop it, and restart the right one so that it registers again. Never run vos syncserv meanwhile: it deletes the entries of every volume that it cannot see.',
+    cures: [
+      {
+        when: "The partition is mounted again; this interrupts the server's other partitions too",
+        run: ['bos restart -server {server} -instance INSTANCE -cell {cell}'],
+      },
+    ],
   },
 };
 
@@ -130,7 +149,7 @@ export const CRITICAL_VOLUME_DOWN: AlertSpec = {
     {
       severity: 'warning',
       for: MINUTE,
-      measure: isNone(FAILING_SITES),
+      measure: atMost(FAILING_SITES, 0),
       unless: [{ on: CRITICAL_VOLUME, measure: where(AVAILABLE, '==', 0) }],
       holdsWhile: { on: CRITICAL_VOLUME, measure: byEntry(where(series('afs_volume_probe_success'), '==', 0)) },
     },
@@ -141,7 +160,13 @@ export const CRITICAL_VOLUME_DOWN: AlertSpec = {
     meaning:
       'A volume of `critical_volumes` fails the probe on a server that serves: critical if no site that clients would use is left, or if the VLDB has lost its entry. Clients never fall back from the replicas to the read/write volume.',
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'Bring a site that is off-line back with `vos online`. If a site lacks it or cannot attach it, read FileLog there. A volume that was deleted on purpose must be taken out of `critical_volumes`.',
+    mend: 'If a site lacks it or cannot attach it, read FileLog there. A volume that was deleted on purpose must be taken out of `critical_volumes`.',
+    cures: [
+      {
+        when: 'A site is off-line, and no vos is at work on it',
+        run: ['vos online -server SERVER -partition PARTITION -id ID -cell {cell}'],
+      },
+    ],
   },
 };
 

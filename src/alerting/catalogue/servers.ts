@@ -63,25 +63,6 @@ export const BLOCKED_CONNECTIONS: AlertSpec = {
   },
 };
 
-export const QUORUM_LOST: AlertSpec = {
-  name: 'AFSQuorumLost',
-  labels: ['cell', 'service'],
-  measure: () => series('afs_db_quorum'),
-  unit: 'count',
-  comparison: '<',
-  // An ordinary election takes up to two and a half minutes.
-  levels: [{ severity: 'critical', for: 3 * MINUTE }],
-  summary: 'The {service} of {cell} has no quorum',
-  description:
-    'Its database cannot be changed. Run `udebug` against each database server (port 7003 for the vlserver, 7002 for the ptserver) to see who votes.',
-  runbook: {
-    meaning:
-      'Database servers answer, but none is a sync site that serves. Volumes cannot be created, moved or released (vlserver), or users and groups changed (ptserver). If none answers at all, AFSServerDown fires instead.',
-    commands: ['udebug DATABASE-SERVER 7003', 'udebug DATABASE-SERVER 7002'],
-    mend: 'Bring more than half of the database servers back, and check that their clocks agree within 10 seconds and that their server CellServDB files are the same. An election then takes about two minutes.',
-  },
-};
-
 export const PROCESS_DOWN: AlertSpec = {
   name: 'AFSProcessDown',
   labels: PROCESS,
@@ -100,7 +81,11 @@ export const PROCESS_DOWN: AlertSpec = {
       'bos status -server {server} -instance {process} -long -cell {cell}',
       'bos getlog -server {server} -file BosLog -cell {cell}',
     ],
-    mend: 'Mend what its log complains of, then run `bos startup`. If it is meant to be off, run `bos stop`.',
+    mend: 'Mend what its log complains of.',
+    cures: [
+      { when: 'It should run', run: ['bos startup -server {server} -instance {process} -cell {cell}'] },
+      { when: 'It is meant to be off', run: ['bos stop -server {server} -instance {process} -cell {cell}'] },
+    ],
   },
 };
 
@@ -172,6 +157,7 @@ export const COLLECTOR_FAILING: AlertSpec = {
   unit: 'count',
   comparison: '<',
   levels: [{ severity: 'warning', for: 10 * MINUTE }],
+  endsWhen: { on: ['cell', 'collector'], measure: series('afs_collector_disabled') },
   known: { on: COLLECTOR, measure: whole(SUCCESS, COLLECTOR, 'shard', where(SUCCESS, '==', 0)) },
   unless: () => [
     serverDown([...USERS_NEED, 'volserver']),

@@ -35,7 +35,7 @@ export const PARTITION_FULL: AlertSpec = {
       'vos partinfo -server {server} -cell {cell}',
       'vos listvol -server {server} -partition {partition} -cell {cell}',
     ],
-    mend: 'Run the `vos move` lines of the diagnosis; `afs-exporter check` prints them. If a move cannot make its temporary clone, add `-live`, which keeps the volume busy while it moves. If the volumes do not add up to the used space, look for other files on the partition, or salvage it.',
+    mend: "Run the lines of the diagnosis, which `afs-exporter check` prints. They keep clear of replicas and of the partition's own pool, and make again the backup volume that a move deletes. If the volumes do not add up to the used space, look for other files on the partition.",
   },
 };
 
@@ -62,7 +62,7 @@ export const PARTITION_FILLING_UP: AlertSpec = {
     meaning:
       'At the trend of the last hour the partition fills within the threshold. A short move or restore is no trend, but one that writes steadily for most of an hour is.',
     commands: ['vos partinfo -server {server} -cell {cell}'],
-    mend: 'Ask the owner of the fastest-growing volume, lower its quota with `vos setfields -maxquota`, or move it to a site that `afs-exporter volspot` gives.',
+    mend: 'Ask the owner of the fastest-growing volume, or move it to a site that `afs-exporter volspot` gives for it.',
   },
 };
 
@@ -108,16 +108,21 @@ export const VOLUME_QUOTA_FULL: AlertSpec = {
   runbook: {
     meaning: 'A read/write volume is at or near its quota.',
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'Have its owner remove files, or raise the quota with `vos setfields -maxquota`.',
+    mend: 'Have its owner remove files.',
+    cures: [
+      {
+        when: 'It needs the room, and the partition has it',
+        run: ['vos setfields -id {volume} -maxquota KILOBYTES -cell {cell}'],
+      },
+    ],
   },
 };
 
 export const VOLUME_HOT: AlertSpec = {
   name: 'AFSVolumeHot',
   labels: VOLUME,
-  measure({ exempt }) {
-    const names = ['root.afs', 'root.cell', ...exempt].flatMap((name) => [name, `${name}.readonly`]);
-    const matchers = { volume: { not: [...new Set(names)] } };
+  measure() {
+    const matchers = { volume: { not: ['root.afs', 'root.afs.readonly', 'root.cell', 'root.cell.readonly'] } };
     return orOmitted(
       series('afs_volume_accesses_today', matchers),
       series('afs_omitted_volume_accesses_today', matchers),
@@ -128,7 +133,6 @@ export const VOLUME_HOT: AlertSpec = {
   levels: [{ severity: 'info', threshold: 100_000, for: 5 * MINUTE }],
   clearsAt: (threshold) => Math.floor(threshold * 0.9),
   known: PARTITION_LISTED,
-  options: { exempt: [] },
   summary: '{volume} has had {value} accesses today',
   description:
     'One hot volume is the usual cause of blocked connections on {server}. `vos examine {volume} -extended` shows whether it is read or written.',

@@ -30,13 +30,29 @@ export const VOLUME_UNAVAILABLE: AlertSpec = {
     seconds: () => 15 * MINUTE,
     onlyWhile: { on: PARTITION, measure: where(series('afs_partition_volumes', { state: ['busy'] }), '>', 0) },
   },
-  unless: () => [serverDown(FILE_SERVICES), PARTITION_IS_LOST, { on: ['cell', 'id'], measure: TRANSACTION }],
+  unless: () => [
+    serverDown(FILE_SERVICES),
+    PARTITION_IS_LOST,
+    // No client is sent to a copy that the VLDB does not list.
+    { on: [...PARTITION, 'id'], measure: series('afs_vldb_problem', { reason: ['orphan', 'stray'] }) },
+    { on: ['cell', 'id'], measure: TRANSACTION },
+  ],
   summary: '{volume|id} on {server} {partition} is unavailable: {reason}',
   description: 'Clients cannot use it there, and no transaction explains why. Run `vos examine {id}`.',
   runbook: {
     meaning: 'The volume is off-line, needs salvage, cannot be attached or stays busy, and no operation holds it.',
-    commands: ['vos examine -id {id} -cell {cell}', 'vos status -server {server} -cell {cell}'],
-    mend: 'For `offline`, run `vos online`. For `needs_salvage` and `unattachable`, run `bos salvage -volume`, with `-forceDAFS` on a demand-attach server. For `busy`, see whether a salvage is running.',
+    commands: [
+      'vos examine -id {id} -cell {cell}',
+      'vos status -server {server} -cell {cell}',
+      'bos getlog -server {server} -file SalsrvLog -cell {cell}',
+    ],
+    mend: 'On a demand-attach server, `unattachable`, `needs_salvage` and `busy` mostly mean that a salvage is running or due: read SalsrvLog, and wait for it. No salvage cures a partition that is mounted read-only, or a failing disk, and on such a disk it can delete the volume. Salvage by hand only when the disk is sound and writable, and then only that volume.',
+    cures: [
+      {
+        when: 'It is `offline`, and was not taken off-line on purpose',
+        run: ['vos online -server {server} -partition {partition} -id {id} -cell {cell}'],
+      },
+    ],
   },
 };
 
@@ -65,7 +81,13 @@ export const TRANSACTION_STUCK: AlertSpec = {
     meaning:
       'Neither the packet counters nor the activity time of a transaction move. A dump that runs for hours while its packets move is not stuck.',
     commands: ['vos status -server {server} -cell {cell}'],
-    mend: 'Find the vos process that opened it, and let it go on or end it. If it is gone, run `vos endtrans`, then `vos unlock`.',
+    mend: 'If `vos status` shows packet lines, a call is open, and vos endtrans would not end it: find the vos process, whose host `rxdebug SERVER 7005` shows, and let it go on or end it. The server itself ends a transaction that has been idle for 10 minutes.',
+    cures: [
+      {
+        when: 'It has no packet lines, and the vos that opened it is gone',
+        run: ['vos endtrans -server {server} -transaction TRANSACTION -cell {cell}'],
+      },
+    ],
   },
 };
 
@@ -82,12 +104,13 @@ export const VOLUME_LOCKED: AlertSpec = {
   known: { on: ['cell'], measure: series('afs_vldb_entries') },
   unless: () => [{ on: ['cell', 'volume'], measure: byEntry(TRANSACTION) }],
   summary: '{volume} has been locked for {value} ({operation})',
-  description: 'It cannot be backed up, moved or released. If no vos is at work on it, run `vos unlock {volume}`.',
+  description: 'It cannot be backed up, moved or released. If no vos is at work on it, run `vos unlock -id {volume}`.',
   runbook: {
     meaning:
       'The VLDB entry is locked and no transaction is open on the volume, as an interrupted vos leaves it. `for` counts from when the lock was first seen, across restarts, and its last 10 minutes must pass with no transaction.',
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'Make sure that no vos is at work on it, run `vos unlock`, and repeat the operation.',
+    mend: 'Repeat the operation that was interrupted, once the entry is unlocked.',
+    cures: [{ when: 'No vos is at work on it', run: ['vos unlock -id {volume} -cell {cell}'] }],
   },
 };
 
@@ -101,31 +124,66 @@ export const RELEASE_INCOMPLETE: AlertSpec = {
   known: { on: ['cell'], measure: series('afs_vldb_problems', { reason: ['not_released'] }) },
   unless: () => [serverDown(FILE_SERVICES), PARTITION_IS_LOST],
   summary: 'The replica of {volume} on {server} {partition} is marked {reason}',
-  description: 'Clients do not use that site. Run `vos release {volume}`.',
+  description: 'Clients do not use that site. `afs-exporter check` says whether a release is safe.',
   runbook: {
     meaning:
       'A site was added and never released (`not_released`), or a release failed before it reached the site (`old_release`).',
     commands: ['vos listvldb -name {volume} -cell {cell}'],
-    mend: "Check that the site's server is up and has room, then run `vos release -verbose`. Remove a site that is not wanted with `vos remsite`.",
+    mend: "Check that the site's server is up and has room. A release publishes whatever is in the read/write volume, so the diagnosis offers one only when that is nothing new; otherwise ask the volume's owner.",
+    cures: [
+      {
+        when: 'The site is not wanted; this deletes the replica there too',
+        run: ['vos remove -server {server} -partition {partition} -id {volume}.readonly -cell {cell}'],
+      },
+    ],
   },
 };
 
 export const VLDB_INCONSISTENT: AlertSpec = {
   name: 'AFSVLDBInconsistent',
   labels: [...VOLUME, 'id', 'reason'],
-  measure: () => series('afs_vldb_problem', { reason: ['missing', 'orphan', 'stray', 'duplicate'] }),
+  measure: () =>
+    series('afs_vldb_problem', {
+      reason: ['missing', 'orphan', 'stray', 'duplicate', 'name_mismatch', 'replica_beside_parent'],
+    }),
   unit: 'count',
   comparison: '>',
   levels: [{ severity: 'warning', for: 5 * MINUTE }],
   known: { on: SERVER, measure: where(series('afs_vldb_audited'), '==', 1) },
   unless: () => [serverDown(FILE_SERVICES), PARTITION_IS_LOST],
   summary: 'The VLDB and {server} {partition} disagree on {volume}: {reason}',
-  description: 'It held on two readings of both. Run `vos examine {id}` and `vos listvol {server} {partition}`.',
+  description: 'It held on two readings of both. Run `vos examine {id}` and `vos listvol {server} {partition} -fast`.',
   runbook: {
     meaning:
-      '`missing`: the VLDB lists a site that has no such volume. `orphan`: a volume has no entry. `stray`: its entry does not list that site. `duplicate`: one read/write id is in two places.',
-    commands: ['vos examine -id {id} -cell {cell}', 'vos listvol -server {server} -partition {partition} -cell {cell}'],
-    mend: 'For `missing`, check that the partition is mounted, then restore or release the volume, or drop the site with `vos syncserv`. For `orphan`, run `vos zap` to remove it, or `vos syncvldb -server -partition`, which gives an entry to every orphan there. For `stray` and `duplicate`, compare the update times of the copies before you zap either.',
+      "`missing`: the VLDB lists a site that has no such volume. `orphan`: a volume has no entry. `stray`: its entry does not list that site. `duplicate`: one read/write id is in two places. `name_mismatch`: its name on disk is not the VLDB's. `replica_beside_parent`: a replica is on the read/write server, on another partition, so every release fails.",
+    commands: [
+      'vos examine -id {id} -cell {cell}',
+      'vos listvol -server {server} -partition {partition} -fast -cell {cell}',
+    ],
+    mend: 'The diagnosis has the lines for a replica or backup clone that is `missing`, and for `replica_beside_parent`. A missing read/write volume may be on a partition that is not mounted; if not, restore it from your backups. An `orphan` may be the only copy. Copies that vos shadow or vos clone made on purpose belong under `exempt` or `exempt_sites`. Never run vos syncserv for one site: it acts on the whole server.',
+    cures: [
+      {
+        when: 'An `orphan` is wanted, and the first line shows that no other entry would change',
+        run: [
+          'vos syncvldb -server {server} -partition {partition} -volume {volume} -dryrun -cell {cell}',
+          'vos syncvldb -server {server} -partition {partition} -volume {volume} -cell {cell}',
+        ],
+      },
+      {
+        when: 'A `name_mismatch`, where the VLDB has the right name',
+        run: ['vos rename -oldname {volume} -newname {volume} -cell {cell}'],
+      },
+      {
+        when: 'An `orphan` or a `stray` is not wanted. Never do this to the `duplicate` that the VLDB lists',
+        run: [
+          'vos dump -id {id} -server {server} -partition {partition} -file {id}.dump -cell {cell} && vos zap -server {server} -partition {partition} -id {id} -backup -cell {cell}',
+        ],
+      },
+      {
+        when: 'A read/write volume is `missing` for good, and has no replica',
+        run: ['vos delentry -id {volume} -cell {cell}'],
+      },
+    ],
   },
 };
 
@@ -138,12 +196,18 @@ export const BACKUP_OVERDUE: AlertSpec = {
   levels: [{ severity: 'warning', for: 15 * MINUTE }],
   known: { on: BACKUP_SET, measure: whole(where(UNKNOWN_BACKUPS, '==', 0), BACKUP_SET, 'shard', UNKNOWN_BACKUPS) },
   summary: '{volume} has no recent backup (set {set})',
-  description: "Its backup clone is missing or older than the set's max_age. Run `vos backup {volume}`.",
+  description: "Its backup clone is missing or older than the set's max_age. Run `vos backup -id {volume}`.",
   runbook: {
     meaning:
       'A volume that the set selects has no backup clone newer than `max_age`. One created, moved or restored within `max_age` is not overdue.',
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'If many are overdue, look at the job that runs `vos backupsys`. If one is, it is usually locked or off-line: mend that and run `vos backup`.',
+    mend: 'If many are overdue, look at the job that runs vos backupsys. If one is, it is usually locked or off-line.',
+    cures: [
+      {
+        when: 'That is mended, and nobody needs what the old backup clone holds',
+        run: ['vos backup -id {volume} -cell {cell}'],
+      },
+    ],
   },
 };
 
@@ -157,12 +221,13 @@ export const REPLICA_STALE: AlertSpec = {
   forIsAge: true,
   known: { on: ['cell'], measure: whole(series('afs_volumes_unreleased'), ['cell'], 'shard') },
   summary: '{volume} has had unreleased changes for {value}',
-  description: 'Clients read the old contents. Run `vos release {volume}` if the changes are ready.',
+  description:
+    'Clients read other contents than its owner sees. Ask the owner whether the changes are ready to be released.',
   runbook: {
     meaning:
-      'The read/write volume has changed since its last release. `for` counts from the first change that was seen, across restarts.',
+      'The read/write volume has changed since its last release, or was restored from an older dump. `for` counts from the first change that was seen, across restarts.',
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'Run `vos release`, if its owner agrees.',
+    mend: 'Only its owner knows whether the changes are ready, so no release is offered here.',
   },
 };
 
@@ -180,6 +245,6 @@ export const POLICY_VIOLATION: AlertSpec = {
   runbook: {
     meaning: 'The volume is not where its class should be, or not replicated as its class says.',
     commands: ['afs-exporter volspot {volume}', 'vos listvldb -name {volume} -cell {cell}'],
-    mend: 'Run `vos move`, `vos addsite` or `vos remove` as the reason calls for, or change the policy.',
+    mend: 'Run the lines of the diagnosis, which `afs-exporter check` prints, or change the policy. Before you remove the last replica of a volume, note that clients then read the read/write volume, unreleased changes and all.',
   },
 };

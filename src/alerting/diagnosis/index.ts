@@ -14,10 +14,14 @@ import { fillIn } from '../wording.js';
 import { diagnoseBlocked, diagnoseHotVolume } from './blocked.js';
 import type { Case, Diagnoser } from './case.js';
 import * as outages from './outages.js';
+import { overfull } from './plans.js';
+import { diagnosePolicy } from './policy.js';
+import { diagnoseRelease, diagnoseStaleReplica } from './releases.js';
 import { diagnoseCollector, diagnoseProcess, diagnoseQuorum } from './servers.js';
 import { diagnosePartition } from './space.js';
 import { rankVolumes } from './standouts.js';
-import { diagnoseBackup, diagnosePolicy, diagnoseTransaction, diagnoseVldb } from './volumes.js';
+import { diagnoseVldb } from './vldb.js';
+import { diagnoseBackup, diagnoseTransaction } from './volumes.js';
 
 const DIAGNOSERS: Record<string, Diagnoser> = {
   AFSPartitionFull: diagnosePartition,
@@ -33,6 +37,9 @@ const DIAGNOSERS: Record<string, Diagnoser> = {
   AFSPartitionLost: outages.diagnoseLostPartition,
   AFSCriticalVolumeDown: outages.diagnoseCriticalVolume,
   AFSQuorumLost: diagnoseQuorum,
+  AFSDatabaseDiverged: diagnoseQuorum,
+  AFSReleaseIncomplete: diagnoseRelease,
+  AFSReplicaStale: diagnoseStaleReplica,
   AFSProcessDown: diagnoseProcess,
   AFSProcessRestarting: diagnoseProcess,
   AFSCollectorFailing: diagnoseCollector,
@@ -41,6 +48,8 @@ const DIAGNOSERS: Record<string, Diagnoser> = {
   AFSBackupOverdue: diagnoseBackup,
   AFSPolicyViolation: diagnosePolicy,
 };
+
+const PLANS_MOVES = ['AFSPartitionFull', 'AFSPartitionFillingUp', 'AFSPolicyViolation'];
 
 type Subject = Pick<Alert, 'name' | 'labels'>;
 type Settings = Record<string, AlertSettings | undefined>;
@@ -62,7 +71,7 @@ export function diagnose(
 
 /** A command of the runbook, with the flags that it needs at this site. */
 function readyToPaste(command: string, labels: Labels, report: CellReport | undefined, origin: Origin): string {
-  const asHere = report?.settings.auth === 'localauth' ? command.replace('-cell {cell}', '-localauth') : command;
+  const asHere = report?.settings.auth === 'localauth' ? command.replaceAll('-cell {cell}', '-localauth') : command;
   const line = fillIn(asHere, labels, shellWord);
   if (!command.startsWith('afs-exporter ')) return line;
   const flags = Object.entries({ '--config.file': origin.configFile, '--cell': labels.cell ?? origin.cell });
@@ -77,7 +86,7 @@ export function listedFor({ name, labels }: Subject, reports: readonly CellRepor
 
 /** What can be read ahead of its time, for a diagnosis. Each is done seldom, however often it is asked for. */
 export interface Refresher {
-  refreshListing(server: Server): void;
+  refreshListing(server: Server, options: { evenInQuietHours: boolean }): void;
   refreshClients(server: Server): Promise<void>;
 }
 
@@ -96,11 +105,25 @@ export function readAhead(alert: Subject, reports: readonly CellReport[], refres
   // Its whole partition may be lost, which is another alert.
   const volume = name === 'AFSCriticalVolumeDown' ? cell?.criticalVolumes.get(labels.volume ?? '') : undefined;
   const failing = cell && volume ? failingSites(cell, volume).map(({ host }) => cell.aliases.get(host)) : [];
-  for (const one of [listedFor(alert, reports), ...failing]) if (one) refresher.refreshListing(one);
+  for (const one of [listedFor(alert, reports), ...failing])
+    if (one) refresher.refreshListing(one, { evenInQuietHours: name === 'AFSBlockedConnections' });
 }
 
 /** Does the long part of these alerts' diagnoses ahead, so that `diagnose` does not stall the event loop. */
-export function* prepareDiagnoses(alerts: readonly Subject[], reports: readonly CellReport[]): Sliced<void> {
+export function* prepareDiagnoses(
+  alerts: readonly Subject[],
+  reports: readonly CellReport[],
+  settings: Settings = {},
+): Sliced<void> {
+  // Moves are planned for all the full partitions together.
+  for (const report of reports.filter(({ cell }) =>
+    alerts.some(({ name, labels }) => labels.cell === cell.name && PLANS_MOVES.includes(name)),
+  )) {
+    for (const { server, partition } of overfull(report, fullAt(settings))) {
+      const listing = server.listings.get(partition);
+      if (listing) yield* rankVolumes(listing);
+    }
+  }
   for (const alert of alerts) {
     for (const listing of listedFor(alert, reports)?.listings.values() ?? []) {
       if ((alert.labels.partition ?? listing.partition) === listing.partition) yield* rankVolumes(listing);

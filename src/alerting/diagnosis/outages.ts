@@ -1,4 +1,5 @@
 import { LOG_FILES, PORTS, type Service } from '../../afs/ports.js';
+import { errorOf, OFF_LINE } from '../../afs/rx/file-service.js';
 import { type Cell, isResolved, type Loss, type Server, serverName, watchedServers } from '../../cell/cell.js';
 import { lossRatio, probeLatency, resendRatio, slowestOperations } from '../../cell/server-health.js';
 import { now, toWall } from '../../clock.js';
@@ -164,5 +165,27 @@ export const diagnoseCriticalVolume: Diagnoser = ({ labels, report }) => {
     return `${serverName(report.cell, host)} ${partition} (${kind}, ${id}): ${state}.`;
   });
   const ids = new Set(volume.sites.flatMap(({ id, result }) => (result?.error === undefined ? [] : id)));
-  return { facts, commands: [...ids].map((id) => commandLine(report, 'vos', 'examine', '-id', id)) };
+  // A lock means that a vos may have it off-line for a reason.
+  const offline =
+    volume.entry.lock === undefined ? volume.sites.filter(({ result }) => result?.error === errorOf(OFF_LINE)) : [];
+  const commands = [
+    ...[...ids].map((id) => commandLine(report, 'vos', 'examine', '-id', id)),
+    ...offline.map(({ host, partition, id }) =>
+      commandLine(
+        report,
+        'vos',
+        'online',
+        '-server',
+        serverName(report.cell, host),
+        '-partition',
+        partition,
+        '-id',
+        id,
+      ),
+    ),
+  ];
+  return {
+    facts: [...facts, ...(offline.length > 0 ? ['Bring it on-line unless someone took it off on purpose.'] : [])],
+    commands,
+  };
 };

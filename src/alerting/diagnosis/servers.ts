@@ -1,5 +1,6 @@
 import { PORTS, type Service } from '../../afs/ports.js';
 import { serverName } from '../../cell/cell.js';
+import { hasMajority } from '../../cell/databases.js';
 import { formatDuration } from '../../text/format.js';
 import type { Diagnoser } from './case.js';
 
@@ -15,6 +16,8 @@ export const diagnoseQuorum: Diagnoser = ({ labels, report: { cell } }) => {
     const { isSyncSite, hasQuorum, syncHost, clockSkewSeconds } = status;
     let role = syncHost === undefined ? 'knows no sync site' : `votes for ${serverName(cell, syncHost)}`;
     if (isSyncSite) role = hasQuorum ? 'is the sync site' : 'is the sync site, still recovering';
+    if (isSyncSite && !hasMajority(status)) role = 'is the sync site, with no more than half of the servers up';
+    if (labels.alertname === 'AFSDatabaseDiverged') role += `, and has version ${status.version.join('.')}`;
     const skew = Math.abs(clockSkewSeconds);
     return `${name} ${role}${skew >= NOTABLE_SKEW ? `; its clock is ${formatDuration(skew)} off` : ''}.`;
   });

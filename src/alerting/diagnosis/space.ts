@@ -1,19 +1,16 @@
 import type { Server } from '../../cell/cell.js';
+import { currentVldb } from '../../cell/databases.js';
 import type { KnownVolume } from '../../cell/volume-table.js';
 import { recentGrowth, steadyGrowth } from '../../checks/growth.js';
-import { type Move, planMoves } from '../../checks/placement.js';
-import type { CellReport } from '../../metrics/report.js';
 import { formatBytes, formatDuration, formatPercent } from '../../text/format.js';
-import { commandLine, type Diagnoser, volumeWord } from './case.js';
+import type { Diagnoser } from './case.js';
+import { hasBackup, lacksRoomToClone, moveLines, plansOf, worthMoving } from './plans.js';
 import { standoutsOf } from './standouts.js';
 
 const SHOWN = 5;
-/** A clone copies the volume's header and vnode indexes, where a directory takes 256 bytes and a file 64. */
-const CLONE_BYTES = { fixed: 256 * 1024, aFile: 256 };
 const NO_MOVE =
-  'No move helps: its large volumes fit on no allowed site that is up, or are locked, busy or replicated on it.';
-/** Less than this is not worth moving, however small the partition. */
-const NEGLIGIBLE_SHARE = 0.0001;
+  'No move helps: its large volumes fit on no allowed site that is up and outside its pool, or are locked, busy or replicated on it.';
+const NO_VLDB = 'No move is offered without a current VLDB, which tells where replicas and backups are.';
 
 export const diagnosePartition: Diagnoser = ({ labels: { partition = '' }, report, server, full }) => {
   const space = server?.space.get(partition)?.value;
@@ -39,36 +36,23 @@ export const diagnosePartition: Diagnoser = ({ labels: { partition = '' }, repor
   }
 
   const excess = used - space.sizeBytes * full.clearsAt + 1;
-  if (excess <= 0) return { facts };
-  const limits = { policy: report.settings.policy, fullAt: full.clearsAt };
-  const volumes = largest.filter(({ usedBytes }) => usedBytes > space.sizeBytes * NEGLIGIBLE_SHARE);
-  if (volumes.length === 0) return { facts };
-  const moves = planMoves(report.cell, { server, partition, volumes }, excess, limits);
+  if (excess <= 0 || worthMoving(server, partition).length === 0) return { facts };
+  if (!currentVldb(report.cell)) return { facts: [...facts, NO_VLDB] };
+  const moves = plansOf(report, full).forSpace(server, partition);
+  if (!moves?.length)
+    return { facts: [...facts, moves ? NO_MOVE : 'Too many partitions are full to plan moves for this one.'] };
   const left = used - moves.reduce((sum, { volume }) => sum + volume.usedBytes, 0);
-  if (moves.length === 0) return { facts: [...facts, NO_MOVE] };
   const outcome = `${moves.length === 1 ? 'The move below brings' : 'The moves below bring'} it to ${formatPercent(left / space.sizeBytes)}`;
   facts.push(
     used - left >= excess ? `${outcome}.` : `${outcome}, which is not enough: it needs more space, or more moves.`,
   );
+  if (moves.some(({ entry }) => hasBackup(entry)))
+    facts.push('A move deletes the backup volume, so vos backup makes a new one.');
   if (moves.some(({ volume }) => lacksRoomToClone(server, partition, volume))) {
     facts.push('It has no room for the temporary clone of a move, hence -live: the volume is busy until it has moved.');
   }
-  return { facts, commands: moves.map((move) => moveLine(report, server, partition, move)) };
+  return { facts, commands: moves.flatMap((move) => moveLines(report, server, partition, move)) };
 };
-
-export function moveLine(report: CellReport, server: Server, partition: string, { volume, to }: Move): string {
-  const words = [
-    ...['vos', 'move', '-id', volumeWord(volume)],
-    ...['-fromserver', server.name, '-frompartition', partition],
-    ...['-toserver', to.server, '-topartition', to.partition],
-    ...(lacksRoomToClone(server, partition, volume) ? ['-live'] : []),
-  ];
-  return commandLine(report, ...words);
-}
-
-function lacksRoomToClone({ space }: Server, partition: string, { files = 0 }: KnownVolume): boolean {
-  return (space.get(partition)?.value.freeBytes ?? Infinity) < CLONE_BYTES.fixed + files * CLONE_BYTES.aFile;
-}
 
 function outlook({ usedHistory }: Server, partition: string, freeBytes: number): string {
   if (freeBytes === 0) return 'It is full now.';

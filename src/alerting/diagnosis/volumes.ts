@@ -1,9 +1,8 @@
-import { serverName } from '../../cell/cell.js';
-import { allowedSpots, rankSpots, spotsOf } from '../../checks/placement.js';
+import { PORTS } from '../../afs/ports.js';
 import { now, toWall } from '../../clock.js';
 import { formatDuration } from '../../text/format.js';
-import { commandLine, type Diagnoser, volumeWord } from './case.js';
-import { moveLine } from './space.js';
+import { commandLine, type Diagnoser } from './case.js';
+import { entryWord } from './releases.js';
 
 export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
   const open = server?.transactions?.value.find(
@@ -11,23 +10,22 @@ export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
   );
   if (!server || !open) return {};
   const idle = formatDuration(now() - (open.progressAt ?? now()));
+  const fact = `Transaction ${open.id}, ${open.procedure} of ${labels.volume ?? 'no volume'}, began ${formatDuration(now() - open.startedAt)} ago and has made no progress for ${idle}.`;
+  const status = commandLine(report, 'vos', 'status', '-server', server.name);
+  if (open.hasCall) {
+    const advice =
+      'Its call is open, so ending the transaction would not work. Find the vos process on the host that rxdebug shows, and let it go on or end it.';
+    return { facts: [fact, advice], commands: [status, `rxdebug ${server.host} ${PORTS.volserver}`] };
+  }
+  const entry = report.cell.vldb?.value.find(open.volumeId ?? 0);
   return {
-    facts: [
-      `Transaction ${open.id}, ${open.procedure} of ${labels.volume ?? 'no volume'}, began ${formatDuration(now() - open.startedAt)} ago and has made no progress for ${idle}.`,
-      'End it only if the vos that opened it is gone or hangs. Its VLDB entry may then need vos unlock.',
-    ],
+    facts: [fact, 'End it only if the vos that opened it is gone.'],
     commands: [
-      commandLine(report, 'vos', 'status', '-server', server.name),
+      status,
       commandLine(report, 'vos', 'endtrans', '-server', server.name, '-transaction', open.id),
+      ...(entry?.lock === undefined ? [] : [commandLine(report, 'vos', 'unlock', '-id', entryWord(entry))]),
     ],
   };
-};
-
-export const diagnoseVldb: Diagnoser = ({ labels, report: { cell } }) => {
-  const entry = cell.vldb?.value.find(Number(labels.id));
-  if (!entry) return { facts: cell.vldb ? [`The VLDB has no entry with the id ${labels.id ?? ''}.`] : [] };
-  const sites = entry.sites.map(({ host, partition, kind }) => `${serverName(cell, host)} ${partition} (${kind})`);
-  return { facts: [`The VLDB has ${entry.name} at ${sites.join(', ') || 'no site'}.`] };
 };
 
 export const diagnoseBackup: Diagnoser = ({ labels, report }) => {
@@ -43,33 +41,5 @@ export const diagnoseBackup: Diagnoser = ({ labels, report }) => {
       `The set has ${fresh} fresh, ${stale} stale and ${missing} missing.`,
       ...(report.cell.locks.has(overdue.volume) ? ['Its VLDB entry is locked, which stops backups.'] : []),
     ],
-  };
-};
-
-export const diagnosePolicy: Diagnoser = ({
-  labels: { reason, volume: name = '', partition = '' },
-  report,
-  server,
-  full,
-}) => {
-  const volume = server?.listings.get(partition)?.volumes.named(name);
-  if (!server || !volume) return {};
-  if (reason === 'not_replicated' || reason === 'no_local_clone') {
-    const id = ['-id', volumeWord(volume)];
-    return {
-      facts: ['Its class is replicated, and it has no read-only clone beside it, which would take next to no space.'],
-      commands: [
-        commandLine(report, 'vos', 'addsite', '-server', server.name, '-partition', partition, ...id),
-        commandLine(report, 'vos', 'release', ...id),
-      ],
-    };
-  }
-  if (reason !== 'misplaced' && reason !== 'unclassified') return {};
-  const [allowed = []] = allowedSpots(report.cell, report.settings.policy, spotsOf(report.cell), [name]);
-  const [to] = rankSpots(allowed, volume.usedBytes, full.threshold);
-  if (!to) return { facts: ['No site that the policy allows is up and has room.'] };
-  return {
-    facts: [`The best allowed site is ${to.server} ${to.partition}.`],
-    commands: [moveLine(report, server, partition, { volume, to })],
   };
 };

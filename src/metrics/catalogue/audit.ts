@@ -64,7 +64,7 @@ export const AUDIT_METRICS: Metric[] = [
   ),
   problems(
     'afs_vldb_problems',
-    'Findings that held on fresh readings, by reason: missing, orphan, stray, duplicate, not_released, old_release.',
+    'Findings that held on fresh readings, by reason: missing, orphan, stray, duplicate, name_mismatch, not_released, old_release, replica_beside_parent.',
     'confirmed',
   ),
   problems(

@@ -29,6 +29,13 @@ export const COLLECTOR_METRICS: Metric[] = [
   ofRuns('afs_collector_success', 'Whether the last run succeeded. Cell-wide collectors have no server.', [], (run) => [
     [!run.failure],
   ]),
+  {
+    name: 'afs_collector_disabled',
+    help: 'Always 1, for each collector that is turned off. Its AFSCollectorFailing alerts end.',
+    labels: ['collector'],
+    group: 'discovery',
+    ofCell: ({ cell }) => cell.disabledCollectors.map((name) => [1, name]),
+  },
   ofRuns('afs_collector_duration_seconds', 'How long the tools of the last run took.', [], (run) => [[run.seconds]]),
   ofRuns('afs_collector_last_success_timestamp_seconds', 'When a run last succeeded.', [], ({ lastSuccess }) => [
     [lastSuccess && toWall(lastSuccess)],

@@ -3,7 +3,7 @@ import type { Service } from '../../afs/ports.js';
 import type { Server, Threads } from '../../cell/cell.js';
 import type { OpenTransaction } from '../../cell/transactions.js';
 import { nameOf } from '../../checks/availability.js';
-import { DATABASES, hasQuorum, isCurrent } from '../../checks/quorum.js';
+import { DATABASES, hasQuorum, isCurrent, syncSites } from '../../cell/databases.js';
 import { toWall } from '../../clock.js';
 import type { Group, Metric, Row } from '../metric.js';
 import type { CellReport } from '../report.js';
@@ -42,7 +42,8 @@ function database(
   help: string,
   value: (server: Server, service: Service, report: CellReport) => Value,
 ): Metric {
-  const ofServer: Metric['ofServer'] = (server, report) => DATABASES.map((db) => [value(server, db, report), db]);
+  const ofServer: Metric['ofServer'] = (server, report) =>
+    DATABASES.flatMap((db) => (server.services.has(db) ? [[value(server, db, report), db]] : []));
   return { name, help, labels: ['service'], group: 'udebug', ofServer };
 }
 
@@ -119,10 +120,19 @@ export const SERVER_METRICS: Metric[] = [
   instance('afs_process_salvaging', 'Whether the instance is salvaging.', ({ salvaging }) => salvaging),
   {
     name: 'afs_db_quorum',
-    help: 'Whether the database has a sync site that serves. Absent if that cannot be told from here.',
+    help: 'Whether the database has a sync site with more than half of its servers up, so that it can be written. Absent if that cannot be told from here.',
     labels: ['service'],
     group: 'udebug',
-    ofCell: ({ cell }) => DATABASES.map((service) => [hasQuorum(cell, service), service]),
+    ofCell: ({ cell, shard }) =>
+      (shard.number === 1 ? DATABASES : []).map((service) => [hasQuorum(cell, service), service]),
+  },
+  {
+    name: 'afs_db_sync_sites',
+    help: 'How many servers say that they are the sync site of the database.',
+    labels: ['service'],
+    group: 'udebug',
+    ofCell: ({ cell, shard }) =>
+      (shard.number === 1 ? DATABASES : []).map((service) => [syncSites(cell, service)?.length, service]),
   },
   database(
     'afs_db_sync_site',

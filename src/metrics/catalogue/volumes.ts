@@ -23,7 +23,7 @@ export const VOLUME_METRICS: Metric[] = [
   each('afs_volume_updated_timestamp_seconds', 'The last change. Absent for Never.', (v) => v.updated || undefined),
   each(
     'afs_volume_backup_timestamp_seconds',
-    'The last backup clone. Absent for Never.',
+    'Time of the last backup clone. Absent if the partition has none of the volume.',
     (v) => v.backedUp || undefined,
   ),
   each('afs_volume_released_timestamp_seconds', 'When a read-only volume was released.', (v) =>

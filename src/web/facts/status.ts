@@ -1,10 +1,11 @@
 import type { Service } from '../../afs/ports.js';
 import type { Severity } from '../../alerting/alert.js';
-import { QUORUM_LOST } from '../../alerting/catalogue/servers.js';
+import { QUORUM_LOST } from '../../alerting/catalogue/databases.js';
 import type { Note } from '../../alerting/notes.js';
 import type { ProblemGroup } from '../../alerting/problems.js';
 import { fileServers, watchedServers } from '../../cell/cell.js';
-import { DATABASES, hasQuorum } from '../../checks/quorum.js';
+import { DATABASES, hasQuorum } from '../../cell/databases.js';
+import { totalSpace } from '../../checks/pools.js';
 import type { Shard } from '../../scheduler/shard.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Sliced } from '../../sliced.js';
@@ -124,7 +125,8 @@ function cellFacts({ cell, shard }: CellReport): CellFacts {
   const servers = watchedServers(cell);
   const listings = servers.flatMap((server) => [...server.listings.values()]);
   const spaces = servers.flatMap((server) => [...server.space.values()].map(({ value }) => value));
-  const sum = (key: 'sizeBytes' | 'freeBytes'): number => spaces.reduce((total, space) => total + space[key], 0);
+  const totals = servers.map((server) => totalSpace([...server.space.values()].map(({ value }) => value)));
+  const sum = (key: 'sizeBytes' | 'freeBytes'): number => totals.reduce((total, space) => total + space[key], 0);
   const isLeftOut = (own: { size: number }, all: unknown[]): boolean => own.size === 0 && all.length > 0;
   const quorums = DATABASES.map((service) => [service, hasQuorum(cell, service)] as const);
   return {

@@ -1,4 +1,4 @@
-import { DATABASES } from '../../checks/quorum.js';
+import { DATABASES } from '../../cell/databases.js';
 import { counted, formatBytes, formatCount, formatPercent } from '../../text/format.js';
 import { usedShare } from '../facts/health.js';
 import type { CellFacts, ExporterFacts, Status } from '../facts/status.js';

@@ -22,7 +22,7 @@ export function runbookPage({ alerts }: { alerts: RunbookEntry[] }): Page {
 }
 
 function entry(one: RunbookEntry): Html {
-  const { alert, enabled, meaning, commands, mend } = one;
+  const { alert, enabled, meaning, commands, mend, cures = [] } = one;
   const placeholders = (line: string): string =>
     line.replace(/\{(\w+)(\|\w+)?\}/g, (_, name: string) => name.toUpperCase());
   return html`<article id="${alert.toLowerCase()}" class="card entry">
@@ -33,6 +33,7 @@ function entry(one: RunbookEntry): Html {
     ${commands.map((line) => command(placeholders(line)))}
     <h3>Mend</h3>
     <p>${prose(mend)}</p>
+    ${cures.map(({ when, run }) => [html`<p>${prose(when)}:</p>`, run.map((line) => command(placeholders(line)))])}
   </article>`;
 }
 

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { udebug } from '../../src/afs/udebug.js';
-import { hasQuorum, isCurrent } from '../../src/checks/quorum.js';
+import { hasQuorum, isCurrent } from '../../src/cell/databases.js';
 import { capture, readAnswer, valueOf } from '../afs/read-answer.js';
-import { cellOf } from './cell-builder.js';
+import { cellOf } from '../checks/cell-builder.js';
 
 const [SYNC_SITE, FOLLOWER, ALONE] = ['sync-site', 'follower', 'no-quorum'].map((name) => {
   const stdout = capture(`udebug-${name}`).stdout.toString().replaceAll('127.1.0.', '10.0.0.');
