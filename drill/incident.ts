@@ -7,6 +7,8 @@ export interface Incident {
   title: string;
   /** How many file servers, if not three. */
   servers?: number;
+  /** How many of them hold the databases, if not one. An election takes minutes. */
+  dbs?: number;
   /** Keys of the exporter's configuration, for an incident that is about one. */
   config?(scene: Scene): object;
   /** Before the exporter starts. */

@@ -1,13 +1,14 @@
 import { Command, Option } from 'commander';
 import pLimit from 'p-limit';
 import { whyNoLab } from '../test/support/lab.js';
+import type { Incident } from './incident.js';
 import { INCIDENTS } from './incidents/index.js';
 import { missesOf, perform } from './perform.js';
 
 const names = INCIDENTS.map(({ name }) => name);
 const { only, cells } = new Command('npm run drill --')
   .addOption(new Option('--only <incidents...>', 'the incidents to cause').choices(names).default(names, 'all'))
-  .option('--cells <count>', 'how many cells run side by side; each takes about 400 MB', Number, 40)
+  .option('--cells <count>', 'how many cells run side by side; each takes about 400 MB', Number, 24)
   .parse()
   .opts<{ only: string[]; cells: number }>();
 
@@ -19,7 +20,9 @@ if (noLab) {
 
 const [running, building] = [pLimit(cells), pLimit(2)];
 const chosen = INCIDENTS.filter(({ name }) => only.includes(name));
-const longestFirst = chosen.toSorted((a, b) => b.lasts - a.lasts);
+const ELECTION = 240;
+const lengthOf = ({ lasts, dbs }: Incident) => lasts + (dbs ? ELECTION : 0);
+const longestFirst = chosen.toSorted((a, b) => lengthOf(b) - lengthOf(a));
 const results = new Map(
   await Promise.all(
     longestFirst.map((incident) =>

@@ -87,7 +87,9 @@ async function startRules(target: string, pager: Webhook) {
   await startPrometheus({ targets: [target], ruleFiles, alertmanagers: [alertmanager.target], scrapeInterval: '15s' });
 }
 
-const lab = await startLab({ servers: incident.servers ?? 3, inMemory: true });
+// An election is all waiting, so the next cell need not wait for it.
+if (incident.dbs) console.log('electing');
+const lab = await startLab({ servers: incident.servers ?? 3, dbs: incident.dbs, inMemory: true });
 const scene = await setScene(lab, pace);
 await incident.prepare?.(scene);
 const pagers: Record<string, Webhook> = {

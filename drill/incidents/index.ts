@@ -1,7 +1,8 @@
 import { ADDRESSES } from './addresses.js';
+import { DATABASES } from './databases.js';
 import { NETWORK } from './network.js';
 import { SERVERS } from './servers.js';
 import { VOLUMES } from './volumes.js';
 import { WORK } from './work.js';
 
-export const INCIDENTS = [...WORK, ...SERVERS, ...VOLUMES, ...NETWORK, ...ADDRESSES];
+export const INCIDENTS = [...WORK, ...SERVERS, ...VOLUMES, ...NETWORK, ...ADDRESSES, ...DATABASES];

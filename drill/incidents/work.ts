@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { execa } from 'execa';
 import { FS2, type Incident } from '../incident.js';
 import { ROOT_VOLUMES } from '../scene.js';
@@ -51,14 +52,15 @@ export const WORK: Incident[] = [
     name: 'blocked',
     title: '20 calls wait for a thread',
     lasts: 200,
-    expected: [{ alert: 'AFSBlockedConnections', severity: 'critical', within: 60, labels: FS2 }],
+    expected: [{ alert: 'AFSBlockedConnections', severity: 'critical', within: 60, after: 'blocked', labels: FS2 }],
     user: 'suffers',
     async cause(scene) {
       const { lab, ids } = scene;
       // A disk that has stopped holds the threads, and leaves every other service as it is.
       await slowDisk(scene, 600);
-      const readers =
-        'sleep 1; for _ in $(seq 26); do afsio fidread -fid "$0" -cell lab.test >/dev/null 2>&1 & done; wait';
+      const readers = 'for _ in $(seq 26); do afsio fidread -fid "$0" -cell lab.test >/dev/null 2>&1 & done; wait';
+      await setTimeout(1000);
+      scene.mark('blocked');
       void lab.spawn('sh', '-c', readers, `${ids['user.bob']}.2.1`);
     },
   },

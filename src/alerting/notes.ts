@@ -1,6 +1,6 @@
 import type { Found } from '../afs/volscan.js';
 import { type Server, watchedServers } from '../cell/cell.js';
-import { DATABASES, isCurrent } from '../cell/databases.js';
+import { currentVldb, DATABASES, isCurrent } from '../cell/databases.js';
 import type { CellReport } from '../metrics/report.js';
 import { counted, formatBytes } from '../text/format.js';
 
@@ -51,7 +51,7 @@ export function blindSpots({ cell, findings }: CellReport): Note[] {
     ...(isUnlisted
       ? [note('quiet_hours', 'No volume was listed, or checked: these are the quiet_hours of listvol')]
       : []),
-    ...(cell.vldb?.isDoubtful
+    ...(cell.vldb && !currentVldb(cell)
       ? [note('audit_unknown', 'No copy of the VLDB is known to be current, so nothing is audited')]
       : []),
   ];

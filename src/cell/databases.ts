@@ -65,8 +65,9 @@ export function isOlder(version: DbVersion, other: DbVersion): boolean {
 }
 
 /** The last reading of the VLDB, if it is of a copy that was known to be current. Only that may accuse a volume. */
-export function currentVldb({ vldb }: Cell): VldbReading | undefined {
-  return vldb?.isDoubtful ? undefined : vldb;
+export function currentVldb(cell: Cell): VldbReading | undefined {
+  const hasDiverged = (syncSites(cell, 'vlserver')?.length ?? 0) > 1;
+  return hasDiverged || cell.vldb?.isDoubtful ? undefined : cell.vldb;
 }
 
 function statuses(cell: Cell, service: Service): Map<Server, Ubik> {

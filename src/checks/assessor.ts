@@ -110,7 +110,7 @@ export class Assessor {
     let fault: Error | undefined;
     return new Derived({
       longestRest: 120,
-      inputs: () => [cell.vldb?.at, cell.aliases, ...inputs()],
+      inputs: () => [currentVldb(cell)?.at, cell.aliases, ...inputs()],
       *compute() {
         fault = undefined;
         const vldb = currentVldb(cell);

@@ -37,8 +37,10 @@ export const availability: ServerCollector = {
       return { reason: 'unreachable', message: `the file or volume server on ${server.name} does not answer` };
     }
     // Without the VLDB nothing is known, and a server that serves nobody says nothing of one partition.
-    if (!currentVldb(poller.cell) || server.probes.at(-1)?.error !== undefined)
-      return void dropBefore(verdicts, now() - ALL_CLEAR_KEPT);
+    if (!currentVldb(poller.cell) || server.probes.at(-1)?.error !== undefined) {
+      dropBefore(verdicts, now() - ALL_CLEAR_KEPT);
+      return undefined;
+    }
     const expected = expectedOn(poller.cell, server);
     for (const [partition, { value, at }] of verdicts) {
       if (expected.has(partition)) continue;
@@ -105,7 +107,11 @@ function suspect(
   // One volume, or the critical ones alone, have alerts of their own; unless the server has none of its volumes at all.
   const isPartitionsFault =
     volumes.length >= 2 && volumes.some(({ name }) => !poller.settings.critical_volumes.includes(name));
-  const isWrongMachine = [...all].every(([name, ofName]) => areMissing(ofName, isListedOn(name)));
+  const ofServer = [...all.values()].flat();
+  // For one replica, clients go elsewhere.
+  const isWrongMachine =
+    (ofServer.length >= 2 || ofServer[0]?.kind === 'rw') &&
+    [...all].every(([name, ofName]) => areMissing(ofName, isListedOn(name)));
   if (areMissing(volumes, isListedOn(partition))) return isPartitionsFault || isWrongMachine ? 'missing' : undefined;
   return isPartitionsFault && areUnserved(volumes, listing) ? 'refused' : undefined;
 }
@@ -133,7 +139,8 @@ async function confirm(
     return isUnreadablePartition(ids.failure) ? 'unreadable' : ids.failure;
   }
   const isThere = (id: number): boolean => ids.value.has(id);
-  if (areMissing(volumes, isThere) && !isThere(witness.id)) return witness.isLocked ? undefined : 'missing';
+  if (areMissing(volumes, isThere) && !isThere(witness.id))
+    return witness.isLocked || witness.mayHaveMoved ? undefined : 'missing';
   if (!mustProbe) return 'available';
   const service = await poll.fileService(poll.server);
   if (!service) return isListedLost ? byListingAlone(poll.server, partition) : 'available';
@@ -144,14 +151,20 @@ async function confirm(
   return 'refused';
 }
 
-/** One of the volumes that the VLDB has on the partition now. If it cannot be asked, its last reading stands. */
-async function stillExpected(poll: ServerPoll, partition: string, volumes: Expected[]): Promise<Expected | undefined> {
+/** One of the volumes that the VLDB has on the partition now, or had at its last reading if it cannot be asked. */
+async function stillExpected(
+  poll: ServerPoll,
+  partition: string,
+  volumes: Expected[],
+): Promise<(Expected & { mayHaveMoved?: boolean }) | undefined> {
   const readWriteFirst = volumes.toSorted(
     (a, b) => Number(b.kind === 'rw') - Number(a.kind === 'rw') || Number(a.isLocked) - Number(b.isLocked),
   );
   for (const volume of readWriteFirst.slice(0, MOST_LOOKED_UP)) {
     const answer = await lookUp(poll, volume.name);
-    const current = answer.ok ? expectedOf(poll.poller.cell, poll.server, partition, answer.value) : volume;
+    const current = answer.ok
+      ? expectedOf(poll.poller.cell, poll.server, partition, answer.value)
+      : { ...volume, mayHaveMoved: true };
     if (current) return current;
   }
   return undefined;

@@ -105,7 +105,7 @@ async function probeSite(poll: CellPoll, { host, id }: { host: string; id: numbe
   if (serverError !== undefined) return { error: serverError, cause: 'server' };
   const result = await probeVolume(poll, server, service, id);
   if (result === 0) return {};
-  // Another shard watches this server, and tells if it is silent.
-  const isServerSilent = result === undefined && !server.services.has('fileserver');
-  return { error: errorOf(result), cause: isServerSilent ? 'server' : 'volume' };
+  // Another shard watches this server, and only that one can tell its silence from a missing route.
+  if (result === undefined && !server.services.has('fileserver')) return undefined;
+  return { error: errorOf(result), cause: 'volume' };
 }

@@ -51,7 +51,7 @@ function holds(
   entry: VldbEntry | undefined,
   isOnDisk: boolean,
 ): boolean {
-  if (!entry) return reason === 'orphan' && isOnDisk;
+  if (!entry) return reason !== 'missing' && isOnDisk;
   const kind = id === entry.rwId || id === entry.backupId ? 'rw' : 'ro';
   const isListed = entry.sites.some(
     (site) =>

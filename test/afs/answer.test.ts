@@ -83,8 +83,8 @@ it('takes an unterminated last line for a cut, and reads CRLF', () => {
 });
 
 it('gives one bounded line with no control characters', () => {
-  const answer = readAnswer(partinfo('fs'), { stderr: `a\x1b[2J\nb\0${'é'.repeat(2000)}`, exit: 1 });
-  expect(answer).toMatchObject({ failure: { message: expect.stringMatching(/^a \[2J; b é{390}…$/) } });
+  const answer = readAnswer(partinfo('fs'), { stderr: `a\x1b[2J b\0${'é'.repeat(2000)}`, exit: 1 });
+  expect(answer).toMatchObject({ failure: { message: expect.stringMatching(/^a \[2J b é{391}…$/) } });
 });
 
 it('refuses output past the limit of its command, even while it makes sense', () => {

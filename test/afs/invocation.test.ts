@@ -9,13 +9,14 @@ import { invocation, type Access } from '../../src/afs/invocation.js';
 import { listaddrs } from '../../src/afs/listaddrs.js';
 import { listvol } from '../../src/afs/listvol.js';
 import { partinfo } from '../../src/afs/partinfo.js';
-import { rxConnections, rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
+import { rxConnections } from '../../src/afs/connections.js';
+import { rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
 import { status } from '../../src/afs/status.js';
 import { udebug } from '../../src/afs/udebug.js';
 import { volinfoSizes } from '../../src/afs/volinfo.js';
 import { volscanAccess, volscanModes } from '../../src/afs/volscan.js';
 import { vosHelp } from '../../src/afs/vos-help.js';
-import { xstatCallbacks } from '../../src/afs/xstat.js';
+import { xstat } from '../../src/afs/xstat.js';
 import { accessBy } from './access.js';
 
 const withKeys = mkdtempSync(join(tmpdir(), 'afs-keys-'));
@@ -53,7 +54,7 @@ it('gives no such flag to the tools that take none', () => {
     vosHelp(),
     rxVersion('fs1', 7000),
     udebug('db', 7003),
-    xstatCallbacks('fs1'),
+    xstat('fs1'),
     volinfoSizes(),
     volscanModes(),
   ];
@@ -70,9 +71,7 @@ it.each(['', '-help', 'a b', 'a;b', '$(a)', '`a`', 'a\n', "a'", 'a*', '~', 'a|b'
   'refuses the name %j wherever it could go',
   (name) => {
     const commands = [
-      ...[partinfo, status, bosStatus, xstatCallbacks, volinfoSizes, volscanModes, volscanAccess].map((make) =>
-        make(name),
-      ),
+      ...[partinfo, status, bosStatus, xstat, volinfoSizes, volscanModes, volscanAccess].map((make) => make(name)),
       ...[rxVersion, rxConnections, udebug].map((make) => make(name, 7000)),
       rxHeading(name, 7000, { stats: true }),
       listvol(name, { format: true }),

@@ -74,7 +74,7 @@ describeReal('the real tools, on a server that answers administrators only', () 
     expect(await ask(rxVersion(address, PORTS.fileserver))).toMatch(/^1\.\d+\.\S+$/);
     expect((await ask(bosStatus(address))).map(({ state }) => state)).toEqual(['running', 'running', 'running']);
     expect(await ask(udebug(address, PORTS.vlserver))).toMatchObject({ hasQuorum: true, syncHost: address });
-    expect((await ask(xstat(address))).slots).toBeGreaterThan(0);
+    expect((await ask(xstat(address))).callbacks.slots).toBeGreaterThan(0);
   });
 
   it('finds planted files in the read/write volume alone, and sizes partitions', async () => {

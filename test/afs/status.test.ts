@@ -15,7 +15,7 @@ const dump = (...packets: string[]) =>
   ].join('\n');
 
 it('reads transactions', () => {
-  const times = { created: 1797854022, lastActive: 1797854022 };
+  const times = { created: 1797854022, lastActive: 1797854022, hasCall: false };
   expect(valueOf(readAnswer(status('fs'), capture('status-restore-and-busy')))).toEqual([
     { id: 18268, volumeId: 536877234, partition: '/vicepb', procedure: 'CreateVolume', ...times },
     { id: 18266, volumeId: 536871818, partition: '/vicepb', procedure: 'SetFlags', ...times },
@@ -43,11 +43,20 @@ it.each(['Thu Jan  1 00:00:00 1970', 'Wed Dec 31 19:00:00 1969'])(
   'takes the zeros of 1.8.0 at %s for unknown',
   (date) => {
     const zeros = dump(`packetRead: 0  lastReceiveTime: ${date}`, `packetSend: 0  lastSendTime: ${date}`);
-    expect(valueOf(read(zeros))).toEqual(valueOf(read(dump())));
+    expect(valueOf(read(zeros))).toEqual([{ ...valueOf(read(dump()))[0], hasCall: true }]);
   },
 );
 
 it('refuses a count that disagrees, and silence', () => {
   expect(read(`Total transactions: 2\n${dump()}`).ok).toBe(false);
   expect(read('').ok).toBe(false);
+});
+
+it.each([
+  ['2147483647', 2 ** 31 - 1],
+  ['18446744071562067968', 2 ** 31],
+  ['18446744073709551615', 2 ** 32 - 1],
+  ['-2', 2 ** 32 - 2],
+])('reads the id %s as the number that vos endtrans takes', (printed, id) => {
+  expect(valueOf(read(dump().replace('transaction: 9', `transaction: ${printed}`)))).toMatchObject([{ id }]);
 });

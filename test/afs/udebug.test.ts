@@ -11,7 +11,12 @@ it('reads the sync site', () => {
   expect(read('udebug-sync-site')).toEqual({
     ...{ isSyncSite: true, isClone: false, recoveryState: 0x1f, hasQuorum: true, syncHost: '127.1.0.1' },
     ...{ version: [2, 1], syncVersion: [2, 1], clockSkewSeconds: 0 },
-    peers: ['127.1.0.3', '127.1.0.2'].map((address) => ({ addresses: [address], up: true, current: true })),
+    peers: ['127.1.0.3', '127.1.0.2'].map((address) => ({
+      addresses: [address],
+      up: true,
+      current: true,
+      isClone: false,
+    })),
   });
 });
 
@@ -40,7 +45,7 @@ it('reads a clone, and a multi-homed peer that is down in the old spelling', () 
     ['Server (127.1.0.3)', 'Server( 10.0.0.3 10.0.1.3 )'],
     ['=1, up=1', '=0, up=0'],
   );
-  expect(peers[0]).toEqual({ addresses: ['10.0.0.3', '10.0.1.3'], up: false, current: false });
+  expect(peers[0]).toEqual({ addresses: ['10.0.0.3', '10.0.1.3'], up: false, current: false, isClone: false });
 });
 
 it('takes a sync host that has sent no beacon for over a minute as none', () => {

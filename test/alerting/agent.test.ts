@@ -28,7 +28,7 @@ function startAgent(
     stateFile: { dir, name: 'alerts.json' },
     reports,
     status: () => ({ ...agent.status(), version: '0', children: { running: 0, started: 0 }, reloads: RELOADS }),
-    refreshListing,
+    refresher: { refreshListing, refreshClients: vi.fn() },
     origin,
     log,
   });
@@ -147,7 +147,7 @@ test('a listing is asked for halfway through the wait, and no more once the aler
   expect(refreshListing).not.toHaveBeenCalled();
   skip(301);
   await waitFor(() => refreshListing.mock.calls);
-  expect(refreshListing).toHaveBeenCalledWith(fs1);
+  expect(refreshListing).toHaveBeenCalledWith(fs1, { evenInQuietHours: true });
   skip(300);
   await isTold('firing warning');
   refreshListing.mockClear();
@@ -234,8 +234,8 @@ test('a state file of format 1 opens whole', async () => {
 
   const { agent } = startAgent(dir, () => [], { receivers: [{ type: 'webhook', url: receiver.url }] });
   expect(agent.firing.map(({ summary }) => summary).sort()).toEqual([
+    'No answer from the fileserver on fs2',
     'fs1 /vicepa is 97% full',
-    expect.stringMatching(/^fs2 is down/),
   ]);
   await waitFor(() => agent.status().receivers[0], { until: ({ sent, queued }) => sent >= 3 && queued === 0 });
   const sent = receiver.accepted.map(({ status, alerts: [{ labels }] }) => `${labels.server} ${status}`);

@@ -33,7 +33,7 @@ const CHECKS: Check[] = TEST_FILES.flatMap((path) => parse(read(path)).tests).fl
 );
 const SPECS = [...ALERTS, { ...EXPORTER_DOWN, labels: ['instance'] }];
 
-describe.each(SPECS)('$name', ({ name, labels, summary, description, runbook }) => {
+describe.each(SPECS)('$name', ({ name, labels, summary, description, runbook, ...spec }) => {
   const rules = RULES.filter(({ alert }) => alert === name);
 
   test('has promtool tests in which each severity fires, and one in which none does', () => {
@@ -55,8 +55,12 @@ describe.each(SPECS)('$name', ({ name, labels, summary, description, runbook }) 
   });
 
   test('fills its texts only with labels that it has', () => {
-    const braces = [summary, description, ...runbook.commands].join().match(/(?<=\{).*?(?=\})/g) ?? [];
-    expect([...labels, 'value']).toEqual(expect.arrayContaining(braces.flatMap((names) => names.split('|'))));
+    const levels = 'levels' in spec ? spec.levels : [];
+    const words = [spec, ...levels].flatMap((one) => Object.keys(one.words ?? {}));
+    const cures = runbook.cures?.flatMap(({ run }) => run) ?? [];
+    const texts = [summary, description, ...levels.map((level) => level.summary), ...runbook.commands, ...cures];
+    const names = (texts.join().match(/(?<=\{).*?(?=\})/g) ?? []).flatMap((braces) => braces.split('|'));
+    expect([...labels, ...words, 'value']).toEqual(expect.arrayContaining(names.filter((one) => one[0] !== "'")));
   });
 });
 
@@ -97,8 +101,9 @@ describeWith(['promtool'], 'promtool', () => {
 const TOOLS = ['vos', 'bos', 'rxdebug', 'udebug', 'xstat_fs_test'];
 
 describeWith(TOOLS, 'the commands that alerts name', () => {
-  const commands = SPECS.flatMap(({ description, runbook: { meaning, mend, commands: lines } }) => [
+  const commands = SPECS.flatMap(({ description, runbook: { meaning, mend, commands: lines, cures = [] } }) => [
     ...lines,
+    ...cures.flatMap(({ run }) => run.flatMap((line) => line.split(' && '))),
     ...[description, meaning, mend].flatMap((text) => text.split('`').filter((_, at) => at % 2 === 1)),
   ]).map((line) => line.split(' '));
   const programOf = ([tool, verb]: string[]) =>

@@ -70,7 +70,7 @@ describe('a maintenance window', () => {
   });
 
   test('that names no alert of ours is refused', () => {
-    expect(() => firing(ALERTS, [{ ...TONIGHT, alerts: 'AFSDiskFull' }])).toThrow('expected one of AFSServerDown');
+    expect(() => firing(ALERTS, [{ ...TONIGHT, alerts: 'AFSDiskFull' }])).toThrow(/expected one of .*AFSServerDown/);
   });
 });
 

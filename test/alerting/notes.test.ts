@@ -8,7 +8,7 @@ test('salvages, core files and unknown hosts of the policy are noted', () => {
   const { report, fs2 } = smallCell();
   expect(notesOn(report)).toEqual([]);
   fs2.instances = reading([{ name: 'dafs', salvaging: true, coreFile: true }, { name: 'upclient' }]);
-  report.findings.policy = { unknownHosts: ['fs9'] } as never;
+  report.findings.policy = { unknownHosts: ['fs9'], classes: [] } as never;
   expect(notesOn(report)).toEqual([
     { kind: 'salvaging', cell: 'example.org', server: 'fs2', summary: 'dafs on fs2 is salvaging' },
     { kind: 'core_file', cell: 'example.org', server: 'fs2', summary: 'dafs on fs2 has left a core file' },
@@ -41,4 +41,16 @@ test.each([
   const { report, fs1 } = smallCell();
   fs1.sizes.set('/vicepa', reading({ claimedBytes, usedBytes }));
   expect(notesOn(report).map(({ summary }) => summary)).toEqual(summaries);
+});
+
+test('a class of the policy that matches no volume is noted', () => {
+  const { report } = smallCell();
+  const classes = [
+    { name: 'homes', volumes: 0 },
+    { name: 'software', volumes: 3 },
+  ];
+  report.findings.policy = { unknownHosts: [], classes } as never;
+  expect(notesOn(report)).toMatchObject([
+    { kind: 'empty_policy_class', summary: expect.stringContaining('class homes') },
+  ]);
 });

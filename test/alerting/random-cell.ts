@@ -91,7 +91,9 @@ function exporterOf(
   );
 
   const listvol = collector();
-  const committed = whole(map(hover('AFSPartitionOvercommitted', 0.001, 0.5), (share) => share * SIZE));
+  const committed = whole(
+    map(pick([hover('AFSPartitionOvercommitted', 0.001, 0.5), steady(0.5, 2)]), (share) => share * SIZE),
+  );
   listvol('afs_partition_committed_bytes', partition, committed);
   listvol('afs_partition_volumes', { ...partition, state: 'online' }, steady(5));
   const listed = { ...volume, volume: pick(['user.a', 'user.a', 'root.cell', 'sw.x', 'swax']), kind: 'rw' };
@@ -162,6 +164,10 @@ function exporterOf(
   const skew = map(hover('AFSClockSkew', 1, 0), (seconds) => sign * seconds);
   udebug('afs_db_quorum', { cell, service: pick(['vlserver', 'ptserver']) }, sometimes(0, 1));
   udebug('afs_db_clock_skew_seconds', { ...server, service: 'vlserver' }, skew);
+
+  udebug('afs_db_sync_sites', { cell, service: 'vlserver' }, sometimes(2, 1));
+  udebug('afs_db_current', { ...server, service: 'vlserver' }, sometimes(0, 1, 0.3));
+  collector()('afs_collector_disabled', { cell, collector: 'partinfo' }, sometimes(1, undefined));
 
   const probe = collector();
   const critical = { cell, volume: 'root.cell' };

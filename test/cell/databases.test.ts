@@ -23,6 +23,12 @@ it.each([
   ['the last server has no sync site', [undefined, undefined, ALONE], false],
   ['the sync site has stepped down', [ALONE, FOLLOWER], false],
   ['they follow a sync site that is not heard from here', [undefined, FOLLOWER, ALONE], undefined],
+  [
+    'one of two is left, and calls itself sync site',
+    [{ ...SYNC_SITE, peers: [{ ...SYNC_SITE.peers[0], up: false }] }],
+    false,
+  ],
+  ['only a clone is down', [{ ...SYNC_SITE, peers: [{ ...SYNC_SITE.peers[0], up: false, isClone: true }] }], true],
   ['none is heard', [], undefined],
 ])('when %s', (_, statuses, expected) => {
   expect(hasQuorum(cellSaying(...statuses), 'vlserver')).toBe(expected);
@@ -48,4 +54,12 @@ it('without that word, versions are compared as two integers', () => {
   const cell = cellSaying(undefined, follower([2, 9], [2, 10]), follower([3, 1], [2, 10]));
   expect(currency(cell)).toEqual([undefined, false, true]);
   expect(currency(cellSaying(ALONE))[0]).toBeUndefined();
+});
+
+it('between two sync sites no copy is known to be current', () => {
+  expect(currency(cellSaying(SYNC_SITE, FOLLOWER, { ...SYNC_SITE, peers: [] }))).toEqual([
+    undefined,
+    undefined,
+    undefined,
+  ]);
 });

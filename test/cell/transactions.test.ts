@@ -37,9 +37,13 @@ test("1.4's `created` is the last activity, and does not move the start", () => 
 test.each(['Dump', 'Restore', 'Clone', 'Forward'])(
   'a %s with no packet counts, as from 1.8.0, has no progress',
   (procedure) => {
-    expect(poll({ procedure }, { procedure })[1]).toEqual([0, undefined]);
+    expect(poll({ procedure, hasCall: true }, { procedure, hasCall: true })[1]).toEqual([0, undefined]);
   },
 );
+
+test.each(['Dump', 'Restore'])('a %s with no call, as a killed vos leaves it, is idle', (procedure) => {
+  expect(poll({ procedure, hasCall: false }, { procedure, hasCall: false })[1]).toEqual([0, 0]);
+});
 
 test.each([7, 8])('a restarted server reuses a number for a new transaction, on volume %i', (volumeId) => {
   const again = { volumeId, created: T + 190, lastActive: T + 195, packetsSent: 3 };

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Volume } from '../../src/afs/listvol.js';
 import { allowedSpots, planMoves, rankSpots, type Spot, spotsOf } from '../../src/checks/placement.js';
+import { totalSpace } from '../../src/checks/pools.js';
 import { GIB, setUsed, setVolumes, smallCell } from '../alerting/diagnosis/fixtures.js';
 import { volume } from '../cell/volumes.js';
 
@@ -13,6 +14,7 @@ function cellWith(volumes: Volume[], used = [97, 0, 0], policy?: string) {
   const { cell, fs1, fs2, fs3, report } = world;
   [fs1, fs2, fs3].forEach((server, at) => setUsed(server, used[at]));
   setVolumes(fs1, volumes);
+  world.matchVldb();
   const from = { server: fs1, partition: '/vicepa', volumes: [...fs1.listings.get('/vicepa')!.volumes] };
   const plan = (gib: number) => planMoves(cell, from, gib * GIB, { policy: report.settings.policy, fullAt: 0.9 });
   return { ...world, plan, moved: (gib: number) => plan(gib).map((move) => `${move.volume.name} ${move.to.server}`) };
@@ -79,4 +81,51 @@ test('a plan moves each volume once, to an allowed site that it does not fill, a
     }
   });
   fc.assert(property, { seed: 1, numRuns: 150 });
+});
+
+test('a volume never goes to a server that has its replica on another partition', () => {
+  const { moved, setVldb } = cellWith([sized(1, 20)], [97, 0, 50]);
+  const replicatedOn = (...sites: string[]) => setVldb([{ name: 'v1', rwId: 1, sites: ['fs1 /vicepa rw', ...sites] }]);
+  replicatedOn('192.0.2.2 /vicepb ro');
+  expect(moved(10)).toEqual(['v1 fs3']);
+  replicatedOn('fs2 /vicepb ro', 'fs3 /vicepb ro');
+  expect(moved(10)).toEqual([]);
+});
+
+test.each([
+  [
+    'two datasets of one pool',
+    [
+      [560_000, 50_000],
+      [51_000, 50_000],
+    ],
+    [561_000, 50_000],
+  ],
+  [
+    'two folders of one file system',
+    [
+      [560_000, 50_000],
+      [560_000, 50_000],
+    ],
+    [560_000, 50_000],
+  ],
+  [
+    'two disks',
+    [
+      [560_000, 50_000],
+      [560_000, 90_000],
+    ],
+    [1_120_000, 140_000],
+  ],
+  [
+    'two empty disks',
+    [
+      [560_000, 560_000],
+      [560_000, 560_000],
+    ],
+    [1_120_000, 1_120_000],
+  ],
+])('the space of %s', (_, partitions, [size, free]) => {
+  const inBytes = ([sizeK, freeK]: number[]) => ({ sizeBytes: sizeK * 1024, freeBytes: freeK * 1024 });
+  expect(totalSpace(partitions.map((one) => ({ partition: '', ...inBytes(one) })))).toEqual(inBytes([size, free]));
 });

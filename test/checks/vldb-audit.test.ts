@@ -97,10 +97,10 @@ describe('one reading', () => {
   it('has a count only for the reasons whose inputs are known', () => {
     const cell = cellOf();
     readVldb(cell, [entry('v', 10, ['1a'])]);
-    expect([...auditOnce(cell).counts.keys()]).toEqual(['not_released', 'old_release']);
+    expect([...auditOnce(cell).counts.keys()]).toEqual(['not_released', 'old_release', 'replica_beside_parent']);
     list(cell, { '1a': [rw] });
     const audit = auditOnce(cell, { releases: false });
-    expect([...audit.counts.keys()]).toEqual(['missing', 'orphan', 'stray', 'duplicate']);
+    expect([...audit.counts.keys()]).toEqual(['missing', 'orphan', 'stray', 'duplicate', 'name_mismatch']);
     expect(audit.audited).toEqual(['fs1']);
   });
 

@@ -58,8 +58,10 @@ test('its runbook is a file that exists, and a line that it suggests obeys the p
   const { problems } = JSON.parse(stdout).groups.find(({ alert }) => alert === 'AFSPolicyViolation');
   expect(readFileSync(new URL(problems[0].runbookUrl), 'utf8')).toContain('### AFSPolicyViolation');
   const commands = problems.flatMap(({ diagnosis }) => diagnosis?.commands ?? []);
-  const [, ...args] = commands.find((line) => line.startsWith('afs-exporter ')).split(' ');
-  expect(await runExporter(args)).toMatchObject({ stdout: `${FS2} /vicepb\n`, exitCode: 0 });
+  const [, ...args] = commands.find((line) => line.startsWith('afs-exporter volspot ')).split(' ');
+  // That volume's replicas leave it no site, so a new one is asked for.
+  expect((await runExporter(args)).stderr).toContain('every allowed site is on a server that has its replica');
+  expect(await runExporter(args.with(1, 'user.new'))).toMatchObject({ stdout: `${FS2} /vicepb\n`, exitCode: 0 });
 });
 
 test.each([true, false])(

@@ -46,5 +46,8 @@ test('a backup set that selects nothing and a site that does not exist are fault
   const faults = [`The policy names ${FS2} /vicepz, which does not exist`, 'The backup set typo selects no volume'];
   expect((await run(['doctor'], config)).stdout.match(/(?<=^FAIL +)\S.*/gm)).toEqual(faults);
   const { notes } = JSON.parse((await run(['check', '--json'], config)).stdout);
-  expect(notes.map(({ summary }) => summary)).toEqual(faults);
+  expect(notes.map(({ summary }) => summary)).toEqual([
+    ...faults,
+    expect.stringContaining('class old matches no volume'),
+  ]);
 });

@@ -39,7 +39,9 @@ describeWith(['promtool'], "with a site's settings", () => {
       { alert: 'AFSPartitionFull', severity: 'warning', labels: partition, from: 180, to: 300 },
       { alert: 'AFSVolumeHot', severity: 'info', labels: { volume: 'sw.cc' }, from: 0 },
     ]);
-    expect(parse(stdout).groups[0].rules[0].annotations.runbook_url).toBe('https://wiki.example.org/afs#afsquorumlost');
+    expect(parse(stdout).groups[0].rules[0].annotations.runbook_url).toBe(
+      'https://wiki.example.org/afs#afscellunreachable',
+    );
   });
 });
 

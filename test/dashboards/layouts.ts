@@ -30,6 +30,8 @@ export async function startLayouts(lab: Lab) {
       cells: [
         {
           policy_file: 'policy.ini',
+          // Its probes give the file server calls to measure.
+          critical_volumes: ['sw.gcc'],
           backups: [
             { name: 'homes', prefix: ['user.'] },
             { name: 'new', prefix: ['new.'], max_age: '1s' },
@@ -40,8 +42,7 @@ export async function startLayouts(lab: Lab) {
         ...Object.fromEntries(['rxdebug', 'partinfo', 'status', 'vldb'].map((name) => [name, every])),
         listvol: { ...every, max_share: 0, max_wait: '1s' },
         bos: { interval: '15s' },
-        // A run just after a server is blocked would be one more waiting call.
-        xstat: { interval: '1h' },
+        xstat: every,
       },
       volumes: { exclude: ['new\\.full'] },
       alerting: {

@@ -21,7 +21,7 @@ describeReal('the lab', () => {
   afterAll(() => Promise.all([lab?.stop(), other?.stop()]));
 
   test('a client finds its own cell with no configuration, and the host is unchanged', async () => {
-    expect(await lab.run('vos', 'listaddrs', '-noauth')).toBe('fs1.lab.test\nfs2.lab.test');
+    expect((await lab.run('vos', 'listaddrs', '-noauth')).split('\n').sort()).toEqual([1, 2].map(lab.host));
     expect(await other.run('vos', 'listaddrs', '-noauth', '-noresolve')).toBe(other.address(1));
     expect(existsSync('/etc/openafs')).toBe(hostHadConfig);
   });

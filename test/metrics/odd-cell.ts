@@ -1,5 +1,6 @@
 import { type Cell, findVolume, generateCell, moveVolume, type Simulator } from '../simulator/simulator.js';
 import { type Exporter, untilReady } from '../support/exporter.js';
+import { readAgain } from '../support/quick.js';
 import type { Sample, Scrape } from '../support/scrape.js';
 import { waitFor } from '../support/wait-for.js';
 
@@ -42,6 +43,7 @@ export function configFor(simulators: Simulator[], interval = '1s') {
       ...Object.fromEntries(seldom.map((name) => [name, { interval: '1h' }])),
       listvol: { interval, max_share: 0 },
       vldb: { interval },
+      availability: { interval },
     },
   };
 }
@@ -72,8 +74,15 @@ export async function settled(exporter: Exporter): Promise<Scrape> {
   return waitFor(() => exporter.metrics(), { until: isSettled, what: 'a settled scrape', timeout: 50_000 });
 }
 
+/** The same once `availability` has run again, since it judges by what the others have read. */
+export async function settledAndJudged(exporter: Exporter): Promise<Scrape> {
+  await settled(exporter);
+  await readAgain(exporter, 'availability');
+  return settled(exporter);
+}
+
 /** Those whose value depends on when they are read. */
-export const VARYING = /_timestamp_seconds$|^afs_collector_duration_|^afs_db_clock_skew_|^afs_listing_/;
+export const VARYING = /_timestamp_seconds$|^afs_(collector|probe)_duration_|^afs_db_clock_skew_|^afs_listing_/;
 
 /** A series as text, without the labels that Prometheus adds. */
 export function seriesOf({ name, labels }: Pick<Sample, 'name' | 'labels'>): string {

@@ -13,7 +13,7 @@ import { describeWith } from '../support/guards.js';
 import { fetchText } from '../support/http.js';
 import type { Scrape } from '../support/scrape.js';
 import { waitFor } from '../support/wait-for.js';
-import { configFor, oddCell, seriesOf, settled, VARYING } from './odd-cell.js';
+import { configFor, oddCell, seriesOf, settled, settledAndJudged, VARYING } from './odd-cell.js';
 
 const V = 'server partition volume id kind';
 
@@ -68,7 +68,7 @@ describe('a cell with one of each oddity', () => {
   beforeAll(async () => {
     simulator = startSimulator(oddCell(2), { logCalls: false });
     exporter = await startExporter({ config: configFor([simulator]) });
-    scrape = await settled(exporter);
+    scrape = await settledAndJudged(exporter);
   });
   afterAll(() => exporter.stop().then(simulator.stop));
 
@@ -76,6 +76,14 @@ describe('a cell with one of each oddity', () => {
     const lines = scrape.text
       .split('\n')
       .filter((line) => /^(# TYPE )?afs_(?!exporter_)/.test(line))
+      // xstat leaves a blocked server alone, so what rests on it depends on which collector ran first.
+      .filter(
+        (line) =>
+          !(
+            line.includes('"127.2.0.2"') &&
+            /"(xstat|probe)"|^afs_(callback|fileserver|probe|partition_avail)/.test(line)
+          ),
+      )
       .map((line) => (VARYING.test(line.split(/[{ ]/)[0]) ? line.replace(/\S+$/, 'VARIES') : line));
     // Collectors come in the order in which they first ended.
     const families = lines.join('\n').split(/\n(?=# TYPE)/);

@@ -8,7 +8,7 @@ import { describeWith } from '../support/guards.js';
 import { type Prometheus, startPrometheus } from '../support/prometheus.js';
 import type { Sample, Scrape } from '../support/scrape.js';
 import { waitFor } from '../support/wait-for.js';
-import { configFor, oddCell, seriesOf, settled, VARYING } from './odd-cell.js';
+import { configFor, oddCell, seriesOf, settledAndJudged, VARYING } from './odd-cell.js';
 
 const SERVERS = 6;
 const PATIENCE = { timeout: 80_000, interval: 500 };
@@ -48,7 +48,7 @@ describeWith(['prometheus'], 'a cell spread out', () => {
     for (const { rx } of cell.servers) rx.fileserver!.waiting = [];
     simulator = startSimulator(cell, { logCalls: false });
     exporter = await startExporter({ config: configFor([simulator], '2s') });
-    whole = await settled(exporter);
+    whole = await settledAndJudged(exporter);
   });
   afterAll(() => exporter.stop().then(simulator.stop));
 
@@ -88,9 +88,9 @@ describeWith(['prometheus'], 'a cell spread out', () => {
     onTestFinished(async () => void (await Promise.all(shards.map((shard) => shard.stop()))));
     const prometheus = await start({ targets: shards.map(({ target }) => target) });
 
-    // Each shard reads the VLDB for itself, and says how that went.
+    // Each shard finds the servers and reads the VLDB for itself, and says how that went.
     const isCompared = ({ name, labels }: Sample) =>
-      /^afs_(?!exporter_)/.test(name) && !(name.startsWith('afs_collector_') && labels.server === undefined);
+      /^afs_(?!exporter_|cell_)/.test(name) && !(name.startsWith('afs_collector_') && labels.server === undefined);
     const summed = (samples: Sample[]) => {
       const sums = new Map<string, number[]>();
       for (const {

@@ -66,7 +66,7 @@ describeReal('faults planted in a real cell', () => {
     await poll('afs_backup_volumes', { set: 'users', state: 'fresh' }).toBe(1);
     const scrape = await readAgain(exporter, 'vldb');
     expect(scrape.value('afs_vldb_entries')).toBe(8);
-    expect(scrape.all('afs_vldb_problems').map(({ value }) => value)).toEqual([0, 0, 0, 0, 0, 0]);
+    expect(scrape.all('afs_vldb_problems').map(({ value }) => value)).toEqual(Array(8).fill(0));
     expect(webhook.alerts()).toEqual([]);
   });
 

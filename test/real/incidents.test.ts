@@ -24,6 +24,7 @@ describeReal('the short forms of the drill', () => {
     'renumbered',
     'identity-taken',
     'remaddrs',
+    'one-of-two',
   ])('%s', { timeout: 480_000 }, async (name, { expect }) => {
     const result = await perform(name, PACE).result;
     expect(missesOf(result), result.log).toEqual([]);

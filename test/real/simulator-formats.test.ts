@@ -100,15 +100,21 @@ describeReal('the simulator prints what the real tools print', () => {
     'rxdebug SERVER 7000 -version',
     'udebug SERVER 7002',
     'udebug SERVER 7003',
-    'xstat_fs_test -fsname SERVER -collID 3 -onceonly',
   ])('%s', expectSame);
+
+  test('xstat_fs_test, of whose collection 2 it has only the lines that are read', async () => {
+    const line = 'xstat_fs_test -fsname SERVER -collID 2 3 -onceonly';
+    const [ours, theirs] = (await Promise.all([simulated(line), real(line)])).map(({ stdout }) => shapes(stdout));
+    expect(ours.length).toBeGreaterThan(30);
+    expect(theirs).toEqual(expect.arrayContaining(ours));
+  });
 
   test.each([
     ...['partinfo', 'status', 'listvol -long'].map((verb) => `vos ${verb} -server NOBODY -noauth`),
     'vos listvol SERVER z -long -localauth',
     'bos status NOBODY -long -noauth',
     'udebug NOBODY 7003',
-    'xstat_fs_test -fsname NOBODY -collID 3 -onceonly',
+    'xstat_fs_test -fsname NOBODY -collID 2 3 -onceonly',
   ])('failure: %s', expectSame);
 
   test.each(['partinfo', 'status', 'listvol -long'])('permission: vos %s', async (verb) => {

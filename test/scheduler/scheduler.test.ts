@@ -21,7 +21,7 @@ test.each([1, 4])('runs at most %i children at once, and still gets round to eve
   expect(most).toBeGreaterThanOrEqual(concurrency / 2);
   const runs = [...cell().servers.values()].flatMap((server) => [...server.runs]);
   expect(runs.filter(([, run]) => run.failure)).toEqual([]);
-  expect(runs).toHaveLength(3 * 6 + 1);
+  expect(runs).toHaveLength(3 * 8 + 1);
 });
 
 test('a server has one listing at a time, and a run slower than its interval never overlaps itself', async () => {
@@ -66,19 +66,24 @@ test('a listing that times out is tried again on time once, and then held to its
   expect((await runs(A, 'listvol')).interval).toBeGreaterThan(45);
 });
 
-test('in quiet hours a reload starts no listing, but a diagnosis does', async () => {
+test('in quiet hours a reload starts no listing, and nor does any diagnosis but that of blocked connections', async () => {
   const simulator = simulate({ servers: 1 });
   simulator.setFault(A, { kind: 'garbage' }, 'listvol');
   const listvol = { interval: '1h', quiet_hours: [{ from: '00:00', to: '24:00' }] };
-  const { runs, reload, server, scheduler } = poll(simulator, { collectors: only({ listvol }) });
+  const { runs, reload, server, scheduler } = poll(simulator, {
+    collectors: only({ listvol, rxdebug: { interval: '200ms' } }),
+  });
   await runs(A, 'listvol');
   simulator.setFault(A, undefined);
   reload();
   await waitFor(() => server(A).waits.current?.reason === 'quiet_hours');
   expect(listings(simulator)).toHaveLength(1);
 
+  scheduler.refreshListing(server(A), { evenInQuietHours: false });
+  await runs(A, 'rxdebug', 2);
+  expect(listings(simulator)).toHaveLength(1);
   await waitFor(() => {
-    scheduler.refreshListing(server(A));
+    scheduler.refreshListing(server(A), { evenInQuietHours: true });
     return server(A).listings.size === 3;
   });
 });

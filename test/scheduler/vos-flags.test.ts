@@ -1,6 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { generateCell, mostAtOnce, startSimulator } from '../simulator/simulator.js';
 import { waitFor } from '../support/wait-for.js';
 import { callsTo, only, poll, simulate } from './polling.js';
 
@@ -23,4 +24,17 @@ test('a vos that is slow to tell its flags holds up only vos, which then uses th
   rmSync(hold);
   await waitFor(() => server(SERVER).listed);
   expect(callsTo(simulator, 'listvol', SERVER)[0].args).toContain('-format');
+});
+
+test.each([
+  ['1.6', false],
+  ['1.8', true],
+] as const)('on a client of %s, two xstat_fs_test may run at once: %s', async (client, overlap) => {
+  const simulator = startSimulator(generateCell({ servers: 3, volumes: 3 }), { client });
+  onTestFinished(() => simulator.stop());
+  for (const server of simulator.model.servers)
+    simulator.setFault(server, { kind: 'slow', seconds: 0.8 }, 'xstat_fs_test');
+  await poll(simulator, { collectors: only({ xstat: '1h' }) }).scheduler.swept();
+  expect(callsTo(simulator, 'xstat_fs_test')).toHaveLength(3);
+  expect(mostAtOnce(callsTo(simulator, 'xstat_fs_test')) > 1).toBe(overlap);
 });

@@ -9,10 +9,14 @@ export async function holdBusy(lab: Lab, server: number, partition: string, volu
   const status = await waitFor(ask, { until: (text) => text.includes('SetFlags') });
   const [, id, created] = /transaction: (\d+) +created: (.*)\n(?:.+\n){1,3}volume: .*SetFlags/.exec(status)!;
   let ending: Promise<void> | undefined;
-  const end = async () => {
+  /** Its vos goes, and the transaction stays. */
+  const abandon = async () => {
     holder.kill();
     await holder;
+  };
+  const end = async () => {
+    await abandon();
     await lab.vos('endtrans', lab.host(server), id!);
   };
-  return { id: id!, created: Date.parse(`${created} UTC`) / 1000, end: () => (ending ??= end()) };
+  return { id: id!, created: Date.parse(`${created} UTC`) / 1000, abandon, end: () => (ending ??= end()) };
 }

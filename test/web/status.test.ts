@@ -119,7 +119,7 @@ describe('the verdict', () => {
       server.services.add('vlserver');
       server.ubik.set('vlserver', {
         at: now(),
-        value: { isSyncSite: false, hasQuorum: false, clockSkewSeconds: 0, peers: [] },
+        value: { isSyncSite: false, hasQuorum: false, version: [1, 1], clockSkewSeconds: 0, peers: [] },
       });
       server.up.set('vlserver', true);
     };

@@ -31,8 +31,14 @@ export async function ping(
   let tried = 1;
   const send = (): void =>
     addresses.slice(0, tried).forEach((address, at) => askForStats(socket, { address, port }, cid, at + 1));
-  const widen = setTimeout(() => ((tried = addresses.length), tried > 1 && send()), headStart * 1000);
-  return resendUntil(answered, timeout, send).finally(() => (clearTimeout(widen), close()));
+  const widen = setTimeout(() => {
+    tried = addresses.length;
+    if (tried > 1) send();
+  }, headStart * 1000);
+  return resendUntil(answered, timeout, send).finally(() => {
+    clearTimeout(widen);
+    close();
+  });
 }
 
 /** Sends a dozen pings, each only once, and says which of them were answered. */

@@ -163,20 +163,17 @@ export const VLDB_INCONSISTENT: AlertSpec = {
     mend: 'The diagnosis has the lines for a replica or backup clone that is `missing`, and for `replica_beside_parent`. A missing read/write volume may be on a partition that is not mounted; if not, restore it from your backups. An `orphan` may be the only copy. Copies that vos shadow or vos clone made on purpose belong under `exempt` or `exempt_sites`. Never run vos syncserv for one site: it acts on the whole server.',
     cures: [
       {
-        when: 'An `orphan` is wanted, and the first line shows that no other entry would change',
-        run: [
-          'vos syncvldb -server {server} -partition {partition} -volume {volume} -dryrun -cell {cell}',
-          'vos syncvldb -server {server} -partition {partition} -volume {volume} -cell {cell}',
-        ],
+        when: 'An `orphan` is wanted, and the same line with -dryrun -verbose changes no other entry. It acts on the whole partition, since with -volume OpenAFS 1.8 makes no new entry',
+        run: ['vos syncvldb -server {server} -partition {partition} -cell {cell}'],
       },
       {
         when: 'A `name_mismatch`, where the VLDB has the right name',
         run: ['vos rename -oldname {volume} -newname {volume} -cell {cell}'],
       },
       {
-        when: 'An `orphan` or a `stray` is not wanted. Never do this to the `duplicate` that the VLDB lists',
+        when: 'An `orphan` or a `stray` is not wanted; a clone beside it then shows as a finding of its own. Never do this to the `duplicate` that the VLDB lists',
         run: [
-          'vos dump -id {id} -server {server} -partition {partition} -file {id}.dump -cell {cell} && vos zap -server {server} -partition {partition} -id {id} -backup -cell {cell}',
+          'vos dump -id {id} -server {server} -partition {partition} -file {id}.dump -cell {cell} && vos zap -server {server} -partition {partition} -id {id} -cell {cell}',
         ],
       },
       {

@@ -31,7 +31,7 @@ export const diagnoseVldb: Diagnoser = ({ labels, report, server }) => {
     facts.push(
       `It may be the only copy. The runbook has the lines that give it an entry, or dump and delete it. ${ON_PURPOSE}`,
     );
-    return { facts, commands: /^\w[\w.-]*$/.test(name) ? [vos('syncvldb', ...here, '-volume', name, '-dryrun')] : [] };
+    return { facts, commands: [vos('syncvldb', ...here, '-dryrun', '-verbose')] };
   }
 
   const sites = entry.sites.map((site) => `${serverName(cell, site.host)} ${site.partition} (${site.kind})`);

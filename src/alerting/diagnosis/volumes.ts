@@ -1,4 +1,7 @@
+import type { VldbEntry } from '../../afs/listvldb.js';
 import { PORTS } from '../../afs/ports.js';
+import type { Transaction } from '../../afs/status.js';
+import { type Cell, fileServers } from '../../cell/cell.js';
 import { now, toWall } from '../../clock.js';
 import { formatDuration } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
@@ -18,15 +21,37 @@ export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
     return { facts: [fact, advice], commands: [status, `rxdebug ${server.host} ${PORTS.volserver}`] };
   }
   const entry = report.cell.vldb?.value.find(open.volumeId ?? 0);
+  const others = leftBeside(report.cell, open, entry);
+  const end = (host: string, id: number): string =>
+    commandLine(report, 'vos', 'endtrans', '-server', host, '-transaction', id);
   return {
-    facts: [fact, 'End it only if the vos that opened it is gone.'],
+    facts: [
+      fact,
+      ...others.map((other) => `Its sending side is transaction ${other.id} on ${other.server}.`),
+      'End it only if the vos that opened it is gone.',
+    ],
     commands: [
       status,
-      commandLine(report, 'vos', 'endtrans', '-server', server.name, '-transaction', open.id),
+      end(server.name, open.id),
+      ...others.map((other) => end(other.server, other.id)),
       ...(entry?.lock === undefined ? [] : [commandLine(report, 'vos', 'unlock', '-id', entryWord(entry))]),
     ],
   };
 };
+
+/** The sending side of an abandoned move or release, which keeps its volume busy and never shows progress. */
+function leftBeside(cell: Cell, open: Transaction, entry: VldbEntry | undefined): { server: string; id: number }[] {
+  const ids = [entry?.rwId, entry?.roId, entry?.cloneId];
+  const all = fileServers(cell).flatMap(({ name, transactions }) =>
+    (transactions?.value ?? []).flatMap((one) =>
+      one.volumeId && ids.includes(one.volumeId) ? { ...one, server: name } : [],
+    ),
+  );
+  const isSending = all.some(({ hasCall }) => hasCall);
+  return open.procedure !== 'Restore' || isSending
+    ? []
+    : all.filter(({ procedure }) => procedure.startsWith('Forward'));
+}
 
 export const diagnoseBackup: Diagnoser = ({ labels, report }) => {
   const set = report.findings.backups?.find(({ name }) => name === labels.set);

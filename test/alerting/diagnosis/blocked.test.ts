@@ -24,7 +24,7 @@ test("it names the clients, and the volumes by their recent rate before the day'
       'Clients with most calls: 192.0.2.77 (19 calls).',
       'Busiest volumes, as listed 30s ago: v2 (50 accesses a second), v1 (90,000 accesses today).',
     ],
-    commands: ['rxdebug fs1 7000'],
+    commands: ['rxdebug fs1 7000', 'bos getlog -server fs1 -file FileLog -cell example.org'],
   });
 });
 

@@ -1,16 +1,18 @@
 import { onTestFinished, vi } from 'vitest';
-import type { Site } from '../../../src/afs/listvldb.js';
+import type { Site, VldbEntry } from '../../../src/afs/listvldb.js';
 import type { Volume } from '../../../src/afs/listvol.js';
 import { diagnose } from '../../../src/alerting/diagnosis/index.js';
 import { createCell, createServer, type Server } from '../../../src/cell/cell.js';
 import { nextListing } from '../../../src/cell/listing.js';
 import { VldbTable } from '../../../src/cell/vldb-table.js';
 import { now } from '../../../src/clock.js';
+import { configSchema } from '../../../src/config/schema.js';
 import type { CellReport } from '../../../src/metrics/report.js';
 import { parsePolicy } from '../../../src/policy/policy.js';
 import { atOnce } from '../../../src/sliced.js';
 
 export const GIB = 2 ** 30;
+const [DEFAULTS] = configSchema('/').parse({}).cells;
 
 /** Holds the steady clock until the test ends, so that an age reads the same however slow the machine is. */
 export function stopClock() {
@@ -30,7 +32,7 @@ export function smallCell({ policy, auth = 'noauth' }: { policy?: string; auth?:
     return server;
   });
   cell.aliases = new Map([fs1, fs2, fs3].flatMap((one) => [one.name, ...one.addresses].map((host) => [host, one])));
-  const settings = { name: cell.name, auth, backups: [], policy: policy && parsePolicy(policy, 'policy.ini') };
+  const settings = { ...DEFAULTS, name: cell.name, auth, policy: policy && parsePolicy(policy, 'policy.ini') };
   const report = {
     cell,
     settings,
@@ -38,23 +40,35 @@ export function smallCell({ policy, auth = 'noauth' }: { policy?: string; auth?:
     findings: {},
     series: new Map(),
   } as never as CellReport;
+  /** Sites are written `fs1 /vicepa rw`. */
+  function setVldb(entries: (Omit<VldbEntry, 'sites'> & { sites: string[] })[]) {
+    const table = new VldbTable();
+    for (const { sites, ...entry } of entries) {
+      const words = sites.map((site) => site.split(' '));
+      table.add({ ...entry, sites: words.map(([host, partition, kind]) => ({ host, partition, kind }) as Site) });
+    }
+    cell.vldb = { value: atOnce(table.seal()), startedAt: now(), at: now() };
+  }
   return {
     cell,
     report,
+    setVldb,
+    /** A VLDB with an entry for each read/write volume that has been listed. */
+    matchVldb: () =>
+      setVldb(
+        [fs1, fs2, fs3].flatMap(({ name: host, listings }) =>
+          [...listings.values()].flatMap(({ partition, volumes }) =>
+            [...volumes].flatMap(({ name, id, kind }) =>
+              kind === 'rw' ? { name, rwId: id, sites: [`${host} ${partition} rw`] } : [],
+            ),
+          ),
+        ),
+      ),
     fs1,
     fs2,
     fs3,
     diagnose: (name: string, labels: Record<string, string>) =>
       diagnose({ name, labels: { cell: cell.name, ...labels } }, [report], {}),
-    /** Sites are written `fs1 /vicepa rw`. */
-    setVldb(entries: { name: string; rwId: number; sites: string[]; lock?: string }[]) {
-      const table = new VldbTable();
-      for (const { sites, ...entry } of entries) {
-        const words = sites.map((site) => site.split(' '));
-        table.add({ ...entry, sites: words.map(([host, partition, kind]) => ({ host, partition, kind }) as Site) });
-      }
-      cell.vldb = { value: atOnce(table.seal()), startedAt: now(), at: now() };
-    },
   };
 }
 

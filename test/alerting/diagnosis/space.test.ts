@@ -14,6 +14,7 @@ function fullCell(volumes = [sized(1, 60), sized(2, 27), sized(3, 10)], options 
   setUsed(world.fs1, 97);
   setUsed(world.fs2, 10);
   setVolumes(world.fs1, volumes, { ago: 3600 });
+  world.matchVldb();
   return { ...world, run: () => world.diagnose('AFSPartitionFull', HERE) };
 }
 
@@ -114,4 +115,35 @@ test.each([
     used.map((gib, at) => ({ at: 30 * at, value: gib * GIB })),
   );
   expect(run().facts[0]).toBe(`3 GiB free of 100 GiB. ${outlook}`);
+});
+
+test('no move is offered without a VLDB, or by a copy of it that may be old', () => {
+  const { cell, run } = fullCell();
+  cell.vldb.isDoubtful = true;
+  expect(run().facts.at(-1)).toMatch(/^No move is offered without a current VLDB/);
+  cell.vldb = undefined;
+  expect(run().commands.join()).not.toContain('vos move');
+});
+
+test('two full partitions are not both sent to room that holds only one', () => {
+  const { fs2, fs3, diagnose, matchVldb } = fullCell([sized(1, 77), sized(2, 20)]);
+  setUsed(fs2, 60);
+  setUsed(fs3, 97);
+  setVolumes(fs3, [sized(3, 77), sized(4, 20)]);
+  matchVldb();
+  const moves = ['fs1', 'fs3'].flatMap((server) => diagnose('AFSPartitionFull', { ...HERE, server }).commands);
+  expect(moves.filter((line) => line.startsWith('vos move'))).toEqual([expect.stringContaining('-toserver fs2')]);
+});
+
+test('a move within a pool is not offered', () => {
+  const { fs1, fs2, run } = fullCell([sized(1, 96), sized(2, 1)]);
+  fs2.space.clear();
+  const dataset = (freeBytes: number) => ({
+    at: now(),
+    value: { partition: '/vicepb', sizeBytes: freeBytes + 2 ** 20, freeBytes },
+  });
+  fs1.space.set('/vicepb', dataset(3 * GIB));
+  expect(run().facts.at(-1)).toMatch(/^No move helps/);
+  fs1.space.set('/vicepb', { ...dataset(4 * GIB), at: now() + 1 });
+  expect(run().commands).toEqual([expect.stringMatching(/-id v2 .* -toserver fs1 -topartition .vicepb/)]);
 });

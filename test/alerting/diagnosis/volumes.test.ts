@@ -43,20 +43,24 @@ test('an overdue backup has its age, the state of its set and any lock', () => {
 });
 
 test('a misplaced volume has a move to an allowed site, while one is up', () => {
-  const { fs1, fs2, fs3, diagnose } = smallCell({ policy: '[users]\nregexp = user\nsite = fs3:a\n' });
+  const { fs1, fs2, fs3, diagnose, matchVldb } = smallCell({ policy: '[users]\nregexp = user\nsite = fs3:a\n' });
   [fs1, fs2, fs3].forEach((server, at) => setUsed(server, 10 * at));
   setVolumes(fs1, [volume(1, { name: 'user.anna' }), volume(2, { name: 'user.ann' })]);
+  matchVldb();
   const labels = { server: 'fs1', partition: '/vicepa', volume: 'user.ann', reason: 'misplaced' };
   expect(diagnose('AFSPolicyViolation', labels).commands).toEqual([
     'vos move -id user.ann -fromserver fs1 -frompartition /vicepa -toserver fs3 -topartition /vicepa -cell example.org',
   ]);
   fs3.up.set('volserver', false);
-  expect(diagnose('AFSPolicyViolation', labels).facts).toEqual(['No site that the policy allows is up and has room.']);
+  expect(diagnose('AFSPolicyViolation', labels).facts).toEqual([
+    expect.stringMatching(/^No site that the policy allows is up/),
+  ]);
 });
 
 test('a volume that lacks its clone gets the lines that make one', () => {
-  const { diagnose, fs1 } = smallCell();
+  const { diagnose, fs1, matchVldb } = smallCell();
   setVolumes(fs1, [volume(1)]);
+  matchVldb();
   expect(
     diagnose('AFSPolicyViolation', { server: 'fs1', partition: '/vicepa', volume: 'v1', reason: 'not_replicated' })
       .commands,

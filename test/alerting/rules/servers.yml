@@ -38,6 +38,34 @@ tests:
               runbook_url: docs/alerts.md#afsquorumlost
       - { alertname: AFSQuorumLost, eval_time: 5m }
 
+  - name: AFSDatabaseDiverged, two sync sites and then an old copy
+    interval: 1m
+    input_series:
+      - series: afs_db_sync_sites{cell="example.org", service="vlserver"}
+        values: 1 2x2 1x8
+      - series: afs_db_current{cell="example.org", server="fs3", service="vlserver"}
+        values: 1 stale _x3 0x4 1x2
+    alert_rule_test:
+      - { alertname: AFSDatabaseDiverged, eval_time: 1m }
+      - alertname: AFSDatabaseDiverged
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: critical, cell: example.org, service: vlserver }
+            exp_annotations:
+              summary: Several servers each say that they are the sync site of the vlserver of example.org
+              description: &diverged What a client is told depends on the server that it asks. Run `udebug` against each database server, and compare what `bos listhosts` gives for each.
+              runbook_url: docs/alerts.md#afsdatabasediverged
+      - { alertname: AFSDatabaseDiverged, eval_time: 7m }
+      - alertname: AFSDatabaseDiverged
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org, server: fs3, service: vlserver }
+            exp_annotations:
+              summary: The vlserver on fs3 answers from an old copy of its database
+              description: *diverged
+              runbook_url: docs/alerts.md#afsdatabasediverged
+      - { alertname: AFSDatabaseDiverged, eval_time: 11m }
+
   - name: AFSProcessDown, until it is disabled on purpose
     interval: 1m
     input_series:

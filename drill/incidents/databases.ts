@@ -1,0 +1,79 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { serveAfsdb } from '../../test/support/name-server.js';
+import { insist } from '../../test/support/quick.js';
+import { listDatabases, startStrayDatabases } from '../../test/support/second-database.js';
+import type { Expected, Incident } from '../incident.js';
+import type { Scene } from '../scene.js';
+
+/** The third server gets databases of its own, and the cell goes on changing. */
+async function startSecondSyncSite({ lab, exporter }: Scene) {
+  await startStrayDatabases(lab, 3, [3]);
+  // Its file server keeps to the real databases; its own have read their CellServDB already.
+  listDatabases(lab, [1], lab.fileOf(3, 'etc/server/CellServDB'));
+  // So that the times do not count the wait for the next discovery.
+  exporter.signal('SIGHUP');
+  await lab.createVolume('proj.new', 1, 'b');
+  await lab.vos('move', 'proj.x', lab.host(3), 'a', lab.host(1), 'b');
+}
+
+/** Clients still reach the third vlserver, and the other two do not. */
+async function cutOffThirdDatabase({ lab, drop }: Scene) {
+  await drop(...['saddr', 'daddr'].map((side) => `ip ${side} ${lab.address(3)} udp sport 7003 udp dport 7003`));
+  await insist(() => lab.createVolume('proj.new', 1, 'b'));
+}
+
+export const DATABASES: Incident[] = [
+  {
+    name: 'two-sync-sites',
+    title: 'Two servers each say that they are the sync site',
+    lasts: 480,
+    expected: [{ alert: 'AFSDatabaseDiverged', severity: 'critical', within: 240, says: /udebug/ }],
+    cause: startSecondSyncSite,
+  },
+  {
+    name: 'old-copy',
+    title: 'A database server that its peers cannot reach answers from an old copy',
+    dbs: 3,
+    lasts: 360,
+    expected: [
+      {
+        alert: 'AFSDatabaseDiverged',
+        severity: 'warning',
+        within: 330,
+        labels: { server: 'fs3.lab.test' },
+        says: /udebug/,
+      },
+    ],
+    cause: cutOffThirdDatabase,
+  },
+  {
+    name: 'one-of-two',
+    title: 'One of two database servers is shut down',
+    dbs: 2,
+    lasts: 350,
+    expected: [
+      { alert: 'AFSServerDown', severity: 'critical', within: 120, labels: { server: 'fs2.lab.test' } },
+      // Each database has an alert of its own.
+      ...['vlserver', 'ptserver'].map((service): Expected => ({
+        alert: 'AFSQuorumLost',
+        severity: 'critical',
+        within: 330,
+        labels: { service },
+        says: /udebug/,
+      })),
+    ],
+    cause: ({ lab }) => lab.bos('shutdown', lab.host(2), 'vlserver', 'ptserver', '-wait'),
+  },
+  {
+    name: 'afsdb-only',
+    title: 'The ptserver stops in a cell that only an AFSDB record names',
+    lasts: 200,
+    expected: [{ alert: 'AFSServerDown', severity: 'critical', within: 120, says: /7002/ }],
+    async prepare({ lab }) {
+      writeFileSync(join(lab.configDir, 'CellServDB'), '');
+      await serveAfsdb(lab);
+    },
+    cause: ({ lab }) => lab.bos('stop', lab.host(1), 'ptserver', '-wait'),
+  },
+];
