@@ -2,23 +2,62 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
-export default defineConfig({ ignores: ['dist', '.cache'] }, js.configs.recommended, typescript.configs.recommended, {
-  files: ['src/**/*.ts', 'scripts/**/*.ts'],
-  extends: [typescript.configs.strictTypeChecked],
-  languageOptions: { parserOptions: { projectService: true } },
+/** The folders of src. Each may import only those before it, types included. */
+const LAYERS = [
+  ...['text', 'state', 'afs', 'config', 'policy', 'cell', 'collectors', 'scheduler'],
+  ...['checks', 'metrics', 'alerts', 'notify', 'web', 'app', 'cli'],
+];
+
+const BROWSER = Object.fromEntries(
+  'document window navigator location fetch DOMParser AbortSignal setTimeout setInterval getSelection'
+    .split(' ')
+    .map((name) => [name, 'readonly']),
+);
+
+const oneWay = LAYERS.slice(0, -1).map((folder, at) => ({
+  files: [`src/${folder}/**/*.ts`],
   rules: {
-    'no-restricted-syntax': [
+    'no-restricted-imports': [
       'error',
       {
-        selector: "ImportDeclaration[importKind='value'][source.value='zod'] > ImportSpecifier[imported.name='z']",
-        message: "Write `import * as z`, or the bundle takes in all of zod's locales.",
+        patterns: [
+          {
+            regex: `^(\\.\\./)+(${LAYERS.slice(at + 1).join('|')})/`,
+            message: `${folder} may import only the folders before it in eslint.config.js.`,
+          },
+        ],
       },
     ],
-    '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
-    '@typescript-eslint/no-confusing-void-expression': [
-      'error',
-      { ignoreArrowShorthand: true, ignoreVoidReturningFunctions: true },
-    ],
-    '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
   },
-});
+}));
+
+export default defineConfig(
+  { ignores: ['dist', '.cache'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  oneWay,
+  {
+    files: ['src/web/assets/*.js'],
+    languageOptions: { sourceType: 'script', globals: BROWSER },
+  },
+  {
+    files: ['src/**/*.ts', 'scripts/**/*.ts'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "ImportDeclaration[importKind='value'][source.value='zod'] > ImportSpecifier[imported.name='z']",
+          message: "Write `import * as z`, or the bundle takes in all of zod's locales.",
+        },
+      ],
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-confusing-void-expression': [
+        'error',
+        { ignoreArrowShorthand: true, ignoreVoidReturningFunctions: true },
+      ],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+);

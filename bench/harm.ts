@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { backUpAll } from '../test/support/backups.js';
-import { startExporter } from '../test/support/exporter.js';
-import type { Lab } from '../test/support/lab.js';
-import { waitFor } from '../test/support/wait-for.js';
+import { backUpAll } from '../lab/support/backups.js';
+import { startExporter } from '../lab/support/exporter.js';
+import type { Lab } from '../lab/support/lab.js';
+import { waitFor } from '../lab/support/wait-for.js';
 import { count, type Figure } from './measure.js';
 
 const SERVER = 2;

@@ -1,6 +1,6 @@
 import { cpus, totalmem } from 'node:os';
 import { Command, Option } from 'commander';
-import { whyNoLab } from '../test/support/lab.js';
+import { whyNoLab } from '../lab/support/lab.js';
 import { backupsThatFail } from './harm.js';
 import { type Figure, progress } from './measure.js';
 import { millionVolumes } from './million.js';

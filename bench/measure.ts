@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { processes } from '../test/support/processes.js';
+import { processes } from '../lab/support/processes.js';
 
 export interface Figure {
   what: string;

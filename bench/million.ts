@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { generateCell, type Simulator, startSimulator } from '../test/simulator/simulator.js';
-import { type Exporter, startExporter } from '../test/support/exporter.js';
-import { fetchText } from '../test/support/http.js';
-import { waitFor } from '../test/support/wait-for.js';
+import { generateCell, type Simulator, startSimulator } from '../lab/simulator/simulator.js';
+import { type Exporter, startExporter } from '../lab/support/exporter.js';
+import { fetchText } from '../lab/support/http.js';
+import { waitFor } from '../lab/support/wait-for.js';
 import { count, cpuSeconds, type Figure, mb, memoryOf, ms, onlyCollectors, progress, times } from './measure.js';
 
 const SERVERS = 100;

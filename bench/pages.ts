@@ -1,4 +1,4 @@
-import { generateCell, type Volume } from '../test/simulator/simulator.js';
+import { generateCell, type Volume } from '../lab/simulator/simulator.js';
 import { reportOf, serveReports } from '../test/web/known-cell.js';
 import { count, type Figure, median, ms } from './measure.js';
 

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { constants, gzipSync } from 'node:zlib';
 import { Gauge, register } from 'prom-client';
-import { parseScrape } from '../test/support/scrape.js';
+import { parseScrape } from '../lab/support/scrape.js';
 
 const [file, port] = process.argv.slice(2);
 const gauges = new Map<string, Gauge>();

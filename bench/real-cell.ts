@@ -1,5 +1,5 @@
-import { createVolumes } from '../test/support/backups.js';
-import { type Lab, startLab } from '../test/support/lab.js';
+import { createVolumes } from '../lab/support/backups.js';
+import { type Lab, startLab } from '../lab/support/lab.js';
 import { inTurns, progress } from './measure.js';
 
 export const SERVERS = [1, 2, 3];

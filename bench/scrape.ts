@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { generateCell, startSimulator } from '../test/simulator/simulator.js';
-import { startExporter } from '../test/support/exporter.js';
-import { projectPath } from '../test/support/files.js';
-import { fetchText, freePort } from '../test/support/http.js';
-import { startService } from '../test/support/service.js';
-import { waitFor } from '../test/support/wait-for.js';
+import { generateCell, startSimulator } from '../lab/simulator/simulator.js';
+import { startExporter } from '../lab/support/exporter.js';
+import { projectPath } from '../lab/support/files.js';
+import { fetchText, freePort } from '../lab/support/http.js';
+import { startService } from '../lab/support/service.js';
+import { waitFor } from '../lab/support/wait-for.js';
 import { type Figure, inTurns, ms, onlyCollectors, times } from './measure.js';
 
 const VOLUMES = 100_000;

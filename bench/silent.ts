@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { generateCell, startSimulator } from '../test/simulator/simulator.js';
-import { type Exporter, startExporter } from '../test/support/exporter.js';
-import { waitFor } from '../test/support/wait-for.js';
+import { generateCell, startSimulator } from '../lab/simulator/simulator.js';
+import { type Exporter, startExporter } from '../lab/support/exporter.js';
+import { waitFor } from '../lab/support/wait-for.js';
 import { type Figure, secondsOf, times } from './measure.js';
 
 const WARM_UP = 40;

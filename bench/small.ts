@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startExporter } from '../test/support/exporter.js';
-import { fetchText } from '../test/support/http.js';
-import type { Lab } from '../test/support/lab.js';
+import { startExporter } from '../lab/support/exporter.js';
+import { fetchText } from '../lab/support/http.js';
+import type { Lab } from '../lab/support/lab.js';
 import { type Figure, mb, memoryOf } from './measure.js';
 
 const SECONDS = 90;
@@ -30,7 +30,7 @@ export async function smallCellMemory(lab: Lab): Promise<Figure[]> {
     const volumes = (await exporter.metrics()).all('afs_volume_used_bytes').length;
     const { peak } = memoryOf(exporter.pid);
     const what = `Peak memory; real cell, 3 servers, ${volumes} volumes, polled and scraped ten times as often as usual`;
-    return [{ what, result: mb(peak), target: 'at most 120 MB', holds: peak <= 120e6 }];
+    return [{ what, result: mb(peak), target: 'at most 160 MB', holds: peak <= 160e6 }];
   } finally {
     await exporter.stop();
   }

@@ -2,19 +2,17 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { pino } from 'pino';
-import { fitHeapTo } from '../src/cli/heap.js';
-import { Monitor } from '../src/cli/monitor.js';
+import { Collection } from '../src/app/collection.js';
 import { COLLECTORS } from '../src/collectors/index.js';
 import { runJob } from '../src/scheduler/job.js';
-import { completeConfig, readConfig } from '../src/config/config.js';
+import { completeConfig, readConfig } from '../src/app/config.js';
 import { inTurns } from './measure.js';
 
 const [program, configFile, peer] = process.argv.slice(2);
-fitHeapTo([]);
 const config = completeConfig(readConfig(configFile));
-const monitor = new Monitor(config, { shard: { number: 1, of: 1 }, once: true, log: pino({ level: 'silent' }) });
-await monitor.swept();
-const [poller] = monitor.scheduler.pollers.values();
+const collection = new Collection(config, { shard: { number: 1, of: 1 }, once: true, log: pino({ level: 'silent' }) });
+await collection.swept();
+const [poller] = collection.scheduler.pollers.values();
 const servers = [...poller.cell.servers.values()];
 
 async function run(file: string, ...args: string[]) {
@@ -34,7 +32,7 @@ async function collect(names: string[]) {
 /** What a running exporter does when all four are due at once, from the first look to the rendered text. */
 async function sweep() {
   await collect(['listvol', 'rxdebug', 'partinfo', 'status']);
-  await monitor.swept();
+  await collection.swept();
 }
 
 const listing = (host: string) => run('vos', 'listvol', '-server', host, '-long', '-format', '-noresolve', '-noauth');
@@ -49,5 +47,5 @@ const seconds = await inTurns(15, {
   poll,
   sweep,
 });
-monitor.scheduler.stop();
+collection.scheduler.stop();
 console.log(JSON.stringify(seconds));

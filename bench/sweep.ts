@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { stringify } from 'yaml';
 import { BUNDLE } from '../scripts/bundle.js';
-import { projectPath, writeFiles } from '../test/support/files.js';
-import type { Lab } from '../test/support/lab.js';
+import { projectPath, writeFiles } from '../lab/support/files.js';
+import type { Lab } from '../lab/support/lab.js';
 import { type Figure, ms, onlyCollectors, times } from './measure.js';
 import { SERVERS } from './real-cell.js';
 

@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { encodePacket, words } from '../src/afs/rx/packet.js';
-import type { Lab } from '../test/support/lab.js';
+import type { Lab } from '../lab/support/lab.js';
 import { count, type Figure, median } from './measure.js';
 
 const SERVER = 3;

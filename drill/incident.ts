@@ -1,4 +1,4 @@
-import type { Labels } from '../test/support/scrape.js';
+import type { Labels } from '../lab/support/scrape.js';
 import type { Scene } from './scene.js';
 
 /** One way in which a cell, or the way to it, goes wrong; and what the pager must make of it. */

@@ -1,5 +1,5 @@
-import type { Labels } from '../test/support/scrape.js';
-import type { Webhook } from '../test/support/webhook.js';
+import type { Labels } from '../lab/support/scrape.js';
+import type { Webhook } from '../lab/support/webhook.js';
 import type { Expected, Incident } from './incident.js';
 
 /** One alert as a pager had it, from its first message to its all-clear. Times are epoch milliseconds. */

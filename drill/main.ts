@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 import pLimit from 'p-limit';
-import { whyNoLab } from '../test/support/lab.js';
+import { whyNoLab } from '../lab/support/lab.js';
 import type { Incident } from './incident.js';
 import { INCIDENTS } from './incidents/index.js';
 import { missesOf, perform } from './perform.js';

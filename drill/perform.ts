@@ -1,5 +1,5 @@
 import { execa } from 'execa';
-import { makeTempDir, projectPath, removeDir } from '../test/support/files.js';
+import { makeTempDir, projectPath, removeDir } from '../lab/support/files.js';
 import type { Result } from './stage.js';
 
 const LONGEST_MS = 20 * 60_000;
@@ -11,7 +11,7 @@ export function perform(name: string, pace: number): { ready: Promise<void>; res
   async function run(): Promise<Result> {
     const dir = await makeTempDir('drill');
     const stage = execa(
-      projectPath('test/lab/confine'),
+      projectPath('lab/confine'),
       [process.execPath, '--import', 'tsx', 'drill/stage.ts', name, String(pace)],
       {
         cwd: projectPath('.'),

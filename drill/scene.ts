@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { readlink } from 'node:fs/promises';
 import { setTimeout } from 'node:timers/promises';
 import { execa } from 'execa';
-import type { Exporter } from '../test/support/exporter.js';
-import type { Lab } from '../test/support/lab.js';
-import { waitFor } from '../test/support/wait-for.js';
+import type { Exporter } from '../lab/support/exporter.js';
+import type { Lab } from '../lab/support/lab.js';
+import { waitFor } from '../lab/support/wait-for.js';
 
 export const ROOT_VOLUMES = ['root.afs', 'root.cell'];
 /** Those on the second server's /vicepb. The user reads the first. */

@@ -2,15 +2,15 @@
 // At pace 1 the settings are the defaults, and Prometheus watches too. A quicker pace is the short form for the tests.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ALERTS } from '../src/alerting/catalogue/index.js';
-import { readConfig } from '../src/config/config.js';
-import { startAlertmanager } from '../test/support/alertmanager.js';
-import { startExporter, untilReady } from '../test/support/exporter.js';
-import { projectPath } from '../test/support/files.js';
-import { startLab } from '../test/support/lab.js';
-import { startPrometheus } from '../test/support/prometheus.js';
-import { waitFor } from '../test/support/wait-for.js';
-import { startWebhook, type Webhook } from '../test/support/webhook.js';
+import { ALERTS } from '../src/alerts/catalogue/index.js';
+import { readConfig } from '../src/app/config.js';
+import { startAlertmanager } from '../lab/support/alertmanager.js';
+import { startExporter, untilReady } from '../lab/support/exporter.js';
+import { projectPath } from '../lab/support/files.js';
+import { startLab } from '../lab/support/lab.js';
+import { startPrometheus } from '../lab/support/prometheus.js';
+import { waitFor } from '../lab/support/wait-for.js';
+import { startWebhook, type Webhook } from '../lab/support/webhook.js';
 import { INCIDENTS } from './incidents/index.js';
 import { heardBy, judge, type Verdict } from './judge.js';
 import { type Scene, setScene, USER_VOLUMES } from './scene.js';

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 import { BUNDLE } from './bundle.js';
@@ -20,6 +20,12 @@ for (const { path, contents } of outputFiles) {
   const draft = join('dist', `draft-${process.pid}`);
   writeFileSync(draft, contents, { mode: basename(path) === 'main.js' ? 0o755 : 0o644 });
   renameSync(draft, path);
+}
+mkdirSync('dist/assets', { recursive: true });
+for (const name of readdirSync('src/web/assets')) {
+  const draft = join('dist', `draft-${process.pid}`);
+  copyFileSync(join('src/web/assets', name), draft);
+  renameSync(draft, join('dist/assets', name));
 }
 const built = new Set(outputFiles.map(({ path }) => basename(path)));
 for (const name of readdirSync(OUT)) if (!built.has(name)) rmSync(join(OUT, name), { recursive: true, force: true });

@@ -1,5 +1,5 @@
-import { ruleFile } from '../src/alerting/rule-file.js';
-import { readConfig } from '../src/config/config.js';
+import { ruleFile } from '../src/alerts/rule-file.js';
+import { readConfig } from '../src/app/config.js';
 import { dashboardFiles } from './dashboards/index.js';
 import { metricsPage } from './metrics-page.js';
 import { runbookPage } from './runbook-page.js';

@@ -1,7 +1,7 @@
 /** The part of docs/alerts.md that does not come from the catalogue. */
 export const ALERTS_HEAD = `# Alerts
 
-\`npm run generate\` makes this page from the catalogue in \`src/alerting/catalogue\`. Prometheus's rule file and the
+\`npm run generate\` makes this page from the catalogue in \`src/alerts/catalogue\`. Prometheus's rule file and the
 built-in agent are made from the same catalogue, and raise the same alerts with the same labels. \`critical\` pages,
 \`warning\` can wait for the morning, and \`info\` is housekeeping. [The alerts](#the-alerts) says what to do about each;
 [notifications.md](notifications.md) covers the agent's receivers.
@@ -103,6 +103,4 @@ scrape_configs:
 - The agent follows the worst 10,000 of each alert and severity. The rules have no such limit.
 - The file also records \`partition:afs_used:ratio\`, \`partition:afs_until_full:seconds\` and
   \`partition:afs_accesses:rate20m\`, for dashboards of your own.
-
-The rules are tested with Prometheus 2.42 and the example with Alertmanager 0.25. Prometheus 3 was not tried.
 `;

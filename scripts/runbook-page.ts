@@ -1,8 +1,8 @@
-import { EXPORTER_DOWN } from '../src/alerting/catalogue/exporter-down.js';
-import { ALERTS } from '../src/alerting/catalogue/index.js';
-import { promDuration } from '../src/alerting/measures.js';
-import type { AlertSpec, Runbook, Unit } from '../src/alerting/spec.js';
-import { formatValue, runbookUrl } from '../src/alerting/wording.js';
+import { EXPORTER_DOWN } from '../src/alerts/catalogue/exporter-down.js';
+import { ALERTS } from '../src/alerts/catalogue/index.js';
+import { promDuration } from '../src/alerts/measures.js';
+import type { AlertSpec, Runbook, Unit } from '../src/alerts/spec.js';
+import { formatValue, runbookUrl } from '../src/alerts/wording.js';
 import { ALERTS_HEAD } from './runbook-head.js';
 
 interface Entry {

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { projectPath } from './support/files.js';
+import { projectPath } from '../lab/support/files.js';
 
 const DOCS = readdirSync(projectPath('docs')).map((name) => `docs/${name}`);
 const PAGES = ['README.md', ...DOCS.filter((path) => path.endsWith('.md'))];

@@ -1,6 +1,6 @@
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
-import { projectPath } from './support/files.js';
+import { projectPath } from '../lab/support/files.js';
 
 const { metafile } = await build({
   entryPoints: ['src/cli/main.ts'],
@@ -26,8 +26,8 @@ test('no file imports itself, however indirectly', () => {
   expect(files.filter((file) => reachedFrom(file).has(file))).toEqual([]);
 });
 
-test('only the scheduler and the commands can start a tool', () => {
+test('only the scheduler, and what wires it up, can start a tool', () => {
   const starters = files.filter((file) => ['execa', 'node:child_process'].some((name) => reachedFrom(file).has(name)));
   const folders = new Set(starters.map((file) => file.split('/')[1]));
-  expect([...folders].sort()).toEqual(['afs', 'cli', 'scheduler']);
+  expect([...folders].sort()).toEqual(['afs', 'app', 'cli', 'scheduler']);
 });

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { serveAfsdb } from '../../test/support/name-server.js';
-import { insist } from '../../test/support/quick.js';
-import { listDatabases, startStrayDatabases } from '../../test/support/second-database.js';
+import { serveAfsdb } from '../../lab/support/name-server.js';
+import { listDatabases, startStrayDatabases } from '../../lab/support/second-database.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import type { Expected, Incident } from '../incident.js';
 import type { Scene } from '../scene.js';
 
@@ -18,9 +18,17 @@ async function startSecondSyncSite({ lab, exporter }: Scene) {
 }
 
 /** Clients still reach the third vlserver, and the other two do not. */
-async function cutOffThirdDatabase({ lab, drop }: Scene) {
+async function cutOffThirdDatabase({ lab, drop, mark, sleep }: Scene) {
   await drop(...['saddr', 'daddr'].map((side) => `ip ${side} ${lab.address(3)} udp sport 7003 udp dport 7003`));
-  await insist(() => lab.createVolume('proj.new', 1, 'b'));
+  // A write hangs until the sync site has given the server up.
+  await waitFor(() => lab.run('udebug', lab.address(1), 7003), {
+    until: (text) => text.includes('up=0'),
+    timeout: 180_000,
+    interval: 2000,
+  });
+  await lab.createVolume('proj.new', 1, 'b');
+  mark('written');
+  await sleep(260);
 }
 
 export const DATABASES: Incident[] = [
@@ -35,12 +43,13 @@ export const DATABASES: Incident[] = [
     name: 'old-copy',
     title: 'A database server that its peers cannot reach answers from an old copy',
     dbs: 3,
-    lasts: 360,
+    lasts: 330,
     expected: [
       {
         alert: 'AFSDatabaseDiverged',
         severity: 'warning',
-        within: 330,
+        within: 260,
+        after: 'written',
         labels: { server: 'fs3.lab.test' },
         says: /udebug/,
       },

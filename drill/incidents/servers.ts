@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
-import { waitFor } from '../../test/support/wait-for.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { FS2, type Incident } from '../incident.js';
 import type { Scene } from '../scene.js';
 

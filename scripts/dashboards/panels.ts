@@ -3,7 +3,7 @@ import { FieldColorBuilder, FieldColorModeId } from '@grafana/grafana-foundation
 import { DataqueryBuilder } from '@grafana/grafana-foundation-sdk/prometheus';
 import { PanelBuilder as StatBuilder } from '@grafana/grafana-foundation-sdk/stat';
 import { PanelBuilder as GraphBuilder } from '@grafana/grafana-foundation-sdk/timeseries';
-import type { CollectorName } from '../../src/config/collectors.js';
+import type { CollectorName } from '../../src/collectors/settings.js';
 import { linkTo, type Name } from './links.js';
 import { type Look, mappingsOf, thresholdsOf, UNITS } from './look.js';
 import { pollSeconds } from './queries.js';

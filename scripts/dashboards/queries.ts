@@ -1,5 +1,5 @@
-import type { CollectorName } from '../../src/config/collectors.js';
-import { readConfig } from '../../src/config/config.js';
+import type { CollectorName } from '../../src/collectors/settings.js';
+import { readConfig } from '../../src/app/config.js';
 
 // Two exporters may watch one cell. So every query takes `max by` or `min by` of what they both say, before any sum.
 

@@ -1,7 +1,7 @@
 import type { Threshold } from '@grafana/grafana-foundation-sdk/dashboard';
-import type { Severity } from '../../src/alerting/alert.js';
-import { ALERTS } from '../../src/alerting/catalogue/index.js';
-import { type AlertSpec, defaultSettings } from '../../src/alerting/spec.js';
+import type { Severity } from '../../src/alerts/alert.js';
+import { ALERTS } from '../../src/alerts/catalogue/index.js';
+import { type AlertSpec, defaultSettings } from '../../src/alerts/spec.js';
 
 export const COLOURS: Record<Severity | 'healthy' | 'neutral', string> = {
   critical: 'red',

@@ -1,4 +1,5 @@
-import type { Answer, Command, Parsed, Tool } from './command.js';
+import type { Answer, Command, Parsed } from './command.js';
+import { type Tool, traitsOf } from './tools.js';
 import { failure, reasonIn, type Failure } from './failure.js';
 import { missingToolMessage } from './locate.js';
 import { ownText } from './text.js';
@@ -10,17 +11,6 @@ const KEPT_STDERR_BYTES = 8 * 1024;
 const KEPT_COMPLAINTS = 4;
 const MOST_QUOTED = 300;
 
-/** Lines that mean failure whatever the exit status. */
-const COMPLAINTS: Record<Tool, RegExp> = {
-  vos: /^vos: could not list|^Possible communication failure/,
-  rxdebug: /call failed with code|^rxdebug: |Assertion failed/,
-  bos: /\bbos: (failed|can't|could not)/,
-  udebug: /code -?\d+ from VOTE_|^udebug: /,
-  xstat_fs_test: /^\w+: Probe \d+ to .* failed|^\*\* Unknown collection/,
-  volscan: /^volscan: Can't read directory/,
-  volinfo: /^volinfo: Can't read directory/,
-};
-const COMPLAIN_ON_STDOUT = new Set<Tool>(['rxdebug', 'bos', 'udebug', 'xstat_fs_test']);
 const NOTICE = /running unauthenticated|^Warning: Permanently added/;
 
 /** How the tool ended: its exit status, the signal that killed it, or why it was stopped or never started. */
@@ -38,7 +28,7 @@ export function answerReader<T>(command: Command<T>): AnswerReader<T> {
   const { tool, maxBytes = MAX_IDLE_BYTES } = command;
   const parser = command.parser();
   const complaints: string[] = [];
-  const watchStdout = COMPLAIN_ON_STDOUT.has(tool);
+  const { complaint, complainsOnStdout } = traitsOf(tool);
   let crlf: boolean | undefined;
   let unfinishedLine = '';
   let stderr = '';
@@ -54,7 +44,7 @@ export function answerReader<T>(command: Command<T>): AnswerReader<T> {
       // ssh -t ends every line with CRLF. Otherwise a CR is part of a file's name.
       crlf ??= line.endsWith('\r');
       if (crlf && line.endsWith('\r')) line = line.slice(0, -1);
-      if (watchStdout && complaints.length < KEPT_COMPLAINTS && COMPLAINTS[tool].test(line)) {
+      if (complainsOnStdout && complaints.length < KEPT_COMPLAINTS && complaint.test(line)) {
         complaints.push(ownText(line));
       }
       parser.line(line);
@@ -86,7 +76,7 @@ export function answerReader<T>(command: Command<T>): AnswerReader<T> {
     end(ending) {
       const errors = ownText(stderr).split(/[\r\n]+/);
       const said = [...new Set([...complaints, ...errors])].filter((line) => line.trim() && !NOTICE.test(line));
-      const failed = ending !== 0 || said.some((line) => COMPLAINTS[tool].test(line));
+      const failed = ending !== 0 || said.some((line) => complaint.test(line));
       const parsed = parser.end(!failed && unfinishedLine === '');
       if (failed) return refuse(explain(tool, ending, said), parsed);
       if ('problem' in parsed) return refuse(unreadable(tool, parsed.problem, said), parsed);

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import type { Ending } from './answer.js';
-import type { Tool } from './command.js';
+import type { Tool } from './tools.js';
 import { failure, type Failure } from './failure.js';
 import { missingToolMessage } from './locate.js';
 

@@ -1,6 +1,5 @@
 import type { Failure } from './failure.js';
-
-export type Tool = 'vos' | 'rxdebug' | 'bos' | 'udebug' | 'xstat_fs_test' | 'volscan' | 'volinfo';
+import type { Tool } from './tools.js';
 
 export interface Command<T> {
   tool: Tool;

@@ -1,6 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { shellWord } from '../text/format.js';
-import type { Command, Tool } from './command.js';
+import type { Command } from './command.js';
+import type { Tool } from './tools.js';
 import { holdsKeys } from './config-folder.js';
 
 /** How the tools reach one cell. */

@@ -1,6 +1,6 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
-import type { Tool } from './command.js';
+import { type Tool, traitsOf } from './tools.js';
 
 /** Debian's and Red Hat's folders, a build from source, then Transarc's. cron's PATH has few of them. */
 const FOLDERS = [
@@ -20,8 +20,9 @@ export function locateTool(tool: Tool): string | undefined {
 }
 
 export function missingToolMessage(tool: Tool): string {
-  const onServer = tool === 'volscan' || tool === 'volinfo';
-  const [debian, redHat] = onServer ? ['openafs-fileserver', 'openafs-server'] : ['openafs-client', 'openafs'];
+  const [debian, redHat] = traitsOf(tool).runsOnServer
+    ? ['openafs-fileserver', 'openafs-server']
+    : ['openafs-client', 'openafs'];
   return `${tool} was not found: install ${debian} (Debian) or ${redHat} (Red Hat), or set commands.${tool}`;
 }
 

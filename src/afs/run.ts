@@ -1,7 +1,8 @@
 import { execa } from 'execa';
 import { answerReader, type AnswerReader, type Ending } from './answer.js';
 import { type Child, type Launch, type Listener, signalGroup, type Spawn, startChild } from './child.js';
-import type { Answer, Command, Tool } from './command.js';
+import type { Answer, Command } from './command.js';
+import type { Tool } from './tools.js';
 import { failure, type Failure, isWrongKey } from './failure.js';
 import { invocation, type Access, type Invocation } from './invocation.js';
 import { Launcher } from './launcher.js';

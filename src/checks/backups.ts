@@ -2,10 +2,10 @@ import type { Site, VldbEntry } from '../afs/listvldb.js';
 import type { Cell } from '../cell/cell.js';
 import { detach } from '../cell/packed-names.js';
 import type { VldbTable } from '../cell/vldb-table.js';
-import type { BackupSet } from '../config/schema.js';
+import type { BackupSet } from '../cell/settings.js';
 import type { Sliced } from '../sliced.js';
 import { InputError } from '../text/input-error.js';
-import { backupSiteMatches, compileSelection } from './backup-selection.js';
+import { backupSiteMatches, compileSelection } from '../policy/backup-selection.js';
 import { type Disks, disksOf, homeOf } from './disks.js';
 import { MOST_NAMED } from './finding.js';
 

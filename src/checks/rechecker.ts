@@ -2,7 +2,7 @@ import type { Cell } from '../cell/cell.js';
 import { now } from '../clock.js';
 import { recheck, RECHECKED_REASONS } from '../collectors/recheck.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
-import type { Assessor } from './assessor.js';
+import type { CheckRunner } from './check-runner.js';
 
 const MOST_KEPT = 1000;
 
@@ -13,20 +13,20 @@ export class Rechecker {
 
   constructor(
     private readonly cell: Cell,
-    private readonly assessor: Assessor,
+    private readonly checkRunner: CheckRunner,
     private readonly scheduler: Pick<Scheduler, 'runUnscheduled'>,
   ) {}
 
   /** Takes the findings that were first seen so many seconds ago, and runs no more often than that. */
   async run({ olderThan }: { olderThan: number }): Promise<void> {
-    const { cell, assessor } = this;
+    const { cell, checkRunner } = this;
     if (this.#isRunning || now() - this.#ranAt < olderThan) return;
-    const due = (assessor.findings.audit?.doubts ?? []).filter(
+    const due = (checkRunner.findings.audit?.doubts ?? []).filter(
       ({ reason, seenAt }) => RECHECKED_REASONS.includes(reason) && now() - seenAt >= olderThan,
     );
     if (due.length === 0) return;
     [this.#isRunning, this.#ranAt] = [true, now()];
-    const verdicts = [...assessor.rechecks];
+    const verdicts = [...checkRunner.rechecks];
     const servers = [...new Set(due.flatMap(({ server }) => cell.servers.get(server) ?? []))];
     await Promise.all(
       servers.map((server) =>
@@ -40,7 +40,7 @@ export class Rechecker {
         }),
       ),
     );
-    assessor.rechecks = new Map(verdicts.slice(-MOST_KEPT));
+    checkRunner.rechecks = new Map(verdicts.slice(-MOST_KEPT));
     this.#isRunning = false;
   }
 }

@@ -1,15 +1,16 @@
 import { setTimeout } from 'node:timers/promises';
-import { rulesFor } from '../alerting/catalogue/index.js';
-import { COLLECTOR_FAILING } from '../alerting/catalogue/servers.js';
-import { VOLUME_HOT } from '../alerting/catalogue/space.js';
-import { diagnose } from '../alerting/diagnosis/index.js';
-import { Evaluator } from '../alerting/evaluator.js';
-import { firingAlerts } from '../alerting/firing.js';
-import { momentOf } from '../alerting/moment.js';
-import { type Note, notesOn } from '../alerting/notes.js';
-import { groupProblems, type ProblemGroup } from '../alerting/problems.js';
-import { defaultSettings } from '../alerting/spec.js';
-import { RUNBOOK_FILE } from '../alerting/wording.js';
+import { rulesFor } from '../alerts/catalogue/index.js';
+import { COLLECTOR_FAILING } from '../alerts/catalogue/servers.js';
+import { VOLUME_HOT } from '../alerts/catalogue/space.js';
+import { diagnose } from '../alerts/diagnosis/index.js';
+import { Evaluator } from '../alerts/evaluator.js';
+import { firingAlerts } from '../alerts/firing.js';
+import { seesNoServer, type State, stateOfAlert, worstState } from '../alerts/health.js';
+import { momentOf } from '../alerts/moment.js';
+import { type Note, notesOn } from '../alerts/notes.js';
+import { groupProblems, type ProblemGroup } from '../alerts/problems.js';
+import { defaultSettings } from '../alerts/spec.js';
+import { RUNBOOK_FILE } from '../alerts/wording.js';
 import { type Server, watchedServers } from '../cell/cell.js';
 import { lockedNow } from '../collectors/vldb.js';
 import type { CellReport } from '../metrics/report.js';
@@ -18,7 +19,7 @@ import { counted, formatCount, printable } from '../text/format.js';
 import { InputError } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
-import type { Monitor } from './monitor.js';
+import type { Collection } from '../app/collection.js';
 import { readOnce } from './one-reading.js';
 import { originOf } from './origin.js';
 import { loadConfig } from './setup.js';
@@ -31,6 +32,15 @@ const LOCK_GRACE_MS = 1000;
 const INSTALLED_RUNBOOK = new URL(`../../${RUNBOOK_FILE}`, import.meta.url).href;
 
 type Status = (typeof STATUSES)[number];
+
+const STATUS_OF: Record<State, Status> = {
+  critical: 'CRITICAL',
+  warning: 'WARNING',
+  pending: 'WARNING',
+  unknown: 'UNKNOWN',
+  maintenance: 'OK',
+  ok: 'OK',
+};
 
 interface Result {
   status: Status;
@@ -57,10 +67,10 @@ async function examine(flags: Flags): Promise<Result> {
   const { alerting } = config;
   // Its own output tells of every failure.
   const log = createLog({ ...flags, 'log.level': flags['log.level'] === 'debug' ? 'debug' : 'error' });
-  const monitor = await readOnce(config, flags, log);
-  await dropPassingLocks(monitor);
+  const collection = await readOnce(config, flags, log);
+  await dropPassingLocks(collection);
 
-  const reports = monitor.reports();
+  const reports = collection.reports();
   // A site may not want a page for a failing collector, but what could not be read is still not OK.
   const alerts = { ...alerting.alerts, [COLLECTOR_FAILING.name]: defaultSettings(COLLECTOR_FAILING) };
   const rules = rulesFor(alerts, { immediate: true });
@@ -73,14 +83,14 @@ async function examine(flags: Flags): Promise<Result> {
     watchedServers(report.cell).filter(({ name }) =>
       firing.some((one) => one.name === VOLUME_HOT.name && one.labels.server === name),
     );
-  await Promise.all(reports.flatMap(withHotVolumes).map((server) => monitor.scheduler.refreshClients(server)));
+  await Promise.all(reports.flatMap(withHotVolumes).map((server) => collection.scheduler.refreshClients(server)));
   const groups = groupProblems(firing, {
     listed: Infinity,
     diagnosed: DIAGNOSED,
     diagnose: (alert) => diagnose(alert, reports, alerting.alerts, originOf(flags)),
   });
   const notes = reports.flatMap(notesOn);
-  const status = statusOf(groups, reports);
+  const status = STATUS_OF[worstState([...firing.map(stateOfAlert), reports.some(seesNoServer) ? 'unknown' : 'ok'])];
   return { status, summary: summarise(status, groups, reports), groups, notes };
 }
 
@@ -93,8 +103,8 @@ function print(result: Result, json: boolean): void {
 }
 
 /** Every backup and release holds a lock for a moment, and `check` has no `for` to wait that out. */
-async function dropPassingLocks(monitor: Monitor): Promise<void> {
-  for (const poller of monitor.scheduler.pollers.values()) {
+async function dropPassingLocks(collection: Collection): Promise<void> {
+  for (const poller of collection.scheduler.pollers.values()) {
     const { cell } = poller;
     if (!cell.vldb || cell.locks.size === 0) continue;
     const before = cell.locks;
@@ -102,15 +112,6 @@ async function dropPassingLocks(monitor: Monitor): Promise<void> {
     const still = await lockedNow(poller);
     if (still) cell.locks = new Map([...before].filter(([name]) => still.has(name)));
   }
-}
-
-function statusOf(groups: ProblemGroup[], reports: CellReport[]): Status {
-  const heeded = groups.filter(({ problems }) => problems.some(({ inMaintenance }) => !inMaintenance));
-  if (heeded.some(({ severity }) => severity === 'critical')) return 'CRITICAL';
-  if (heeded.some(({ severity, alert }) => severity === 'warning' && alert !== COLLECTOR_FAILING.name))
-    return 'WARNING';
-  const seesNothing = reports.some(({ cell, shard }) => shard.of === 1 && watchedServers(cell).length === 0);
-  return seesNothing || heeded.some(({ alert }) => alert === COLLECTOR_FAILING.name) ? 'UNKNOWN' : 'OK';
 }
 
 function summarise(status: Status, groups: ProblemGroup[], reports: CellReport[]): string {

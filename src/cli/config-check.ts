@@ -1,4 +1,4 @@
-import { readConfig } from '../config/config.js';
+import { readConfig } from '../app/config.js';
 import { counted } from '../text/format.js';
 import { parseListenAddress } from '../web/listen-address.js';
 import { checkWebConfig } from '../web/web-config.js';

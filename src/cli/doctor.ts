@@ -1,17 +1,17 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Tool } from '../afs/command.js';
+import type { Tool } from '../afs/tools.js';
 import { type Failure, isWrongKey } from '../afs/failure.js';
 import { losesTimeZone } from '../afs/invocation.js';
-import { sendTest } from '../alerting/delivery/send-test.js';
-import { blindSpots, likelyTypos } from '../alerting/notes.js';
+import { sendTest } from '../notify/send-test.js';
+import { blindSpots, likelyTypos } from '../alerts/notes.js';
 import { fileServers, isResolved, type Run, type Server, watchedServers } from '../cell/cell.js';
 import { lostPartitions } from '../cell/partition-loss.js';
 import { failingSites } from '../checks/reach.js';
 import { reachesDisks } from '../collectors/disk-scans.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
-import type { CollectorName } from '../config/collectors.js';
-import { commandsOf, completeConfig, type Config, readConfig, type WrittenConfig } from '../config/config.js';
+import type { CollectorName } from '../collectors/settings.js';
+import { commandsOf, completeConfig, type Config, readConfig, type WrittenConfig } from '../app/config.js';
 import type { CellReport } from '../metrics/report.js';
 import { counted, listed, printable } from '../text/format.js';
 import { checkWebConfig } from '../web/web-config.js';
@@ -57,10 +57,10 @@ export async function doctor(flags: Flags, options: { sendTest?: boolean }): Pro
     const config = completeConfig(written, flags.cell);
     // The opt-in collectors can take hours.
     const quick = without(config, 'extended', 'volscan', 'volinfo');
-    const monitor = await readOnce(quick, flags, createLog({ ...flags, 'log.level': 'error' }));
-    for (const report of monitor.reports()) {
+    const collection = await readOnce(quick, flags, createLog({ ...flags, 'log.level': 'error' }));
+    for (const report of collection.reports()) {
       tell(onCell(report));
-      tell(onDiskScans(config, monitor.scheduler.pollers.get(report.cell.name)));
+      tell(onDiskScans(config, collection.scheduler.pollers.get(report.cell.name)));
     }
   }
   tell([onStateDir(written.state_dir)]);

@@ -1,4 +1,4 @@
-import type { Shard } from '../scheduler/shard.js';
+import type { Shard } from '../cell/shard.js';
 
 /** The flags that every command takes. */
 export interface Flags {

@@ -7,8 +7,8 @@ import { loadConfig } from './setup.js';
 
 /** Node's own process metrics are left out: they would clash with node_exporter's. */
 export async function once(flags: Flags): Promise<number> {
-  const monitor = await readOnce(loadConfig(flags), flags, createLog(flags));
-  for (const piece of expose(monitor.reports(), EVERYTHING)) {
+  const collection = await readOnce(loadConfig(flags), flags, createLog(flags));
+  for (const piece of expose(collection.reports(), EVERYTHING)) {
     if (!process.stdout.write(piece)) await emitted(process.stdout, 'drain');
   }
   return 0;

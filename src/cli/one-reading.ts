@@ -1,15 +1,16 @@
 import { constants } from 'node:os';
 import type { Logger } from 'pino';
-import type { CollectorName } from '../config/collectors.js';
-import type { Config } from '../config/config.js';
-import { CELL_MEMORY } from '../state/cell-memory.js';
+import type { CollectorName } from '../collectors/settings.js';
+import type { Config } from '../app/config.js';
+import { CELL_MEMORY } from '../app/cell-memory.js';
 import { readStore } from '../state/store.js';
 import type { Flags } from './flags.js';
-import { Monitor } from './monitor.js';
-import { prepareForTools, dieIfLookingUp, stateFile } from './setup.js';
+import { Collection } from '../app/collection.js';
+import { prepareForTools, dieIfLookingUp } from './setup.js';
+import { stateFile } from '../app/config.js';
 
 /** Runs every collector one time. It reads what a running exporter remembers, and writes nothing. */
-export async function readOnce(config: Config, { shard }: Flags, log: Logger): Promise<Monitor> {
+export async function readOnce(config: Config, { shard }: Flags, log: Logger): Promise<Collection> {
   prepareForTools();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.once(signal, () => {
@@ -18,9 +19,9 @@ export async function readOnce(config: Config, { shard }: Flags, log: Logger): P
     });
   }
   const memory = readStore({ ...stateFile(config, 'cells', shard), ...CELL_MEMORY });
-  const monitor = new Monitor(config, { shard, once: true, log, memory });
-  await monitor.swept();
-  return monitor;
+  const collection = new Collection(config, { shard, once: true, log, memory });
+  await collection.swept();
+  return collection;
 }
 
 export function without(config: Config, ...names: CollectorName[]): Config {

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
-import type { Origin } from '../alerting/origin.js';
+import type { Origin } from '../alerts/origin.js';
 import { parseListenAddress } from '../web/listen-address.js';
 import { readWebConfig } from '../web/web-config.js';
 import type { Flags } from './flags.js';

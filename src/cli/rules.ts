@@ -1,5 +1,5 @@
-import { ruleFile } from '../alerting/rule-file.js';
-import { readConfig } from '../config/config.js';
+import { ruleFile } from '../alerts/rule-file.js';
+import { readConfig } from '../app/config.js';
 import type { Flags } from './flags.js';
 
 export function rules(flags: Flags): number {

@@ -3,9 +3,9 @@ import type { Logger } from 'pino';
 import { createApp } from '../web/app.js';
 import { listen } from '../web/listen.js';
 import type { Flags } from './flags.js';
-import { keepHeapFitTo } from './heap.js';
+import { originOf, servingAt } from './origin.js';
 import { createLog } from './log.js';
-import { Service } from './service.js';
+import { Exporter } from '../app/exporter.js';
 import { prepareForTools, dieIfLookingUp, loadConfig } from './setup.js';
 
 const STOP_WITHIN_MS = 1000;
@@ -27,21 +27,21 @@ export async function serve(flags: Flags): Promise<number> {
     handler: (request, response) => void app?.(request, response),
     log,
   });
-  const service = new Service(config, flags, log);
-  reload.now = () => service.reload();
+  const origin = { ...originOf(flags), url: servingAt(flags) };
+  const exporter = new Exporter(config, { shard: flags.shard, origin, loadConfig: () => loadConfig(flags) }, log);
+  reload.now = () => exporter.reload();
   if (reload.isDue) reload.now();
-  app = createApp(service, { lifecycle: flags['web.enableLifecycle'] ?? false, log });
-  keepHeapFitTo(() => service.reports());
-  announce(log, listener.url, service);
+  app = createApp(exporter, { lifecycle: flags['web.enableLifecycle'] ?? false, log });
+  announce(log, listener.url, exporter);
 
   const signal = await stopped;
   log.info({ signal }, 'stopping');
-  await Promise.race([Promise.all([service.stop(), listener.close()]), setTimeout(STOP_WITHIN_MS)]);
+  await Promise.race([Promise.all([exporter.stop(), listener.close()]), setTimeout(STOP_WITHIN_MS)]);
   dieIfLookingUp(signal);
   return 0;
 }
 
-function announce(log: Logger, url: string, service: Service): void {
-  const cells = service.reports().map(({ cell }) => cell.name);
-  log.info({ url, cells, version: service.status().version }, `watching ${cells.join(', ')}; serving at ${url}`);
+function announce(log: Logger, url: string, exporter: Exporter): void {
+  const cells = exporter.reports().map(({ cell }) => cell.name);
+  log.info({ url, cells, version: exporter.status().version }, `watching ${cells.join(', ')}; serving at ${url}`);
 }

@@ -1,13 +1,12 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import type { Tool } from '../afs/command.js';
+import type { Tool } from '../afs/tools.js';
 import { removeWrittenFolders } from '../afs/config-folder.js';
 import { missingToolMessage } from '../afs/locate.js';
 import { removeOutlets } from '../afs/outlet.js';
 import { killChildren, useLauncher } from '../afs/run.js';
 import { isLookingUp } from '../scheduler/names.js';
-import type { Shard } from '../scheduler/shard.js';
-import { commandsOf, completeConfig, type Config, readConfig } from '../config/config.js';
+import { commandsOf, completeConfig, type Config, readConfig } from '../app/config.js';
 import { InputError } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 
@@ -37,15 +36,6 @@ export function toolFault(tool: Tool, [first = tool]: string[]): string | undefi
   return first === tool
     ? missingToolMessage(tool)
     : `commands.${tool}: cannot run ${first}; ${missingToolMessage(tool)}`;
-}
-
-/** Shards may share a state_dir. */
-export function stateFile(
-  config: Config,
-  what: 'cells' | 'alerts',
-  { number, of }: Shard,
-): { dir: string; name: string } {
-  return { dir: config.state_dir, name: of === 1 ? `${what}.json` : `${what}-${number}-of-${of}.json` };
 }
 
 export function prepareForTools(): void {

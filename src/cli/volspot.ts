@@ -1,4 +1,4 @@
-import { fullAt } from '../alerting/diagnosis/index.js';
+import { fullAt } from '../alerts/diagnosis/index.js';
 import { serverName } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
 import { entryName } from '../cell/vldb-table.js';

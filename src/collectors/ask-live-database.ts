@@ -1,7 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Answer, Command } from '../afs/command.js';
-import type { CellPoll, Currency } from './collector.js';
-import type { CellPoller } from '../scheduler/cell-poller.js';
+import type { CellPoll } from './collector.js';
+import type { Currency } from './poller.js';
+import type { Poller } from './poller.js';
 
 const STALLED_MS = 3000;
 
@@ -20,7 +21,7 @@ export async function askLiveDatabase<T>(
   return first ?? askDatabase(begin());
 }
 
-async function stalledBySilence(poller: CellPoller, progress: () => number, signal: AbortSignal): Promise<undefined> {
+async function stalledBySilence(poller: Poller, progress: () => number, signal: AbortSignal): Promise<undefined> {
   const servers = [...poller.cell.servers.values()].filter(
     ({ holdsDatabases, up }) => holdsDatabases && up.get('vlserver') !== false,
   );
@@ -28,7 +29,7 @@ async function stalledBySilence(poller: CellPoller, progress: () => number, sign
     const before = progress();
     await setTimeout(STALLED_MS, undefined, { signal });
     if (progress() !== before) continue;
-    await Promise.all(servers.map((server) => poller.clientOf(server).reachability.check('vlserver')));
+    await Promise.all(servers.map((server) => poller.checkService(server, 'vlserver')));
     if (progress() === before && servers.some(({ up }) => up.get('vlserver') === false)) return undefined;
   }
 }

@@ -3,12 +3,18 @@ import type { Failure } from '../afs/failure.js';
 import type { Service } from '../afs/ports.js';
 import type { FileService } from '../afs/rx/file-service.js';
 import type { Cell, Server } from '../cell/cell.js';
-import type { CollectorName } from '../config/collectors.js';
-import type { CellPoller } from '../scheduler/cell-poller.js';
-import type { Pool, Turn } from '../scheduler/pools.js';
+import type { CollectorName } from './settings.js';
+import type { Currency, Poller } from './poller.js';
 
 /** Stores what it learns in the cell, and returns what went wrong, if anything. The scheduler does the rest. */
 export type Collector = ServerCollector | CellCollector;
+
+/**
+ * `poll` is for servers that answer promptly. `probe` is for fallback probes, and for whatever else may wait on a slow
+ * or dead server. `listing` is for the holder of a turn.
+ */
+export type Pool = 'poll' | 'probe' | 'listing';
+export type Turn = 'listing' | 'scan';
 
 interface Common {
   name: CollectorName;
@@ -22,7 +28,7 @@ export interface ServerCollector extends Common {
   scope: 'server';
   /** A slow collector takes turns with the others of its kind. */
   turn?: Turn;
-  appliesTo(server: Server, poller: CellPoller): boolean;
+  appliesTo(server: Server, poller: Poller): boolean;
   collect(poll: ServerPoll): Promise<Failure | undefined>;
   /** Called while it fails: drops the values read before the cutoff. */
   forget(server: Server, cutoff: number): void;
@@ -30,15 +36,15 @@ export interface ServerCollector extends Common {
 
 export interface CellCollector extends Common {
   scope: 'cell';
-  appliesTo?(poller: CellPoller): boolean;
+  appliesTo?(poller: Poller): boolean;
   /** The most seconds to its next run, if what is known calls for one before its interval has passed. */
-  againWithin?(poller: CellPoller): number | undefined;
+  againWithin?(poller: Poller): number | undefined;
   collect(poll: CellPoll): Promise<Failure | undefined>;
   forget?(cell: Cell, cutoff: number): void;
 }
 
 export interface CellPoll {
-  poller: CellPoller;
+  poller: Poller;
   /** The tool is ended when `abandoned` aborts. */
   askDatabase: <T>(command: Command<T>, abandoned?: AbortSignal) => Promise<Answer<T> & Currency>;
   /** For the exporter's own calls. Undefined where its packets do not reach the server. */
@@ -50,11 +56,6 @@ export interface ServerPoll extends CellPoll {
   ask: <T>(service: Service, command: (host: string) => Command<T>, options?: AskOptions) => Promise<Answer<T>>;
   /** Runs a tool that reads the server's disks, and so says nothing of its services. */
   runOnServer: <T>(command: Command<T>) => Promise<Answer<T>>;
-}
-
-export interface Currency {
-  /** The database server that answered is not known to have the current copy. */
-  isDoubtful?: boolean;
 }
 
 export interface AskOptions {

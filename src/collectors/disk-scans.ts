@@ -6,7 +6,7 @@ import { mergeScans, volscanAccess, volscanModes } from '../afs/volscan.js';
 import { dropBefore, fileServers, type Reading, type Server } from '../cell/cell.js';
 import { now } from '../clock.js';
 import { failureOf, isFileServer, partsOf, type ServerCollector } from './collector.js';
-import type { CellPoller } from '../scheduler/cell-poller.js';
+import type { Poller } from './poller.js';
 
 export const volscan: ServerCollector = {
   name: 'volscan',
@@ -62,7 +62,7 @@ function store<T>(readings: Map<string, Reading<T>>, parts: (T & { partition: st
 }
 
 /** A command that is the same for every server reads one machine's disks, which would be reported as each one's. */
-function sameDisksTwice(tool: 'volscan' | 'volinfo', poller: CellPoller): Failure | undefined {
+function sameDisksTwice(tool: 'volscan' | 'volinfo', poller: Poller): Failure | undefined {
   if (poller.context.config().commands[tool].some((word) => word.includes('{server}'))) return undefined;
   const names = fileServers(poller.cell).flatMap((server) => (reachesDisks(tool, server, poller) ? server.name : []));
   if (names.length < 2) return undefined;
@@ -71,7 +71,7 @@ function sameDisksTwice(tool: 'volscan' | 'volinfo', poller: CellPoller): Failur
 }
 
 /** These tools read the disks of the machine they run on, which the command's prefix decides. */
-export function reachesDisks(tool: 'volscan' | 'volinfo', server: Server, { cell, context }: CellPoller): boolean {
+export function reachesDisks(tool: 'volscan' | 'volinfo', server: Server, { cell, context }: Poller): boolean {
   if (!isFileServer(server)) return false;
   const { commands, collectors } = context.config();
   const isAmong = (hosts: string[]): boolean => hosts.some((host) => cell.aliases.get(host) === server);

@@ -7,7 +7,7 @@ import { VldbTable } from '../cell/vldb-table.js';
 import { now } from '../clock.js';
 import { inSlices } from '../sliced.js';
 import type { CellCollector } from './collector.js';
-import type { CellPoller } from '../scheduler/cell-poller.js';
+import type { Poller } from './poller.js';
 import { askLiveDatabase } from './ask-live-database.js';
 
 const MOST_LOCKS_FOLLOWED = 20_000;
@@ -45,7 +45,7 @@ export const vldb: CellCollector = {
 };
 
 /** The names of the locked entries, by a reading of its own. */
-export async function lockedNow(poller: CellPoller): Promise<Set<string> | undefined> {
+export async function lockedNow(poller: Poller): Promise<Set<string> | undefined> {
   const locked = new Set<string>();
   const command = listvldb(({ name, lock }) => lock !== undefined && locked.add(name));
   return (await poller.askDatabase(command, poller.context.config().collectors.vldb.timeout)).ok ? locked : undefined;

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { isIPv4 } from 'node:net';
 import * as z from 'zod';
 import { partitionName } from '../afs/partition.js';
@@ -96,4 +97,11 @@ export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
     if (input.length > MOST_ITEMS) context.addIssue(`this list is over the limit of ${MOST_ITEMS} items`);
     return input as unknown[];
   }, z.array(item));
+}
+
+/** A file or folder, relative to the configuration file's folder. */
+export function pathFrom(baseDir: string): z.ZodType<string> {
+  return text
+    .refine((value) => !/^~|^\$/.test(value), '"~" and variables are not expanded; give the full path')
+    .transform((value) => resolve(baseDir, value));
 }

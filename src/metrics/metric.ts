@@ -1,7 +1,7 @@
 import type { Server } from '../cell/cell.js';
 import type { Usage } from '../cell/usage.js';
 import type { KnownVolume } from '../cell/volume-table.js';
-import type { CollectorName } from '../config/collectors.js';
+import type { CollectorName } from '../collectors/settings.js';
 import type { CellReport } from './report.js';
 
 /** What `collect[]` and `exclude[]` name. */

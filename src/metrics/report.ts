@@ -1,9 +1,9 @@
 import type { Cell, Server } from '../cell/cell.js';
 import type { Listing } from '../cell/listing.js';
 import type { KnownVolume } from '../cell/volume-table.js';
-import type { Findings } from '../checks/assessor.js';
-import type { Shard } from '../scheduler/shard.js';
-import type { CellSettings } from '../config/config.js';
+import type { Findings } from '../checks/check-runner.js';
+import type { Shard } from '../cell/shard.js';
+import type { CellSettings } from '../cell/settings.js';
 
 /** All that is known of a cell and found in it. Metrics, alerts and pages read this and nothing else. */
 export interface CellReport {

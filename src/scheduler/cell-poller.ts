@@ -5,39 +5,34 @@ import { writeFolder } from '../afs/config-folder.js';
 import { failure } from '../afs/failure.js';
 import { goesThroughSsh } from '../afs/invocation.js';
 import type { Access } from '../afs/run.js';
-import type { RxSocket } from '../afs/rx/socket.js';
+import type { Service } from '../afs/ports.js';
 import { vosHelp } from '../afs/vos-help.js';
 import { type Cell, createCell, type Server } from '../cell/cell.js';
 import { isCurrent } from '../cell/databases.js';
 import { now } from '../clock.js';
-import type { Currency, ServerPoll } from '../collectors/collector.js';
+import type { ServerPoll } from '../collectors/collector.js';
+import type { Currency, Poller, PollerContext } from '../collectors/poller.js';
 import { readUbik } from '../collectors/udebug.js';
-import type { CellSettings, Config } from '../config/config.js';
+import type { CellSettings } from '../cell/settings.js';
 import { Discovery } from './discovery.js';
-import type { Pool, Pools } from './pools.js';
+import type { Pools } from './pools.js';
+import type { Pool } from '../collectors/collector.js';
 import { type Asked, runTimed, type ToolOptions } from './run-timed.js';
 import { ServerClient } from './server-client.js';
-import type { Shard } from './shard.js';
 
 /** Once one database server has answered, how long the others have to do the same. */
 const DATABASE_GRACE_MS = 300;
 
-export interface PollerContext {
+export interface SchedulerContext extends PollerContext {
   pools: Pools;
-  rx: RxSocket;
-  shard: Shard;
-  /** Each job runs one time. */
-  once: boolean;
   stopped: AbortSignal;
-  config: () => Config;
   onServers: () => void;
   /** A service of it has fallen silent or answers again, or the VLDB now gives it wholly other addresses. */
   onHealth: (server: Server, change: 'down' | 'recovered' | 'renumbered') => void;
-  onNews: (cell: Cell) => void;
 }
 
 /** One cell, and the ways to reach it. */
-export class CellPoller {
+export class CellPoller implements Poller {
   readonly cell: Cell;
   readonly discovery: Discovery;
   vosFlags?: ReadonlySet<string>;
@@ -47,7 +42,7 @@ export class CellPoller {
 
   constructor(
     public settings: CellSettings,
-    readonly context: PollerContext,
+    readonly context: SchedulerContext,
   ) {
     this.cell = createCell(settings.name);
     this.discovery = new Discovery(this.cell, context, () => this.settings);
@@ -82,6 +77,10 @@ export class CellPoller {
       });
     this.#clients.set(server, client);
     return client;
+  }
+
+  checkService(server: Server, service: Service): Promise<void> {
+    return this.clientOf(server).reachability.check(service);
   }
 
   /** Lets go of the servers that are not among these. */
@@ -163,7 +162,7 @@ export class CellPoller {
   async #answering(databases: Server[]): Promise<Server[]> {
     const answering = new Set<Server>();
     const probes = databases.map(async (server) => {
-      await this.clientOf(server).reachability.check('vlserver');
+      await this.checkService(server, 'vlserver');
       if (server.up.get('vlserver') !== false) answering.add(server);
       return answering.has(server);
     });

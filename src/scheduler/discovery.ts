@@ -4,12 +4,12 @@ import type { RegisteredServer } from '../afs/listaddrs.js';
 import type { Service } from '../afs/ports.js';
 import { type Cell, createServer, type Server } from '../cell/cell.js';
 import { buildRoster, type Machine, type RosterSources } from '../cell/roster.js';
-import type { CellSettings } from '../config/config.js';
+import type { CellSettings } from '../cell/settings.js';
 import { readHost } from '../config/values.js';
-import type { PollerContext } from './cell-poller.js';
+import type { SchedulerContext } from './cell-poller.js';
 import { databasesInDns } from './cell-in-dns.js';
 import { Names } from './names.js';
-import { isInShard } from './shard.js';
+import { isInShard } from '../cell/shard.js';
 
 const MOST_FORMER_ADDRESSES = 1000;
 
@@ -26,7 +26,7 @@ export class Discovery {
 
   constructor(
     private readonly cell: Cell,
-    private readonly context: Pick<PollerContext, 'shard' | 'onServers' | 'onHealth'>,
+    private readonly context: Pick<SchedulerContext, 'shard' | 'onServers' | 'onHealth'>,
     private readonly settings: () => CellSettings,
   ) {}
 

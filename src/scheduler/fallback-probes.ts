@@ -4,7 +4,7 @@ import { PORTS, type Service } from '../afs/ports.js';
 import { status } from '../afs/status.js';
 import { udebug } from '../afs/udebug.js';
 import { xstat } from '../afs/xstat.js';
-import type { CollectorName } from '../config/collectors.js';
+import type { CollectorName } from '../collectors/settings.js';
 
 export type Question = (host: string) => Command<unknown>;
 

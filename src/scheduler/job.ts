@@ -1,8 +1,8 @@
 import type { Failure } from '../afs/failure.js';
 import type { Run, Server } from '../cell/cell.js';
 import { now, toWall } from '../clock.js';
-import type { CollectorSettings } from '../config/collectors.js';
-import type { Config } from '../config/config.js';
+import type { CollectorSettings } from '../collectors/settings.js';
+import type { PollSettings } from '../collectors/poller.js';
 import { isWithin } from '../config/window.js';
 import type { CellPoll, Collector, ServerCollector, ServerPoll } from '../collectors/collector.js';
 import { type HoldBack, whenQuiet } from './hold-back.js';
@@ -67,7 +67,7 @@ export async function runJob(
         ask: (service, command, options) => noted(client.ask(service, command, { pool, timeout, signal, ...options })),
         runOnServer: (command) => noted(client.runOnServer(command, { timeout, signal })),
       };
-      outcome.failure = await inTurn(collector, poll, { ...urgency, signal }, () => {
+      outcome.failure = await inTurn(collector, { poller, server }, { ...urgency, signal }, () => {
         outcome.startedAt = now();
         return collector.collect(poll);
       });
@@ -78,17 +78,16 @@ export async function runJob(
   return outcome;
 }
 
-export function isQuietHour({ collectors }: Config): boolean {
+export function isQuietHour({ collectors }: PollSettings): boolean {
   return collectors.listvol.quiet_hours.some((hours) => isWithin(hours, toWall(now())));
 }
 
 function inTurn<T>(
   { turn }: ServerCollector,
-  poll: ServerPoll,
+  { poller, server }: { poller: CellPoller; server: Server },
   { signal, ...urgency }: Urgency & { signal: AbortSignal },
   collect: () => Promise<T>,
 ): Promise<T> {
-  const { poller, server } = poll;
   const client = poller.clientOf(server);
   const { listing, scan } = client.turns;
   const { pools } = poller.context;

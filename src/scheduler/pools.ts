@@ -1,12 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import pLimit, { type LimitFunction } from 'p-limit';
-
-/**
- * `poll` is for servers that answer promptly. `probe` is for fallback probes, and for whatever else may wait on a slow
- * or dead server. `listing` is for the holder of a turn.
- */
-export type Pool = 'poll' | 'probe' | 'listing';
-export type Turn = 'listing' | 'scan';
+import type { Pool, Turn } from '../collectors/collector.js';
 
 /** Shares out the child processes, so that slow listings and dead servers leave room for everything else. */
 export class Pools {

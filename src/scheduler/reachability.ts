@@ -4,7 +4,7 @@ import { within } from '../afs/rx/resend.js';
 import { rxVersion } from '../afs/rxdebug.js';
 import type { Server } from '../cell/cell.js';
 import { now } from '../clock.js';
-import type { PollerContext } from './cell-poller.js';
+import type { SchedulerContext } from './cell-poller.js';
 import { FALLBACK_PROBES, type Question } from './fallback-probes.js';
 import type { Asked } from './run-timed.js';
 
@@ -28,7 +28,7 @@ interface Evidence {
   lost: AbortController;
 }
 
-export interface ReachabilityContext extends Pick<PollerContext, 'rx' | 'pools' | 'config' | 'onHealth'> {
+export interface ReachabilityContext extends Pick<SchedulerContext, 'rx' | 'pools' | 'config' | 'onHealth'> {
   /** Runs a tool in the probes' pool. The timeout is read when it gets its slot. */
   probeWith(question: Question, host: string, timeout: () => number): Promise<Asked<unknown>>;
 }

@@ -5,16 +5,17 @@ import { PORTS, type Service } from '../afs/ports.js';
 import { RxSocket } from '../afs/rx/socket.js';
 import type { Cell, Server } from '../cell/cell.js';
 import { now } from '../clock.js';
-import type { CollectorName } from '../config/collectors.js';
-import type { CellSettings, Config } from '../config/config.js';
+import type { CollectorName } from '../collectors/settings.js';
+import type { SchedulerSettings } from './settings.js';
+import type { CellSettings } from '../cell/settings.js';
 import type { ServerCollector, ServerPoll } from '../collectors/collector.js';
 import { COLLECTORS } from '../collectors/index.js';
 import { walkConnections } from '../collectors/walk.js';
 import { isQuietHour, type Job, type Outcome, runJob, runsOf } from './job.js';
 import { Pools } from './pools.js';
 import { recordRun } from './record-run.js';
-import type { Shard } from './shard.js';
-import { CellPoller, type PollerContext } from './cell-poller.js';
+import type { Shard } from '../cell/shard.js';
+import { CellPoller, type SchedulerContext } from './cell-poller.js';
 
 const INTERVALS_KEPT = 3;
 const JITTER = 0.1;
@@ -61,15 +62,15 @@ export class Scheduler {
   /** No longer wanted, but not yet ended. Wanted again, it must not run beside itself. */
   readonly #leaving = new Set<Planned>();
   #lastFirstAt = 0;
-  #config: Config;
-  readonly #context: PollerContext;
+  #config: SchedulerSettings;
+  readonly #context: SchedulerContext;
   readonly #stop = new AbortController();
   /** The cells whose first jobs cannot start yet. */
   readonly #preparing = new Map<CellPoller, Promise<void>>();
   readonly #housekeeping = setInterval(() => this.#keepHouse(), HOUSEKEEPING_MS);
 
   constructor(
-    config: Config,
+    config: SchedulerSettings,
     private readonly options: SchedulerOptions,
   ) {
     this.#config = config;
@@ -88,7 +89,7 @@ export class Scheduler {
   }
 
   /** Starts with this configuration, or changes to it. What is known of a cell that stays is kept. */
-  configure(config: Config): void {
+  configure(config: SchedulerSettings): void {
     this.#config = config;
     this.#context.pools.resize(config.concurrency);
     for (const [name, poller] of this.pollers) {

@@ -5,8 +5,8 @@ import { PORTS, type Service } from '../afs/ports.js';
 import { FileService } from '../afs/rx/file-service.js';
 import type { Server } from '../cell/cell.js';
 import { now } from '../clock.js';
-import type { PollerContext } from './cell-poller.js';
-import type { Pool } from './pools.js';
+import type { SchedulerContext } from './cell-poller.js';
+import type { Pool } from '../collectors/collector.js';
 import { isQueueStuck } from './queue.js';
 import { Reachability } from './reachability.js';
 import type { Asked, ToolOptions } from './run-timed.js';
@@ -15,7 +15,7 @@ import type { Asked, ToolOptions } from './run-timed.js';
 const OVERDUE_MS = 1000;
 const MOST_CALLS_IN_A_QUEUE = 2;
 
-export interface ClientContext extends Pick<PollerContext, 'rx' | 'pools' | 'config' | 'onHealth'> {
+export interface ClientContext extends Pick<SchedulerContext, 'rx' | 'pools' | 'config' | 'onHealth'> {
   readyFor(command: Command<unknown>): Promise<void>;
   /** Runs the task when there is room for a child with this command. */
   child<T>(pool: Pool, command: Command<unknown>, task: () => Promise<T>): Promise<T>;

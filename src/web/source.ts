@@ -1,7 +1,8 @@
-import type { Alert, Diagnosis } from '../alerting/alert.js';
-import type { ReceiverStatus } from '../alerting/delivery/dispatcher.js';
-import type { FiringAlert } from '../alerting/firing.js';
-import type { Config } from '../config/config.js';
+import type { Alert, Diagnosis } from '../alerts/alert.js';
+import type { ReceiverStatus } from '../notify/dispatcher.js';
+import type { FiringAlert } from '../alerts/firing.js';
+import type { AlertsSettings } from '../alerts/settings.js';
+import type { CollectorSettings } from '../collectors/settings.js';
 import type { ExporterStatus } from '../metrics/exporter.js';
 import type { OwnMetrics } from '../metrics/registry.js';
 import type { CellReport } from '../metrics/report.js';
@@ -9,11 +10,12 @@ import type { CellReport } from '../metrics/report.js';
 /** What the routes read. All of it is in memory, so no request starts a tool. */
 export interface Source {
   readonly isReady: boolean;
-  /** It holds the receivers' secrets: never send it whole. */
-  readonly config: Config;
+  /** The object has the receivers' secrets too: never send it whole. */
+  readonly config: { alerting: AlertsSettings; collectors: CollectorSettings };
   readonly ownMetrics: OwnMetrics;
   reports(): CellReport[];
   firing(): FiringAlert[];
+  pending(): FiringAlert[];
   diagnose(alert: Alert): Diagnosis;
   status(): Omit<ExporterStatus, 'receivers'> & { receivers: ReceiverStatus[] };
   /** Returns why not, if the old configuration stays. */

@@ -1,4 +1,4 @@
-import type { Tool } from '../../src/afs/command.js';
+import type { Tool } from '../../src/afs/tools.js';
 import type { Access } from '../../src/afs/run.js';
 
 const TOOLS: Tool[] = ['vos', 'rxdebug', 'bos', 'udebug', 'xstat_fs_test', 'volscan', 'volinfo'];

@@ -1,6 +1,6 @@
 // Builds the dump of a volume with named files, for `vos restore`: the way to plant content with no AFS client.
 import { execa } from 'execa';
-import type { Lab } from '../support/lab.js';
+import type { Lab } from '../../lab/support/lab.js';
 
 /** A name is text, or bytes that need not be text. */
 export type Entry = { name: string | Buffer } & (

@@ -17,9 +17,9 @@ import { volinfoSizes } from '../../src/afs/volinfo.js';
 import { mergeScans, volscanAccess, volscanModes } from '../../src/afs/volscan.js';
 import { vosHelp } from '../../src/afs/vos-help.js';
 import { xstat } from '../../src/afs/xstat.js';
-import { projectPath } from '../support/files.js';
+import { projectPath } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
-import { startLab, type Client, type Lab } from '../support/lab.js';
+import { startLab, type Client, type Lab } from '../../lab/support/lab.js';
 import { accessBy } from './access.js';
 import { buildDump, restoreDump } from './dump-builder.js';
 import { PLANTED, PLANTED_FINDINGS } from './planted.js';
@@ -30,9 +30,7 @@ describeReal('the real tools, on a server that answers administrators only', () 
   const from = (client: Client, rest: Partial<Access>) =>
     accessBy(
       (tool) =>
-        tool.startsWith('vol')
-          ? [projectPath('test/lab/cell'), 'on', lab.dir, '1', tool]
-          : [...lab.prefix(client), tool],
+        tool.startsWith('vol') ? [projectPath('lab/cell'), 'on', lab.dir, '1', tool] : [...lab.prefix(client), tool],
       rest,
     );
   const attempt = <T>(command: Command<T>, access: Access) => run(command, access, { timeoutMs: 30_000 });

@@ -9,7 +9,7 @@ import type { Command } from '../../src/afs/command.js';
 import { listvol } from '../../src/afs/listvol.js';
 import { partinfo } from '../../src/afs/partinfo.js';
 import { childCounts, killChildren, run, useLauncher } from '../../src/afs/run.js';
-import { projectPath } from '../support/files.js';
+import { projectPath } from '../../lab/support/files.js';
 import { accessBy } from './access.js';
 import { valueOf } from './read-answer.js';
 

@@ -7,7 +7,7 @@ import { RxConnection } from '../../src/afs/rx/connection.js';
 import { ackBody, decodePacket, encodePacket, isPing, type Packet, wordAt, words } from '../../src/afs/rx/packet.js';
 import { ping, pingBurst } from '../../src/afs/rx/ping.js';
 import { RxSocket } from '../../src/afs/rx/socket.js';
-import { waitFor } from '../support/wait-for.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 fc.configureGlobal({ seed: 7000, numRuns: 300 });
 

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import type { Volume } from '../../src/afs/listvol.js';
 import { allowedSpots, planMoves, rankSpots, type Spot, spotsOf } from '../../src/checks/placement.js';
 import { totalSpace } from '../../src/checks/pools.js';
-import { GIB, setUsed, setVolumes, smallCell } from '../alerting/diagnosis/fixtures.js';
+import { GIB, setUsed, setVolumes, smallCell } from '../alerts/diagnosis/fixtures.js';
 import { volume } from '../cell/volumes.js';
 
 const sized = (id: number, gib: number, rest = {}) => volume(id, { usedBytes: gib * GIB, ...rest });

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { tempDir } from '../alerting/delivery/fixtures.js';
-import { runExporter } from '../support/exporter.js';
+import { tempDir } from '../notify/fixtures.js';
+import { runExporter } from '../../lab/support/exporter.js';
 import { fill, FS1, FS2, simulate } from './simulated.js';
 
 test('a cell with nothing above info is OK, exit 0', async () => {

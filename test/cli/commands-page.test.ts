@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { runExporter } from '../support/exporter.js';
-import { projectPath } from '../support/files.js';
+import { runExporter } from '../../lab/support/exporter.js';
+import { projectPath } from '../../lab/support/files.js';
 
 test('docs/commands.md has every command and flag of --help', async () => {
   const help = async (...command: string[]) => (await runExporter([...command, '--help'])).stdout;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { startHttp } from '../alerting/delivery/fixtures.js';
+import { startHttp } from '../notify/fixtures.js';
 import { FS2, simulate } from './simulated.js';
 
 test('each fault is one FAIL with its cure, and no secret is shown', async () => {

@@ -1,8 +1,8 @@
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { generateCell, startSimulator } from '../simulator/simulator.js';
-import { startExporter } from '../support/exporter.js';
-import { waitFor } from '../support/wait-for.js';
+import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { startExporter } from '../../lab/support/exporter.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const BALLAST = 'data:text/javascript,globalThis.ballast=process.send||Buffer.alloc(2**28,1)';
 

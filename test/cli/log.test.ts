@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { createLog } from '../../src/cli/log.js';
-import { makeTempDir, removeDir } from '../support/files.js';
+import { makeTempDir, removeDir } from '../../lab/support/files.js';
 
 test('lines that a full disk refuses are not kept, and logging goes on once there is room', async () => {
   const dir = await makeTempDir('log');

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { only, simulate } from '../scheduler/polling.js';
-import { runExporter, startExporter } from '../support/exporter.js';
-import { waitFor } from '../support/wait-for.js';
+import { runExporter, startExporter } from '../../lab/support/exporter.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 test.each([
   ['--config x', 2, "unknown flag '--config'; did you mean --config.file?"],

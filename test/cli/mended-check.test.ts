@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { generateCell, startSimulator } from '../simulator/simulator.js';
-import { startExporter } from '../support/exporter.js';
-import { alertingAtOnce, told } from '../support/quick.js';
-import { startWebhook } from '../support/webhook.js';
+import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { startExporter } from '../../lab/support/exporter.js';
+import { alertingAtOnce, told } from '../../lab/support/quick.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 test.each([
   ['is put right', [{ name: 'users', prefix: 'user.' }]],

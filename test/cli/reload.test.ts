@@ -1,11 +1,11 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { findVolume, generateCell, startSimulator } from '../simulator/simulator.js';
-import { type Exporter, startExporter } from '../support/exporter.js';
-import { writeFiles } from '../support/files.js';
-import { alertingAtOnce, collectorsEvery, readAgain, told } from '../support/quick.js';
-import type { Labels } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import { findVolume, generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { type Exporter, startExporter } from '../../lab/support/exporter.js';
+import { writeFiles } from '../../lab/support/files.js';
+import { alertingAtOnce, collectorsEvery, readAgain, told } from '../../lab/support/quick.js';
+import type { Labels } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 const FULL = { server: '127.2.0.1', partition: '/vicepa' };
 const POLICY = '[users]\nregexp = user\\.\n';

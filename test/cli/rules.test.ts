@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { inPromtool } from '../alerting/timeline.js';
-import { runExporter } from '../support/exporter.js';
-import { projectPath } from '../support/files.js';
+import { inPromtool } from '../alerts/timeline.js';
+import { runExporter } from '../../lab/support/exporter.js';
+import { projectPath } from '../../lab/support/files.js';
 import { describeWith } from '../support/guards.js';
 
 const rulesWith = (alerting: object) => runExporter(['rules'], { config: { alerting } });

@@ -2,13 +2,13 @@ import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { only, simulate } from '../scheduler/polling.js';
-import type { Simulator } from '../simulator/simulator.js';
-import { type Exporter, startExporter } from '../support/exporter.js';
-import { projectPath, writeFiles } from '../support/files.js';
-import { alertingAtOnce, collectorsEvery, readAgain, told } from '../support/quick.js';
-import type { Scrape } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import type { Simulator } from '../../lab/simulator/simulator.js';
+import { type Exporter, startExporter } from '../../lab/support/exporter.js';
+import { projectPath, writeFiles } from '../../lab/support/files.js';
+import { alertingAtOnce, collectorsEvery, readAgain, told } from '../../lab/support/quick.js';
+import type { Scrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 const DEAF = "trap '' TERM; sleep 100; exit";
 

@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest';
-import { type Cell, generateCell, startSimulator } from '../simulator/simulator.js';
-import { runExporter } from '../support/exporter.js';
+import { type Cell, generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { runExporter } from '../../lab/support/exporter.js';
 
 export const [FS1, FS2] = ['127.2.0.1', '127.2.0.2'];
 

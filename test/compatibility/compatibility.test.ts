@@ -2,11 +2,11 @@ import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { oddCell, settled } from '../metrics/odd-cell.js';
-import { startSimulator } from '../simulator/simulator.js';
-import { runExporter, startExporter } from '../support/exporter.js';
-import { makeTempDir, projectPath, removeDir } from '../support/files.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import { startSimulator } from '../../lab/simulator/simulator.js';
+import { runExporter, startExporter } from '../../lab/support/exporter.js';
+import { makeTempDir, projectPath, removeDir } from '../../lab/support/files.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 import { RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
 import { SURFACES } from './surface.js';
 

@@ -2,11 +2,11 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { oddCell, settled } from '../metrics/odd-cell.js';
-import { startSimulator } from '../simulator/simulator.js';
-import { startExporter } from '../support/exporter.js';
-import { removeDir, writeFiles } from '../support/files.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import { startSimulator } from '../../lab/simulator/simulator.js';
+import { startExporter } from '../../lab/support/exporter.js';
+import { removeDir, writeFiles } from '../../lab/support/files.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 import { RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
 import { SURFACES } from './surface.js';
 

@@ -1,4 +1,4 @@
-import { findVolume, type Simulator } from '../simulator/simulator.js';
+import { findVolume, type Simulator } from '../../lab/simulator/simulator.js';
 
 /** A receiver is known by its URL, so these never change. */
 export const RECEIVERS = { told: { host: '127.77.0.1', port: 15_001 }, owed: { host: '127.77.0.1', port: 15_002 } };

@@ -2,10 +2,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
 import { configFor, oddCell, settled } from '../metrics/odd-cell.js';
-import { generateCell, startSimulator } from '../simulator/simulator.js';
-import { runExporter, startExporter } from '../support/exporter.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { runExporter, startExporter } from '../../lab/support/exporter.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 /**
  * What users can write against, as lines of text, read from the outside of the built package at `root`.

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { readConfig } from '../../src/config/config.js';
+import { readConfig } from '../../src/app/config.js';
 import { InputError } from '../../src/text/input-error.js';
-import { runExporter } from '../support/exporter.js';
-import { projectPath } from '../support/files.js';
+import { runExporter } from '../../lab/support/exporter.js';
+import { projectPath } from '../../lab/support/files.js';
 
 // Each file is named after its fault, and ends with the message for it, after "#> ".
 const FIXTURES = projectPath('test/config/fixtures/');

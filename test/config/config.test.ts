@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { completeConfig, readConfig } from '../../src/config/config.js';
-import { makeTempDir, projectPath, removeDir, writeFiles } from '../support/files.js';
+import { completeConfig, readConfig } from '../../src/app/config.js';
+import { makeTempDir, projectPath, removeDir, writeFiles } from '../../lab/support/files.js';
 
 const dir = await makeTempDir('config');
 afterAll(() => removeDir(dir));

@@ -1,6 +1,6 @@
 // The committed dashboards, and what Grafana does to a query before it sends it.
 import { readdirSync, readFileSync } from 'node:fs';
-import { projectPath } from '../support/files.js';
+import { projectPath } from '../../lab/support/files.js';
 
 export const DASHBOARDS = readdirSync(projectPath('dashboards'))
   .filter((file) => file.endsWith('.json'))

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { type Exporter, runExporter, startExporter } from '../support/exporter.js';
-import { writeFiles } from '../support/files.js';
-import type { Lab } from '../support/lab.js';
-import { startPrometheus } from '../support/prometheus.js';
-import { startWebhook } from '../support/webhook.js';
+import { type Exporter, runExporter, startExporter } from '../../lab/support/exporter.js';
+import { writeFiles } from '../../lab/support/files.js';
+import type { Lab } from '../../lab/support/lab.js';
+import { startPrometheus } from '../../lab/support/prometheus.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 // One cell, scraped in four ways. Prometheus gives each way its own value of `cell`.
 export const LAYOUTS = ['single', 'pair', 'shards', 'discovered'];

@@ -6,7 +6,7 @@ import { anyOf, levelsOf } from '../../scripts/dashboards/thresholds.js';
 import { TOPICS } from '../../src/metrics/catalogue/index.js';
 import { EXPORTER_METRICS } from '../../src/metrics/exporter.js';
 import { VOLUME_LABELS } from '../../src/metrics/metric.js';
-import { projectPath } from '../support/files.js';
+import { projectPath } from '../../lab/support/files.js';
 import { columnsOf, DASHBOARDS, labelVariables, metricsIn, PANELS, queriesOf } from './grafana.js';
 
 const GRAFANA_VARIABLES = ['__range', '__rate_interval', '__url_time_range', '__data', '__all'];

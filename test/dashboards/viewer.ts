@@ -1,4 +1,4 @@
-import type { Prometheus } from '../support/prometheus.js';
+import type { Prometheus } from '../../lab/support/prometheus.js';
 import { columnsOf, interpolate, PANELS } from './grafana.js';
 
 export type Selection = Record<string, string | string[]>;

@@ -1,18 +1,18 @@
 import { readdir } from 'node:fs/promises';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { makeTempDir, projectPath, removeDir } from '../support/files.js';
+import { makeTempDir, projectPath, removeDir } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
-import { fetchText } from '../support/http.js';
-import { parseScrape } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
+import { fetchText } from '../../lab/support/http.js';
+import { parseScrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const TIMEOUT = 240_000;
 
 async function startDemo(...flags: string[]) {
   const tmp = await makeTempDir('demo-test');
   // Not through `run`, which might build again under the other tests.
-  const demo = execa(process.execPath, ['--import', 'tsx', 'test/demo/main.ts', ...flags], {
+  const demo = execa(process.execPath, ['--import', 'tsx', 'lab/demo/main.ts', ...flags], {
     cwd: projectPath('.'),
     env: { TMPDIR: tmp, TSX_DISABLE_CACHE: '1' },
     all: true,

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
-import { runExporter } from '../support/exporter.js';
-import { makeTempDir, projectPath, removeDir } from '../support/files.js';
+import { runExporter } from '../../lab/support/exporter.js';
+import { makeTempDir, projectPath, removeDir } from '../../lab/support/files.js';
 import { describeWith } from '../support/guards.js';
 
 const read = (path: string) => readFileSync(projectPath(path), 'utf8');

@@ -2,11 +2,11 @@ import { cp, mkdir, readdir, readFile, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { generateCell, startSimulator } from '../simulator/simulator.js';
-import { makeTempDir, projectPath, removeDir, writeFiles } from '../support/files.js';
-import { fetchText, freePort } from '../support/http.js';
-import { startService } from '../support/service.js';
-import { waitFor } from '../support/wait-for.js';
+import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { makeTempDir, projectPath, removeDir, writeFiles } from '../../lab/support/files.js';
+import { fetchText, freePort } from '../../lab/support/http.js';
+import { startService } from '../../lab/support/service.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { hash } from '../web/access.js';
 
 const NOT_COPIED = ['.git', '.cache', 'node_modules', 'dist', 'package-lock.json'];

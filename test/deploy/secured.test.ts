@@ -1,11 +1,11 @@
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { generateCell, startSimulator } from '../simulator/simulator.js';
-import { startExporter } from '../support/exporter.js';
-import { projectPath } from '../support/files.js';
+import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { startExporter } from '../../lab/support/exporter.js';
+import { projectPath } from '../../lab/support/files.js';
 import { describeWith } from '../support/guards.js';
-import { startPrometheus } from '../support/prometheus.js';
-import { waitFor } from '../support/wait-for.js';
+import { startPrometheus } from '../../lab/support/prometheus.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { hash, SERVER_TLS, useCertificates } from '../web/access.js';
 
 const certificates = useCertificates();

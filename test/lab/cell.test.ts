@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { makeTempDir, projectPath, removeDir } from '../support/files.js';
+import { makeTempDir, projectPath, removeDir } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
-import { waitFor } from '../support/wait-for.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const socketsAt = async (address: string) => (await execa('ss', ['-Hlun', 'src', address])).stdout;
 
@@ -97,7 +97,7 @@ describeReal('the lab', () => {
 
   test('the servers end with their owner, even when frozen', async () => {
     const dir = await makeTempDir('owned');
-    const cell = (verb: string, ...args: string[]) => execa(projectPath('test/lab/cell'), [verb, dir, ...args]);
+    const cell = (verb: string, ...args: string[]) => execa(projectPath('lab/cell'), [verb, dir, ...args]);
     const owner = execa('sleep', ['120'], { reject: false });
     onTestFinished(() => cell('down').then(() => removeDir(dir)));
     await cell('up', '--servers', '1', '--owner', String(owner.pid));

@@ -1,8 +1,8 @@
-import { type Cell, findVolume, generateCell, moveVolume, type Simulator } from '../simulator/simulator.js';
-import { type Exporter, untilReady } from '../support/exporter.js';
-import { readAgain } from '../support/quick.js';
-import type { Sample, Scrape } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
+import { type Cell, findVolume, generateCell, moveVolume, type Simulator } from '../../lab/simulator/simulator.js';
+import { type Exporter, untilReady } from '../../lab/support/exporter.js';
+import { readAgain } from '../../lab/support/quick.js';
+import type { Sample, Scrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const DAY = 86_400;
 

@@ -7,12 +7,12 @@ import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import { execa } from 'execa';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { findVolume, generateCell, type Simulator, startSimulator } from '../simulator/simulator.js';
-import { type Exporter, startExporter, untilReady } from '../support/exporter.js';
+import { findVolume, generateCell, type Simulator, startSimulator } from '../../lab/simulator/simulator.js';
+import { type Exporter, startExporter, untilReady } from '../../lab/support/exporter.js';
 import { describeWith } from '../support/guards.js';
-import { fetchText } from '../support/http.js';
-import type { Scrape } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
+import { fetchText } from '../../lab/support/http.js';
+import type { Scrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { configFor, oddCell, seriesOf, settled, settledAndJudged, VARYING } from './odd-cell.js';
 
 const V = 'server partition volume id kind';

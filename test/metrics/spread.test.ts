@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
-import { type Simulator, startSimulator } from '../simulator/simulator.js';
-import { type Exporter, startExporter } from '../support/exporter.js';
-import { projectPath } from '../support/files.js';
+import { type Simulator, startSimulator } from '../../lab/simulator/simulator.js';
+import { type Exporter, startExporter } from '../../lab/support/exporter.js';
+import { projectPath } from '../../lab/support/files.js';
 import { describeWith } from '../support/guards.js';
-import { type Prometheus, startPrometheus } from '../support/prometheus.js';
-import type { Sample, Scrape } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
+import { type Prometheus, startPrometheus } from '../../lab/support/prometheus.js';
+import type { Sample, Scrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { configFor, oddCell, seriesOf, settledAndJudged, VARYING } from './odd-cell.js';
 
 const SERVERS = 6;

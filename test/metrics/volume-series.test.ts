@@ -6,7 +6,7 @@ import type { SeriesRules } from '../../src/metrics/selection.js';
 import { SeriesWriter } from '../../src/metrics/volume-series.js';
 import { atOnce } from '../../src/sliced.js';
 import { list, volume } from '../cell/volumes.js';
-import { parseScrape } from '../support/scrape.js';
+import { parseScrape } from '../../lab/support/scrape.js';
 
 const pattern = (regexp: RegExp) => ({ regexp, where: 'volumes' });
 const many = (count: number, make: (id: number) => Partial<Volume>) =>

@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { buildDump, restoreDump } from '../afs/dump-builder.js';
-import { type Exporter, runExporter, startExporter } from '../support/exporter.js';
+import { type Exporter, runExporter, startExporter } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
 import { PATIENT, pollMetric } from '../support/poll-metric.js';
-import { alertingAtOnce, collectorsEvery, insist, readAgain, told } from '../support/quick.js';
-import { type Labels, parseScrape } from '../support/scrape.js';
-import { startWebhook, type Webhook } from '../support/webhook.js';
+import { alertingAtOnce, collectorsEvery, insist, readAgain, told } from '../../lab/support/quick.js';
+import { type Labels, parseScrape } from '../../lab/support/scrape.js';
+import { startWebhook, type Webhook } from '../../lab/support/webhook.js';
 
 describeReal('faults planted in a real cell', () => {
   let lab: Lab;

@@ -1,10 +1,10 @@
 import { execa } from 'execa';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { backupSiteMatches, compileSelection, dryRunLists } from '../../src/checks/backup-selection.js';
+import { backupSiteMatches, compileSelection, dryRunLists } from '../../src/policy/backup-selection.js';
 import { shellWord } from '../../src/text/format.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
 
 const words = (text: string) => text.trim().split(/\s+/);
 const NAMES = words(`

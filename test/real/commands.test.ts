@@ -1,12 +1,12 @@
 import { writeFile } from 'node:fs/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { runExporter } from '../support/exporter.js';
-import { projectPath } from '../support/files.js';
+import { runExporter } from '../../lab/support/exporter.js';
+import { projectPath } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
 import { holdBusy } from '../support/hold-busy.js';
-import { type Lab, startLab } from '../support/lab.js';
-import { parseScrape } from '../support/scrape.js';
-import { startWebhook } from '../support/webhook.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { parseScrape } from '../../lab/support/scrape.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 const files = { 'policy.ini': '[users]\nregexp = user\\.\nsite1 = fs1:c\nsite2 = fs2:c\n' };
 

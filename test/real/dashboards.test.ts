@@ -13,10 +13,10 @@ import { LAYOUTS, startLayouts } from '../dashboards/layouts.js';
 import { isPlaceholder, type Selection, viewer } from '../dashboards/viewer.js';
 import { describeReal } from '../support/guards.js';
 import { holdBusy } from '../support/hold-busy.js';
-import { type Lab, startLab } from '../support/lab.js';
-import type { Prometheus } from '../support/prometheus.js';
-import { insist } from '../support/quick.js';
-import { waitFor } from '../support/wait-for.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import type { Prometheus } from '../../lab/support/prometheus.js';
+import { insist } from '../../lab/support/quick.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const PATIENCE = { timeout: 90_000, interval: 500 };
 

@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { type Exporter, startExporter } from '../support/exporter.js';
-import { projectPath, writeFiles } from '../support/files.js';
+import { type Exporter, startExporter } from '../../lab/support/exporter.js';
+import { projectPath, writeFiles } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
 import { PATIENT, pollMetric } from '../support/poll-metric.js';
-import { collectorsEvery, readAgain } from '../support/quick.js';
+import { collectorsEvery, readAgain } from '../../lab/support/quick.js';
 
 describeReal('with every database server down', () => {
   let lab: Lab;
@@ -18,7 +18,7 @@ describeReal('with every database server down', () => {
     await lab.vos('lock', 'home');
     const collectors = collectorsEvery({ discovery: '1s', vldb: '1s', listvol: '1s', partinfo: '1s', rxdebug: '2s' });
     // On cue, the database falls silent at the worst moment: it has passed its probe, and vos is about to ask it.
-    const freeze = `'${projectPath('test/lab/cell')}' freeze '${lab.dir}' 1`;
+    const freeze = `'${projectPath('lab/cell')}' freeze '${lab.dir}' 1`;
     const script = `if [ "$1" = listvldb ] && rm '${lab.dir}/cue' 2>/dev/null; then ${freeze}; fi; exec vos "$@"`;
     exporter = await startExporter({ lab, config: { collectors, commands: { vos: ['sh', '-c', script, 'vos'] } } });
   });

@@ -1,10 +1,10 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { runExporter } from '../support/exporter.js';
+import { runExporter } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { startLab } from '../support/lab.js';
-import { parseScrape } from '../support/scrape.js';
-import { startStrayDatabases } from '../support/second-database.js';
-import { waitFor } from '../support/wait-for.js';
+import { startLab } from '../../lab/support/lab.js';
+import { parseScrape } from '../../lab/support/scrape.js';
+import { startStrayDatabases } from '../../lab/support/second-database.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 async function divergedCell(peers: number[], ports: Record<string, number>) {
   const lab = await startLab({ servers: 2, inMemory: true });

@@ -1,12 +1,12 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { runExporter } from '../support/exporter.js';
+import { runExporter } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
-import { serveAfsdb } from '../support/name-server.js';
-import { collectorsEvery } from '../support/quick.js';
-import { parseScrape } from '../support/scrape.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { serveAfsdb } from '../../lab/support/name-server.js';
+import { collectorsEvery } from '../../lab/support/quick.js';
+import { parseScrape } from '../../lab/support/scrape.js';
 
 const USUAL = { ThisCell: 'lab.test\n', CellServDB: '>lab.test #lab\nNET1 #NET1\n', CellAlias: '' };
 

@@ -2,11 +2,11 @@ import { spawn } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { backUpAll, createVolumes } from '../support/backups.js';
-import { type Exporter, startExporter } from '../support/exporter.js';
+import { backUpAll, createVolumes } from '../../lab/support/backups.js';
+import { type Exporter, startExporter } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
-import { waitFor } from '../support/wait-for.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const VOLUMES = 50;
 const PREFIXES = ['user.a', 'user.b'];

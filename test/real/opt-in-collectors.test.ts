@@ -1,13 +1,13 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { buildDump, restoreDump } from '../afs/dump-builder.js';
 import { PLANTED, PLANTED_FINDINGS } from '../afs/planted.js';
-import { runExporter, startExporter } from '../support/exporter.js';
-import { projectPath, writeFiles } from '../support/files.js';
+import { runExporter, startExporter } from '../../lab/support/exporter.js';
+import { projectPath, writeFiles } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
-import { fetchText } from '../support/http.js';
-import { type Lab, startLab } from '../support/lab.js';
-import { collectorsEvery } from '../support/quick.js';
-import { parseScrape } from '../support/scrape.js';
+import { fetchText } from '../../lab/support/http.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { collectorsEvery } from '../../lab/support/quick.js';
+import { parseScrape } from '../../lab/support/scrape.js';
 
 const ON = { enabled: true };
 const FEW = collectorsEvery({ discovery: '1h', vldb: '1h', listvol: '1h' });
@@ -27,7 +27,7 @@ describeReal('the opt-in collectors, with the real tools', () => {
     await lab.run('afsio', 'fidread', '-fid', `${id}.2.2`, '-cell', lab.name);
     // As ssh would, it takes a server's name and runs the rest there.
     await writeFiles(lab.dir, {
-      reach: `n=\${1#fs}; shift; exec '${projectPath('test/lab/cell')}' on '${lab.dir}' "\${n%%.*}" "$@"`,
+      reach: `n=\${1#fs}; shift; exec '${projectPath('lab/cell')}' on '${lab.dir}' "\${n%%.*}" "$@"`,
     });
     const on = (tool: string) => ['sh', `${lab.dir}/reach`, '{server}', tool];
     config = {

@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { buildDump, restoreDump } from '../afs/dump-builder.js';
-import { startExporter } from '../support/exporter.js';
+import { startExporter } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
 import { PATIENT, pollMetric } from '../support/poll-metric.js';
-import { alertingAtOnce, collectorsEvery, insist, readAgain, told } from '../support/quick.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import { alertingAtOnce, collectorsEvery, insist, readAgain, told } from '../../lab/support/quick.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 const SHORTEST = '100ms';
 // vos leaves true faults between its steps, with no lock to explain them: a restore writes the entry last, and a move

@@ -1,11 +1,11 @@
 import { onTestFinished } from 'vitest';
-import type { Alertmanager } from '../support/alertmanager.js';
-import { startExporter } from '../support/exporter.js';
-import type { Client, Lab } from '../support/lab.js';
-import { collectorsEvery } from '../support/quick.js';
-import type { Scrape } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook, type Webhook } from '../support/webhook.js';
+import type { Alertmanager } from '../../lab/support/alertmanager.js';
+import { startExporter } from '../../lab/support/exporter.js';
+import type { Client, Lab } from '../../lab/support/lab.js';
+import { collectorsEvery } from '../../lab/support/quick.js';
+import type { Scrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook, type Webhook } from '../../lab/support/webhook.js';
 
 export const QUICK_COLLECTORS = collectorsEvery({ rxdebug: '2s', partinfo: '2s', status: '2s', listvol: '4s' }, '6s');
 

@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { startExporter, untilReady } from '../support/exporter.js';
+import { startExporter, untilReady } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { startLab } from '../support/lab.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import { startLab } from '../../lab/support/lab.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 describeReal('the agent with nothing configured but a receiver', () => {
   test('20 blocked calls page within 60 seconds', async () => {

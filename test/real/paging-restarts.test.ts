@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { type Exporter, untilReady } from '../support/exporter.js';
+import { type Exporter, untilReady } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
 import { pollMetric } from '../support/poll-metric.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 import { startPager } from './pager.js';
 
 const alerts = { AFSPartitionFull: { for: '1s' } };

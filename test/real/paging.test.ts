@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { ALERTS } from '../../src/alerting/catalogue/index.js';
-import { type Alertmanager, startAlertmanager } from '../support/alertmanager.js';
-import { untilReady } from '../support/exporter.js';
+import { ALERTS } from '../../src/alerts/catalogue/index.js';
+import { type Alertmanager, startAlertmanager } from '../../lab/support/alertmanager.js';
+import { untilReady } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
 import { holdBusy } from '../support/hold-busy.js';
-import { type Lab, startLab } from '../support/lab.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
 import { pollMetric } from '../support/poll-metric.js';
-import { insist } from '../support/quick.js';
-import { waitFor } from '../support/wait-for.js';
+import { insist } from '../../lab/support/quick.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { startPager } from './pager.js';
 
 const POLICY = '[users]\nregexp = user\\.\nsite1 = fs2:c\nsite2 = fs3:c\n\n[others]\nregexp = (?!user)\n';

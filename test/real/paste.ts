@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
-import { runExporter } from '../support/exporter.js';
-import type { Lab } from '../support/lab.js';
-import type { Labels } from '../support/scrape.js';
+import { runExporter } from '../../lab/support/exporter.js';
+import type { Lab } from '../../lab/support/lab.js';
+import type { Labels } from '../../lab/support/scrape.js';
 
 export const DATA_K = 64;
 

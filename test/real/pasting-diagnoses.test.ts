@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { projectPath } from '../support/files.js';
+import { projectPath } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
-import { waitFor } from '../support/wait-for.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { administrator, edit, removeVolumes, volumeAt } from './paste.js';
 
 const BIG_K = 30_000;
@@ -171,7 +171,7 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
   });
 
   test('every vos command that a diagnosis can name has been pasted above', async () => {
-    const folder = projectPath('src/alerting/diagnosis');
+    const folder = projectPath('src/alerts/diagnosis');
     const source = readdirSync(folder).map((name) => readFileSync(`${folder}/${name}`, 'utf8'));
     const all = (await lab.run('vos', 'help')).match(/^[a-z]+(?= {2})/gm);
     const named = all.filter((verb) => source.some((text) => text.includes(`'${verb}'`)));

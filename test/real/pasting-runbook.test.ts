@@ -1,13 +1,13 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { ALERTS } from '../../src/alerting/catalogue/index.js';
-import { fillIn } from '../../src/alerting/wording.js';
+import { ALERTS } from '../../src/alerts/catalogue/index.js';
+import { fillIn } from '../../src/alerts/wording.js';
 import { describeReal } from '../support/guards.js';
 import { holdBusy } from '../support/hold-busy.js';
-import { type Lab, startLab } from '../support/lab.js';
-import type { Labels } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import type { Labels } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { administrator, DATA_K, removeVolumes, volumeAt } from './paste.js';
 
 const CURES = ALERTS.flatMap(({ name, runbook }) => (runbook.cures ?? []).map(({ run }) => ({ alert: name, run })));

@@ -2,12 +2,12 @@ import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { runExporter, startExporter } from '../support/exporter.js';
+import { runExporter, startExporter } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
 import { pollMetric } from '../support/poll-metric.js';
-import { collectorsEvery, insist, readAgain } from '../support/quick.js';
-import { parseScrape } from '../support/scrape.js';
+import { collectorsEvery, insist, readAgain } from '../../lab/support/quick.js';
+import { parseScrape } from '../../lab/support/scrape.js';
 
 describeReal('the probe on a real cell', () => {
   let lab: Lab;

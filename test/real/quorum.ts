@@ -1,11 +1,11 @@
 // `npm run test:quorum`: database outages on a real cell with three database servers. Its elections take minutes.
 import assert from 'node:assert/strict';
-import { type Exporter, runExporter, startExporter } from '../support/exporter.js';
-import { startLab } from '../support/lab.js';
-import { alertingAtOnce, collectorsEvery, readAgain, told } from '../support/quick.js';
-import type { Scrape } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
-import { startWebhook } from '../support/webhook.js';
+import { type Exporter, runExporter, startExporter } from '../../lab/support/exporter.js';
+import { startLab } from '../../lab/support/lab.js';
+import { alertingAtOnce, collectorsEvery, readAgain, told } from '../../lab/support/quick.js';
+import type { Scrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 const ELECTION = { timeout: 360_000, interval: 1000 };
 const SERVICES = ['vlserver', 'ptserver'];

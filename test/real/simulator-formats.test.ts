@@ -1,10 +1,10 @@
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { findVolume, generateCell, type Simulator, startSimulator } from '../simulator/simulator.js';
+import { findVolume, generateCell, type Simulator, startSimulator } from '../../lab/simulator/simulator.js';
 import { describeReal } from '../support/guards.js';
 import { holdBusy } from '../support/hold-busy.js';
-import { type Lab, startLab } from '../support/lab.js';
-import { waitFor } from '../support/wait-for.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 /** The lines with their values masked. Words, tabs, indentation, order and blank lines all still count. */
 function shapes(text: string) {

@@ -6,11 +6,11 @@ import { join } from 'node:path';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { launchBrowser } from '../support/browser.js';
-import { type Exporter, startExporter } from '../support/exporter.js';
+import { type Exporter, startExporter } from '../../lab/support/exporter.js';
 import { describeRealWithBrowser } from '../support/guards.js';
-import { fetchText } from '../support/http.js';
-import { type Lab, startLab } from '../support/lab.js';
-import { waitFor } from '../support/wait-for.js';
+import { fetchText } from '../../lab/support/http.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const NAME = '<b>"x"&amp;\'</b><hr>';
 const ERROR = '<img src=x onerror="document.title=1"><script>document.title=1</script>';

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { startExporter } from '../support/exporter.js';
+import { startExporter } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
-import { type Lab, startLab } from '../support/lab.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
 import { pollMetric } from '../support/poll-metric.js';
-import { collectorsEvery, insist, readAgain } from '../support/quick.js';
-import { parseScrape } from '../support/scrape.js';
-import { waitFor } from '../support/wait-for.js';
+import { collectorsEvery, insist, readAgain } from '../../lab/support/quick.js';
+import { parseScrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { administrator, edit, removeVolumes, volumeAt } from './paste.js';
 
 describeReal('what real cells do to their volumes', () => {

@@ -2,13 +2,21 @@ import { test } from 'vitest';
 import { createServer } from '../../src/cell/cell.js';
 import { type HoldBack, whenQuiet } from '../../src/scheduler/hold-back.js';
 
-/** The look at which a listing starts, on a server that works before each look marked W and is idle after the script. */
+/**
+ * The look at which a listing starts, on a server that makes many calls before each look marked W, and is
+ * idle after the script. At T it has a new transaction, and at = the same one still.
+ */
 async function listsAtLook(script: string) {
   const server = createServer('fs1');
-  let [looks, calls] = [0, 0];
+  let [looks, calls, statuses] = [0, 0, 0];
+  server.transactions = { at: 0, value: [] };
   server.rx.set('volserver', { at: 0, value: { calls } });
   const ask = async (_service, command) => {
-    if (command(server.host).tool === 'vos') return { ok: true, value: [] };
+    if (command(server.host).tool === 'vos') {
+      const sofar = script.slice(0, ++statuses);
+      const isOpen = /[T=]/.test(script[statuses - 1] ?? '');
+      return { ok: true, value: isOpen ? [{ id: sofar.lastIndexOf('T') + 1, procedure: 'Clone' }] : [] };
+    }
     if (script[looks++] === 'W') calls += 1000;
     return { ok: true, value: { calls, callsWaiting: 0 } };
   };
@@ -21,6 +29,8 @@ test.concurrent.for([
   ['at the third quiet look after work', 'W', 4],
   ['not in a pause of two looks between two steps', 'W..W', 7],
   ['in a pause of three', 'W...W', 4],
+  ['after new transactions, though they take few calls', 'T.T', 6],
+  ['beside one that stays open', 'T====', 4],
 ])('a listing starts %s', async ([, script, look], { expect }) => {
   expect(await listsAtLook(script)).toBe(look);
 });

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { generateCell, startSimulator } from '../simulator/simulator.js';
-import { startExporter } from '../support/exporter.js';
-import { waitFor } from '../support/wait-for.js';
+import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { startExporter } from '../../lab/support/exporter.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 async function poller(listvol: object, listingSeconds = 0, cell = generateCell({ servers: 1 })) {
   const simulator = startSimulator(cell);

@@ -2,12 +2,12 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { childCounts } from '../../src/afs/run.js';
 import { Scheduler } from '../../src/scheduler/scheduler.js';
-import { collectorsSchema } from '../../src/config/collectors.js';
-import { completeConfig } from '../../src/config/config.js';
-import { configSchema } from '../../src/config/schema.js';
-import type { CellOptions } from '../simulator/generate.js';
-import { generateCell, type Simulator, startSimulator } from '../simulator/simulator.js';
-import { waitFor } from '../support/wait-for.js';
+import { collectorsSchema } from '../../src/collectors/settings.js';
+import { completeConfig } from '../../src/app/config.js';
+import { configSchema } from '../../src/app/schema.js';
+import type { CellOptions } from '../../lab/simulator/generate.js';
+import { generateCell, type Simulator, startSimulator } from '../../lab/simulator/simulator.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 /** A simulated cell that lasts as long as the test. */
 export function simulate(options: CellOptions = {}) {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { waitFor } from '../support/wait-for.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { callsTo, only, poll, simulate } from './polling.js';
 
 const [A, B, C] = ['127.2.0.1', '127.2.0.2', '127.2.0.3'];

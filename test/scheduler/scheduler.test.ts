@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { childCounts } from '../../src/afs/run.js';
 import { now } from '../../src/clock.js';
-import { generateCell, mostAtOnce } from '../simulator/simulator.js';
-import { waitFor } from '../support/wait-for.js';
+import { generateCell, mostAtOnce } from '../../lab/simulator/simulator.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { callsTo, only, poll, simulate } from './polling.js';
 
 const [A, B, C] = ['127.2.0.1', '127.2.0.2', '127.2.0.3'];

@@ -1,8 +1,8 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { generateCell, mostAtOnce, startSimulator } from '../simulator/simulator.js';
-import { waitFor } from '../support/wait-for.js';
+import { generateCell, mostAtOnce, startSimulator } from '../../lab/simulator/simulator.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { callsTo, only, poll, simulate } from './polling.js';
 
 const SERVER = '127.2.0.1';

@@ -1,7 +1,7 @@
 import { execa } from 'execa';
 import { cpSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { findVolume, generateCell, mostAtOnce, moveVolume, startSimulator } from './simulator.js';
+import { findVolume, generateCell, mostAtOnce, moveVolume, startSimulator } from '../../lab/simulator/simulator.js';
 
 const [FS1, FS2] = ['127.2.0.1', '127.2.0.2'];
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Exporter } from '../support/exporter.js';
-import { processes, procFile } from '../support/processes.js';
+import type { Exporter } from '../../lab/support/exporter.js';
+import { processes, procFile } from '../../lab/support/processes.js';
 
 const MEGABYTE = 2 ** 20;
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import type { Lab } from '../support/lab.js';
-import type { Scrape } from '../support/scrape.js';
-import type { Webhook } from '../support/webhook.js';
+import type { Lab } from '../../lab/support/lab.js';
+import type { Scrape } from '../../lab/support/scrape.js';
+import type { Webhook } from '../../lab/support/webhook.js';
 
 /** Epoch milliseconds. */
 export interface Outage {

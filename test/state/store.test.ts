@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { openStore, readStore } from '../../src/state/store.js';
-import { recordingLog, tempDir } from '../alerting/delivery/fixtures.js';
+import { recordingLog, tempDir } from '../notify/fixtures.js';
 
 async function setUp(content?: string) {
   const dir = join(await tempDir(), 'state');

@@ -1,5 +1,5 @@
 import { type Browser, chromium } from 'playwright-core';
-import { findProgram } from './programs.js';
+import { findProgram } from '../../lab/support/programs.js';
 
 /** Headless Chromium, which can resolve no name and so reaches nothing but 127.0.0.1. */
 export function launchBrowser(): Promise<Browser> {

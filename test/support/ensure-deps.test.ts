@@ -2,8 +2,8 @@ import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { makeTempDir, projectPath, removeDir, writeFiles } from './files.js';
-import { waitFor } from './wait-for.js';
+import { makeTempDir, projectPath, removeDir, writeFiles } from '../../lab/support/files.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const SCRIPT = 'test/support/ensure-deps.js';
 const NPM = `#!/bin/sh

@@ -1,6 +1,6 @@
 import { describe } from 'vitest';
-import { whyNoLab } from './lab.js';
-import { whyMissing } from './programs.js';
+import { whyNoLab } from '../../lab/support/lab.js';
+import { whyMissing } from '../../lab/support/programs.js';
 
 /** A suite that needs these programs. Without them it is skipped, and its name says why. */
 export function describeWith(programs: string[], name: string, body: () => void): void {

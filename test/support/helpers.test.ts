@@ -2,16 +2,16 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { forwardTo, startAlertmanager } from './alertmanager.js';
+import { forwardTo, startAlertmanager } from '../../lab/support/alertmanager.js';
 import { launchBrowser } from './browser.js';
-import { makeTempDir, removeDir, writeFiles } from './files.js';
+import { makeTempDir, removeDir, writeFiles } from '../../lab/support/files.js';
 import { describeWith } from './guards.js';
-import { fetchText, freePort } from './http.js';
-import { startPrometheus } from './prometheus.js';
-import { parseScrape } from './scrape.js';
-import { startService } from './service.js';
-import { waitFor } from './wait-for.js';
-import { startWebhook } from './webhook.js';
+import { fetchText, freePort } from '../../lab/support/http.js';
+import { startPrometheus } from '../../lab/support/prometheus.js';
+import { parseScrape } from '../../lab/support/scrape.js';
+import { startService } from '../../lab/support/service.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { startWebhook } from '../../lab/support/webhook.js';
 
 async function serve(type: string, body: string): Promise<string> {
   const port = await freePort();

@@ -1,5 +1,5 @@
-import type { Lab } from './lab.js';
-import { waitFor } from './wait-for.js';
+import type { Lab } from '../../lab/support/lab.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 /** Keeps a volume busy in an idle SetFlags transaction until `end`, however long the test takes to see it. */
 export async function holdBusy(lab: Lab, server: number, partition: string, volume: string) {

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
-import type { Exporter } from './exporter.js';
-import type { Labels } from './scrape.js';
+import type { Exporter } from '../../lab/support/exporter.js';
+import type { Labels } from '../../lab/support/scrape.js';
 
 export const PATIENT = { timeout: 90_000, interval: 250 };
 

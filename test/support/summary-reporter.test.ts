@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { makeTempDir, projectPath, removeDir, writeFiles } from './files.js';
+import { makeTempDir, projectPath, removeDir, writeFiles } from '../../lab/support/files.js';
 
 async function summarise(files: Record<string, string>, CI: string) {
   const dir = await makeTempDir('summary');

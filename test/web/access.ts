@@ -11,7 +11,7 @@ import { pino } from 'pino';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { listen, type ListenOptions } from '../../src/web/listen.js';
-import { makeTempDir, removeDir } from '../support/files.js';
+import { makeTempDir, removeDir } from '../../lab/support/files.js';
 
 export const hash = (password: string, cost = 4) => hashSync(password, cost);
 export const SERVER_TLS = { cert_file: '../server.crt', key_file: '../server.key' };

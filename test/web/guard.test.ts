@@ -2,8 +2,8 @@ import { copyFileSync, rmSync } from 'node:fs';
 import { Agent } from 'node:https';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { describeWith } from '../support/guards.js';
-import { startPrometheus } from '../support/prometheus.js';
-import { waitFor } from '../support/wait-for.js';
+import { startPrometheus } from '../../lab/support/prometheus.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { hash, serve, SERVER_TLS, useCertificates } from './access.js';
 
 const { save, as, path } = useCertificates();

@@ -2,25 +2,25 @@ import { once } from 'node:events';
 import { createServer as createHttpServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pino } from 'pino';
-import { rulesFor } from '../../src/alerting/catalogue/index.js';
-import { diagnose } from '../../src/alerting/diagnosis/index.js';
-import { Evaluator } from '../../src/alerting/evaluator.js';
-import { type FiringAlert, firingAlerts } from '../../src/alerting/firing.js';
-import { momentOf } from '../../src/alerting/moment.js';
+import { rulesFor } from '../../src/alerts/catalogue/index.js';
+import { diagnose } from '../../src/alerts/diagnosis/index.js';
+import { Evaluator } from '../../src/alerts/evaluator.js';
+import { type FiringAlert, firingAlerts, pendingAlerts } from '../../src/alerts/firing.js';
+import { momentOf } from '../../src/alerts/moment.js';
 import { createCell, createServer, type Run, type Server } from '../../src/cell/cell.js';
 import { nextListing } from '../../src/cell/listing.js';
 import { VldbTable } from '../../src/cell/vldb-table.js';
 import { SeriesWriter } from '../../src/metrics/volume-series.js';
 import { auditVldb } from '../../src/checks/vldb-audit.js';
 import { now } from '../../src/clock.js';
-import { configSchema } from '../../src/config/schema.js';
+import { configSchema } from '../../src/app/schema.js';
 import type { CellReport } from '../../src/metrics/report.js';
 import { parsePolicy } from '../../src/policy/policy.js';
 import { atOnce } from '../../src/sliced.js';
 import { createApp } from '../../src/web/app.js';
 import type { Source } from '../../src/web/source.js';
 import { volume } from '../cell/volumes.js';
-import type * as model from '../simulator/model.js';
+import type * as model from '../../lab/simulator/model.js';
 
 export function run(changes: Partial<Run> = {}): Run {
   return { at: now(), lastSuccess: now(), seconds: 0.02, interval: 300, errors: {}, command: 'vos help', ...changes };
@@ -73,7 +73,7 @@ function volumeOf({ id, name, kind, parentId, state, used, quota, files, accesse
   return volume(id, { name, kind, parentId, online: state === 'online', created, updated, ...sizes });
 }
 
-/** Serves the reports. Nothing fires until `evaluate`, which takes every `for` as over. */
+/** Serves the reports. All is pending until `evaluate`, which takes every `for` as over. */
 export async function serveReports(reports: CellReport[], alerting: object = {}) {
   const config = configSchema('/').parse({ alerting });
   const reloads = { succeeded: 0, failed: 0, lastSucceeded: true, loadedAt: now() };
@@ -84,6 +84,14 @@ export async function serveReports(reports: CellReport[], alerting: object = {})
     config,
     reports: () => reports,
     firing: () => firing,
+    pending() {
+      const rules = rulesFor(config.alerting.alerts);
+      const [evaluator, moment] = [new Evaluator(), momentOf(reports)];
+      atOnce(evaluator.step(rules, moment));
+      const keys = new Set(firing.map(({ key }) => key));
+      const around = { ...config.alerting, reports, wall: moment.wall };
+      return pendingAlerts(evaluator, rules, around).filter(({ key }) => !keys.has(key));
+    },
     diagnose: (alert: FiringAlert) => diagnose(alert, reports, config.alerting.alerts),
     status: () => status,
   };

@@ -4,11 +4,11 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pino } from 'pino';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { readConfig } from '../../src/config/config.js';
+import { readConfig } from '../../src/app/config.js';
 import { InputError } from '../../src/text/input-error.js';
 import { createApp } from '../../src/web/app.js';
 import { DEFAULT_LIMITS } from '../../src/web/connections.js';
-import { waitFor } from '../support/wait-for.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { serve } from './access.js';
 
 const GET = (path: string, more = '') => `GET ${path} HTTP/1.1\r\nHost: x\r\n${more}\r\n`;

@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { ALERTS } from '../../src/alerting/catalogue/index.js';
+import { ALERTS } from '../../src/alerts/catalogue/index.js';
 import { VolumeTable } from '../../src/cell/volume-table.js';
 import { now } from '../../src/clock.js';
 import { BATCH } from '../../src/sliced.js';
 import { VIEWS } from '../../src/web/views.js';
-import { type Cell, findVolume, generateCell } from '../simulator/simulator.js';
-import { projectPath } from '../support/files.js';
+import { type Cell, findVolume, generateCell } from '../../lab/simulator/simulator.js';
+import { projectPath } from '../../lab/support/files.js';
 import { reportOf, run, serveReports, textOf } from './known-cell.js';
 
 const MARKUP = '<img src=x>"\'&';
@@ -53,7 +53,7 @@ describe('the verdict', () => {
     const site = await serve((model) => fill(model, 2, 0.97));
     expect(await site.api('status')).toMatchObject({
       state: 'pending',
-      pending: ['fs2.sim.test: /vicepa is 97% full'],
+      pending: ['fs2.sim.test /vicepa is 97% full'],
     });
     expect(await site.text()).toContain('Trouble, but no alert yet');
 
@@ -71,6 +71,14 @@ describe('the verdict', () => {
     const text = await site.text();
     for (const words of [summary, ...diagnosis.facts, ...diagnosis.commands]) expect(text).toContain(words);
     expect((await site.page()).match(/<details[^>]* open/g)).toHaveLength(1);
+  });
+
+  test('is pending for any alert that check would report, such as an off-line volume', async () => {
+    const site = await serve((model) => (findVolume(model, 'user.oak0').volume.state = 'offline'));
+    expect(await site.api('status')).toMatchObject({
+      state: 'pending',
+      pending: [expect.stringContaining('user.oak0')],
+    });
   });
 
   test("goes by the site's thresholds", async () => {
@@ -127,7 +135,7 @@ describe('the verdict', () => {
     site.evaluate();
     loseQuorum(reports[1]);
     expect((await site.api('status')).pending.filter((line) => line.endsWith('quorum'))).toEqual([
-      'b.test: no vlserver quorum',
+      'The vlserver of b.test has no quorum',
     ]);
   });
 
@@ -224,7 +232,7 @@ test('between two pauses a page reads two batches at most of alerts and volumes,
   for (const path of ['status', 'problems', 'servers', 'server?name=fs1.sim.test', 'volume?name=root.afs']) {
     const [name, query] = path.split('?');
     const view = VIEWS.find((one) => one.name === name)!;
-    const work = view.read({ ...site.source, firing: () => firing }, new URLSearchParams(query));
+    const work = view.read({ ...site.source, firing: () => firing, pending: () => [] }, new URLSearchParams(query));
     for (let done = false; !done;) {
       read.clear();
       unpack.mockClear();

@@ -2,9 +2,9 @@ import { expect, onTestFinished, test } from 'vitest';
 import { MOST_NAMED } from '../../src/checks/finding.js';
 import { now } from '../../src/clock.js';
 import { parsePolicy } from '../../src/policy/policy.js';
-import { waitFor } from '../support/wait-for.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { VIEWS } from '../../src/web/views.js';
-import { type Cell, findVolume, generateCell } from '../simulator/simulator.js';
+import { type Cell, findVolume, generateCell } from '../../lab/simulator/simulator.js';
 import { reportOf, serveReports, textOf } from './known-cell.js';
 
 async function serve(...models: Cell[]) {

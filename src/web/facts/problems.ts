@@ -1,9 +1,9 @@
-import { type Alert, type Diagnosis, SEVERITIES, severityRank } from '../../alerting/alert.js';
-import { ALERTS } from '../../alerting/catalogue/index.js';
-import { prepareDiagnoses } from '../../alerting/diagnosis/index.js';
-import type { FiringAlert } from '../../alerting/firing.js';
-import { type Note, notesOn } from '../../alerting/notes.js';
-import { groupProblems, type ProblemGroup } from '../../alerting/problems.js';
+import { type Alert, type Diagnosis, SEVERITIES, severityRank } from '../../alerts/alert.js';
+import { ALERTS } from '../../alerts/catalogue/index.js';
+import { prepareDiagnoses } from '../../alerts/diagnosis/index.js';
+import type { FiringAlert } from '../../alerts/firing.js';
+import { type Note, notesOn } from '../../alerts/notes.js';
+import { groupProblems, type ProblemGroup } from '../../alerts/problems.js';
 import { worstFew } from '../../checks/finding.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Sliced } from '../../sliced.js';

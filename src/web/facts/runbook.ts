@@ -1,7 +1,7 @@
-import type { Severity } from '../../alerting/alert.js';
-import { EXPORTER_DOWN } from '../../alerting/catalogue/exporter-down.js';
-import { ALERTS } from '../../alerting/catalogue/index.js';
-import { type AlertSpec, defaultSettings, type Runbook } from '../../alerting/spec.js';
+import type { Severity } from '../../alerts/alert.js';
+import { EXPORTER_DOWN } from '../../alerts/catalogue/exporter-down.js';
+import { ALERTS } from '../../alerts/catalogue/index.js';
+import { type AlertSpec, defaultSettings, type Runbook } from '../../alerts/spec.js';
 import type { Source } from '../source.js';
 
 /** An alert's entry, with this site's thresholds. Commands have `{label}` where a label's value belongs. */

@@ -1,10 +1,10 @@
 import type { Instance } from '../../afs/bos.js';
 import { comparePartitions } from '../../afs/partition.js';
 import type { Service } from '../../afs/ports.js';
-import type { Severity } from '../../alerting/alert.js';
-import { BLOCKED_CONNECTIONS } from '../../alerting/catalogue/servers.js';
-import { PARTITION_FULL } from '../../alerting/catalogue/space.js';
-import type { ProblemGroup } from '../../alerting/problems.js';
+import type { Severity } from '../../alerts/alert.js';
+import { BLOCKED_CONNECTIONS } from '../../alerts/catalogue/servers.js';
+import { PARTITION_FULL } from '../../alerts/catalogue/space.js';
+import type { ProblemGroup } from '../../alerts/problems.js';
 import type { Server, Threads, WaitReason } from '../../cell/cell.js';
 import { lostPartitions } from '../../cell/partition-loss.js';
 import { lossRatio } from '../../cell/server-health.js';
@@ -13,7 +13,8 @@ import { steadyGrowth } from '../../checks/growth.js';
 import type { Sliced } from '../../sliced.js';
 import type { Source } from '../source.js';
 import { type RunFacts, serverRuns } from './collectors.js';
-import { type Judged, judgeServers, levelOf, type State, type Thresholds, usedShare } from './health.js';
+import { type Judged, judgeServers, levelOf, type Thresholds, usedShare } from './health.js';
+import type { State } from '../../alerts/health.js';
 import { firingIn, isOn, worstProblems } from './problems.js';
 import { chosenCells, pageOf, type Paging, required, serverCalled, type ServerIn, serversOf } from './selection.js';
 import { type Freshness, freshness, type History, steadyTime, thinned } from './time.js';
@@ -75,7 +76,7 @@ export interface TransactionFacts {
 export function* serverList(source: Source, query: URLSearchParams): Sliced<ServerList> {
   const reports = chosenCells(source, query);
   const { alerts } = source.config.alerting;
-  const judged = yield* judgeServers(serversOf(reports), yield* firingIn(source, reports), source.config);
+  const judged = yield* judgeServers(serversOf(reports), yield* firingIn(source, reports), source);
   const [shown, paging] = pageOf(judged, query, SERVERS_A_PAGE);
   return { ...paging, servers: yield* describeServers(shown, alerts) };
 }
@@ -96,7 +97,7 @@ export function* serverDetail(source: Source, query: URLSearchParams): Sliced<Se
   const [judged = { ...found, state: 'unknown', signs: [] } satisfies Judged] = yield* judgeServers(
     [found],
     firing,
-    source.config,
+    source,
   );
   const { uuid, instances, runs } = found.server;
   return {

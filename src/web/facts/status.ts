@@ -1,17 +1,17 @@
 import type { Service } from '../../afs/ports.js';
-import type { Severity } from '../../alerting/alert.js';
-import { QUORUM_LOST } from '../../alerting/catalogue/databases.js';
-import type { Note } from '../../alerting/notes.js';
-import type { ProblemGroup } from '../../alerting/problems.js';
+import type { Severity } from '../../alerts/alert.js';
+import type { Note } from '../../alerts/notes.js';
+import type { ProblemGroup } from '../../alerts/problems.js';
 import { fileServers, watchedServers } from '../../cell/cell.js';
 import { DATABASES, hasQuorum } from '../../cell/databases.js';
 import { totalSpace } from '../../checks/pools.js';
-import type { Shard } from '../../scheduler/shard.js';
+import type { Shard } from '../../cell/shard.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Sliced } from '../../sliced.js';
 import type { Source } from '../source.js';
 import { type CollectorSummary, collectorSummary } from './collectors.js';
-import { isUnread, judgeServers, type State, stateOfAlert, worstState } from './health.js';
+import { isUnread, judgeServers } from './health.js';
+import { seesNoServer, type State, stateOfAlert, worstState } from '../../alerts/health.js';
 import { allNotes, firingIn, worstProblems } from './problems.js';
 import { chosenCells, inBatches, serversOf } from './selection.js';
 import { describeServers, type ServerFacts, SERVERS_A_PAGE } from './servers.js';
@@ -26,7 +26,7 @@ export interface Status {
   /** Firing alerts. Those in a maintenance window count there and not under their severity. */
   counts: Record<Severity | 'maintenance', number>;
   groups: ProblemGroup[];
-  /** What is past a threshold on a server or cell where no alert fires yet. */
+  /** The summaries of the first few pending alerts. */
   pending: string[];
   cells: CellFacts[];
   serverCount: number;
@@ -73,26 +73,21 @@ export function* status(source: Source, query: URLSearchParams): Sliced<Status> 
   const firing = yield* firingIn(source, reports);
   const counts = { critical: 0, warning: 0, info: 0, maintenance: 0 };
   const states = new Set<State>();
-  const toldOfQuorum = new Set<string | undefined>();
   yield* inBatches(firing, (batch) => {
     for (const alert of batch) {
       counts[alert.muted ? 'maintenance' : alert.severity]++;
       states.add(stateOfAlert(alert));
-      if (alert.name === QUORUM_LOST.name) toldOfQuorum.add(alert.labels.cell);
     }
   });
-  const judged = yield* judgeServers(serversOf(reports), firing, source.config);
+  const judged = yield* judgeServers(serversOf(reports), firing, source);
   yield;
   const cells = reports.map(cellFacts);
   const collectors = collectorSummary(reports);
 
-  const untold = alerts[QUORUM_LOST.name]?.enabled ? cells.filter(({ name }) => !toldOfQuorum.has(name)) : [];
-  const pending = [
-    ...untold.flatMap(lostQuorums),
-    ...judged.flatMap(({ state, server, signs }) => (state === 'pending' ? `${server.name}: ${signs.join('; ')}` : [])),
-  ];
-  const isBlind = ({ cell, shard }: CellReport): boolean =>
-    isUnread(cell.runs, ['vldb'], source.config) || (shard.of === 1 && watchedServers(cell).length === 0);
+  const isShown = (cell?: string): boolean => cell === undefined || cells.some(({ name }) => name === cell);
+  const pending = source.pending().filter((alert) => stateOfAlert(alert) === 'pending' && isShown(alert.labels.cell));
+  const isBlind = (report: CellReport): boolean =>
+    isUnread(report.cell.runs, ['vldb'], source.config) || seesNoServer(report);
   const state = worstState([
     ...states,
     ...judged.map((one) => one.state),
@@ -106,7 +101,7 @@ export function* status(source: Source, query: URLSearchParams): Sliced<Status> 
     ready: source.isReady,
     counts,
     groups: yield* worstProblems(source, firing),
-    pending: pending.slice(0, PENDING_LISTED),
+    pending: pending.slice(0, PENDING_LISTED).map(({ summary }) => summary),
     cells,
     serverCount: judged.length,
     servers: yield* describeServers(judged.slice(0, SERVERS_A_PAGE), alerts),
@@ -115,10 +110,6 @@ export function* status(source: Source, query: URLSearchParams): Sliced<Status> 
     collectors,
     exporter: exporterFacts(source),
   };
-}
-
-function lostQuorums({ name, quorum }: CellFacts): string[] {
-  return DATABASES.filter((service) => quorum[service] === false).map((service) => `${name}: no ${service} quorum`);
 }
 
 function cellFacts({ cell, shard }: CellReport): CellFacts {

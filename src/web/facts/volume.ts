@@ -1,5 +1,5 @@
-import { commandLine, volumeWord } from '../../alerting/diagnosis/case.js';
-import type { ProblemGroup } from '../../alerting/problems.js';
+import { commandLine, volumeWord } from '../../alerts/diagnosis/case.js';
+import type { ProblemGroup } from '../../alerts/problems.js';
 import { entryName, VldbTable } from '../../cell/vldb-table.js';
 import { MOST_NAMED } from '../../checks/finding.js';
 import { checkPolicy, type Violation } from '../../checks/policy.js';

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
-import { BROWSER_SCRIPT } from './script.js';
-import { STYLE_SHEET } from './style.js';
+import { readFileSync } from 'node:fs';
 
 export interface Asset {
   path: string;
@@ -15,8 +14,11 @@ function asset(name: string, type: string, text: string): Asset {
   return { path: `/assets/${name}`, address: `./assets/${name}?v=${version}`, type, text };
 }
 
-export const STYLE = asset('page.css', 'text/css', STYLE_SHEET);
-export const SCRIPT = asset('page.js', 'text/javascript', BROWSER_SCRIPT);
+// The build puts the folder at the same distance from the bundle.
+const read = (name: string): string => readFileSync(new URL(`../assets/${name}`, import.meta.url), 'utf8');
+
+export const STYLE = asset('page.css', 'text/css', read('page.css'));
+export const SCRIPT = asset('page.js', 'text/javascript', read('page.js'));
 export const ICON = asset(
   'icon.svg',
   'image/svg+xml',

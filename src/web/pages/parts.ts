@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { Severity } from '../../alerting/alert.js';
+import type { Severity } from '../../alerts/alert.js';
 import { formatCount, formatDuration } from '../../text/format.js';
-import type { State } from '../facts/health.js';
+import type { State } from '../../alerts/health.js';
 import type { Paging } from '../facts/selection.js';
 import type { Freshness } from '../facts/time.js';
 import { address, type Content, type Html, html } from './html.js';

@@ -1,4 +1,4 @@
-import type { Severity } from '../../alerting/alert.js';
+import type { Severity } from '../../alerts/alert.js';
 import { formatDuration } from '../../text/format.js';
 import type { History } from '../facts/time.js';
 import { type Html, html } from './html.js';

@@ -1,6 +1,6 @@
-import type { Note } from '../../alerting/notes.js';
-import type { Problem, ProblemGroup } from '../../alerting/problems.js';
-import { runbookUrl } from '../../alerting/wording.js';
+import type { Note } from '../../alerts/notes.js';
+import type { Problem, ProblemGroup } from '../../alerts/problems.js';
+import { runbookUrl } from '../../alerts/wording.js';
 import { counted, formatCount } from '../../text/format.js';
 import type { NoteList, ProblemList } from '../facts/problems.js';
 import { address, type Content, type Html, html, joined } from './html.js';

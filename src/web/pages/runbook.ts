@@ -1,4 +1,4 @@
-import { formatValue } from '../../alerting/wording.js';
+import { formatValue } from '../../alerts/wording.js';
 import { formatDuration } from '../../text/format.js';
 import type { RunbookEntry } from '../facts/runbook.js';
 import { type Content, type Html, html } from './html.js';

@@ -1,0 +1,128 @@
+import { serverName } from '../cell/cell.js';
+import type { Maintenance } from './settings.js';
+import { isWithin } from '../config/window.js';
+import type { CellReport } from '../metrics/report.js';
+import type { Labels } from '../metrics/samples.js';
+import type { Alert } from './alert.js';
+import type { Active, Evaluator } from './evaluator.js';
+import { keyOf } from './measures.js';
+import type { Rule } from './spec.js';
+import { fillIn, formatValue, RUNBOOK_PATH, runbookUrl } from './wording.js';
+
+export interface FiringAlert extends Alert {
+  /** Why it is muted, if it is. */
+  mutedBy?: 'maintenance' | 'critical';
+  /** Its `for` has not yet passed. */
+  isPending?: boolean;
+}
+
+export interface Surroundings {
+  reports: readonly CellReport[];
+  maintenance: Maintenance[];
+  runbook_url?: string;
+  wall: number;
+}
+
+/** The text is made only when it is read: most firing alerts are never shown one by one. */
+class Firing implements FiringAlert {
+  readonly key: string;
+  readonly name: string;
+  readonly severity: Alert['severity'];
+  readonly labels: Labels;
+  readonly startsAt: number;
+  mutedBy?: FiringAlert['mutedBy'];
+
+  constructor(
+    private readonly rule: Rule,
+    private readonly active: Active,
+    readonly runbookUrl: string,
+  ) {
+    this.name = rule.spec.name;
+    this.severity = rule.severity;
+    this.labels = { alertname: this.name, severity: this.severity, ...active.labels };
+    this.key = JSON.stringify([this.name, this.severity, ...rule.spec.labels.map((name) => active.labels[name] ?? '')]);
+    this.startsAt = active.firingSince ?? active.since;
+  }
+
+  get isPending(): boolean {
+    return this.active.firingSince === undefined;
+  }
+
+  get value(): number {
+    return this.active.value;
+  }
+
+  get badness(): number {
+    return this.rule.spec.comparison === '<' ? -this.value : this.value;
+  }
+
+  get muted(): boolean {
+    return this.mutedBy !== undefined;
+  }
+
+  get summary(): string {
+    return this.#fill(this.rule.summary);
+  }
+
+  get description(): string {
+    return this.#fill(this.rule.spec.description);
+  }
+
+  #fill(text: string): string {
+    const words = Object.entries(this.rule.words).map(([name, { otherwise }]): [string, string] => [
+      name,
+      this.active.words?.[name] ?? otherwise,
+    ]);
+    return fillIn(text, {
+      ...Object.fromEntries(words),
+      ...this.labels,
+      value: formatValue(this.value, this.rule.spec.unit),
+    });
+  }
+}
+
+const made = new WeakMap<Active, { alert: Firing; rule: Rule }>();
+
+export function firingAlerts(evaluator: Evaluator, rules: readonly Rule[], around: Surroundings): FiringAlert[] {
+  return alertsOf((rule) => evaluator.firing(rule), rules, around);
+}
+
+/** Those of severity `info` are left out, since they change no verdict. */
+export function pendingAlerts(evaluator: Evaluator, rules: readonly Rule[], around: Surroundings): FiringAlert[] {
+  return alertsOf((rule) => (rule.severity === 'info' ? [] : evaluator.pending(rule)), rules, around);
+}
+
+function alertsOf(activeIn: (rule: Rule) => Active[], rules: readonly Rule[], around: Surroundings): FiringAlert[] {
+  const windows = around.maintenance.filter((window) => isWithin(window, around.wall));
+  return rules.flatMap((rule) => {
+    const { spec, severity } = rule;
+    const worse =
+      severity === 'critical' ? [] : rules.filter((other) => other.spec === spec && other.severity === 'critical');
+    const superseded = new Set(worse.flatMap(activeIn).map(({ labels }) => keyOf(labels, spec.labels)));
+    const url = runbookUrl(around.runbook_url ?? RUNBOOK_PATH, spec.name);
+    return activeIn(rule).map((active) => {
+      const known = made.get(active);
+      const alert = known?.rule === rule ? known.alert : new Firing(rule, active, url);
+      if (alert !== known?.alert) made.set(active, { alert, rule });
+      if (superseded.size > 0 && superseded.has(keyOf(active.labels, spec.labels))) alert.mutedBy = 'critical';
+      else alert.mutedBy = windows.some((window) => covers(window, alert, around.reports)) ? 'maintenance' : undefined;
+      return alert;
+    });
+  });
+}
+
+function covers(
+  { alerts, cells, servers, partitions }: Maintenance,
+  { name, labels }: Alert,
+  reports: readonly CellReport[],
+): boolean {
+  const allows = (list: string[], value = ''): boolean => list.length === 0 || list.includes(value);
+  const cell = reports.find((report) => report.cell.name === labels.cell)?.cell;
+  const names = cell ? servers.map((host) => serverName(cell, host)) : servers;
+  return (
+    allows(alerts, name) &&
+    allows(cells, labels.cell) &&
+    allows(names, labels.server) &&
+    allows(partitions, labels.partition)
+  );
+}

@@ -1,0 +1,244 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import * as z from 'zod';
+import { fromWall, now, toWall } from '../clock.js';
+import type { Alerting } from './schema.js';
+import type { ExporterStatus } from '../metrics/exporter.js';
+import type { CellReport } from '../metrics/report.js';
+import { inSlices } from '../sliced.js';
+import { openStore, type Store } from '../state/store.js';
+import type { Alert, Diagnosis } from '../alerts/alert.js';
+import { rulesFor } from '../alerts/catalogue/index.js';
+import { createDispatcher, type Dispatcher, type DispatcherSettings, snapshotSchema } from '../notify/dispatcher.js';
+import { type Heartbeat, startHeartbeat } from '../notify/heartbeat.js';
+import {
+  diagnose,
+  listedFor,
+  prepareDiagnoses,
+  readAhead,
+  type Refresher,
+  WANT_FRESH_READING,
+} from '../alerts/diagnosis/index.js';
+import { Evaluator } from '../alerts/evaluator.js';
+import { type FiringAlert, firingAlerts, pendingAlerts, type Surroundings } from '../alerts/firing.js';
+import { momentOf } from '../alerts/moment.js';
+import type { Origin } from '../alerts/origin.js';
+import type { Rule } from '../alerts/spec.js';
+
+const STEP_SECONDS = 1;
+/** Each second of evaluation is followed by this many without, but a page is never held up by more than the longest. */
+const REST = 100;
+const LONGEST_STEP = 4;
+const HEALTHY_WITHIN = 30;
+const DIAGNOSIS_KEPT = 3;
+const MOST_LOGGED = 20;
+/** A page that is owed at the start waits this long at most for the listing that explains it. */
+const FIRST_LISTING_WAIT = 5;
+
+const savedSchema = z.object({
+  firing: z.array(
+    z.object({ labels: z.record(z.string(), z.string()), value: z.number().nullable(), since: z.number() }),
+  ),
+  delivery: snapshotSchema,
+});
+
+export interface AgentOptions {
+  stateFile: { dir: string; name: string };
+  reports: () => CellReport[];
+  status: () => ExporterStatus;
+  refresher: Refresher;
+  origin?: Origin;
+  log: Logger;
+}
+
+/** Evaluates the rules, hands what fires to delivery, and remembers both across restarts. */
+export class Agent {
+  firing: FiringAlert[] = [];
+  #settings: Alerting;
+  #rules: Rule[];
+  #heartbeat?: Heartbeat;
+  #timer?: NodeJS.Timeout;
+  #steppedAt = -Infinity;
+  #isStopped = false;
+  readonly #startedAt = now();
+  readonly #evaluator = new Evaluator();
+  readonly #store: Store<unknown>;
+  readonly #dispatcher: Dispatcher;
+  readonly #diagnoses = new WeakMap<Alert, { at: number; diagnosis: Diagnosis }>();
+
+  constructor(
+    settings: Alerting,
+    private readonly options: AgentOptions,
+  ) {
+    const { log, stateFile } = options;
+    this.#settings = settings;
+    this.#rules = rulesFor(settings.alerts);
+    const store = openStore({ ...stateFile, format: 1, schema: savedSchema, log });
+    this.#store = store;
+    for (const {
+      labels: { alertname, severity, ...labels },
+      value,
+      since,
+    } of store.saved?.firing ?? []) {
+      const rule = this.#rules.find((one) => one.spec.name === alertname && one.severity === severity);
+      if (rule) this.#evaluator.restore(rule, { labels, value: value ?? NaN, firingSince: fromWall(since) }, now());
+    }
+    this.firing = this.#firingNow();
+    this.#dispatcher = createDispatcher({
+      settings: deliveryOf(settings, options.origin),
+      saved: store.saved?.delivery,
+      diagnose: (alert) => this.#diagnoseToSend(alert),
+      onChange: () => this.#save(),
+      log,
+    });
+    this.#beat();
+    this.#timer = setTimeout(() => void this.#step());
+  }
+
+  configure(settings: Alerting): void {
+    const isSameHeartbeat = JSON.stringify(settings.heartbeat) === JSON.stringify(this.#settings.heartbeat);
+    this.#settings = settings;
+    this.#rules = rulesFor(settings.alerts);
+    this.#dispatcher.configure(deliveryOf(settings, this.options.origin));
+    if (!isSameHeartbeat) this.#beat();
+  }
+
+  pending(): FiringAlert[] {
+    return pendingAlerts(this.#evaluator, this.#rules, this.#surroundings());
+  }
+
+  /** Kept a moment, so that many readers cost no more than one. */
+  diagnose(alert: Alert): Diagnosis {
+    const known = this.#diagnoses.get(alert);
+    if (known && now() - known.at < DIAGNOSIS_KEPT) return known.diagnosis;
+    const diagnosis = diagnose(alert, this.options.reports(), this.#settings.alerts, this.options.origin);
+    this.#diagnoses.set(alert, { at: now(), diagnosis });
+    return diagnosis;
+  }
+
+  status(): Pick<ExporterStatus, 'receivers' | 'heartbeats' | 'firing' | 'stateWriteErrors'> & {
+    receivers: ReturnType<Dispatcher['status']>;
+  } {
+    return {
+      receivers: this.#dispatcher.status(),
+      heartbeats: this.#heartbeat?.status(),
+      firing: this.#rules.map((rule) => ({
+        name: rule.spec.name,
+        severity: rule.severity,
+        count: this.#evaluator.firing(rule).length,
+      })),
+      stateWriteErrors: this.#store.status().writeErrors,
+    };
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    clearTimeout(this.#timer);
+    this.#heartbeat?.stop();
+    await this.#dispatcher.stop();
+    this.#store.flushSync(() => this.#snapshot());
+  }
+
+  async #step(): Promise<void> {
+    const meter = { seconds: 0 };
+    try {
+      await inSlices(this.#evaluator.step(this.#rules, momentOf(this.options.reports(), this.options.status)), meter);
+      const firing = this.#firingNow();
+      await inSlices(prepareDiagnoses(firing, this.options.reports(), this.#settings.alerts));
+      if (this.#isStopped) return;
+      const before = this.firing;
+      this.firing = firing;
+      this.#dispatcher.update(this.firing);
+      this.#noteChanges(before);
+      this.#listAhead();
+      this.#steppedAt = now();
+    } catch (error) {
+      this.options.log.error({ err: error }, 'the alerts could not be evaluated');
+    }
+    if (this.#isStopped) return;
+    const rest = Math.min(LONGEST_STEP, Math.max(STEP_SECONDS, meter.seconds * REST));
+    this.#timer = setTimeout(() => void this.#step(), rest * 1000);
+  }
+
+  async #diagnoseToSend(alert: Alert): Promise<Diagnosis> {
+    const { reports } = this.options;
+    const isEarly = (): boolean => now() - this.#startedAt < FIRST_LISTING_WAIT;
+    const awaitsListing = (): boolean =>
+      listedFor(alert, reports()) !== undefined && !listedFor(alert, reports())?.listed;
+    while (isEarly() && awaitsListing()) await sleep(100);
+    await inSlices(prepareDiagnoses([alert], reports(), this.#settings.alerts));
+    return diagnose(alert, reports(), this.#settings.alerts, this.options.origin);
+  }
+
+  /** A listing can take longer than `group_wait`, so it is asked for once half of an alert's `for` has passed. */
+  #listAhead(): void {
+    for (const rule of this.#rules.filter(({ spec }) => WANT_FRESH_READING.includes(spec.name))) {
+      for (const { labels, since } of this.#evaluator.pending(rule)) {
+        if (now() - since >= rule.for / 2) this.#readAhead({ name: rule.spec.name, labels });
+      }
+    }
+  }
+
+  #readAhead(alert: Pick<Alert, 'name' | 'labels'>): void {
+    readAhead(alert, this.options.reports(), this.options.refresher);
+  }
+
+  #firingNow(): FiringAlert[] {
+    return firingAlerts(this.#evaluator, this.#rules, this.#surroundings());
+  }
+
+  #surroundings(): Surroundings {
+    return { ...this.#settings, reports: this.options.reports(), wall: toWall(now()) };
+  }
+
+  #noteChanges(before: FiringAlert[]): void {
+    if (before.length === this.firing.length && before.every((alert, at) => alert === this.firing[at])) return;
+    const { log } = this.options;
+    const notIn = (alerts: Alert[], others: Alert[]): Alert[] => {
+      const keys = new Set(others.map(({ key }) => key));
+      return alerts.filter(({ key }) => !keys.has(key));
+    };
+    const [begun, ended] = [notIn(this.firing, before), notIn(before, this.firing)];
+    for (const { labels, summary } of begun.slice(0, MOST_LOGGED)) log.info(labels, `firing: ${summary}`);
+    for (const { labels } of ended.slice(0, MOST_LOGGED)) log.info(labels, 'resolved');
+    for (const alert of begun) if (WANT_FRESH_READING.includes(alert.name)) this.#readAhead(alert);
+    if (begun.length + ended.length > 0) void this.#save();
+  }
+
+  #save(): Promise<void> {
+    return this.#store.save(() => this.#snapshot());
+  }
+
+  #snapshot(): unknown {
+    return {
+      firing: this.firing.map(({ labels, value, startsAt }) => ({ labels, value, since: toWall(startsAt) })),
+      delivery: this.#dispatcher.snapshot(),
+    };
+  }
+
+  // It stops when no page could get through, too: then the heartbeat's watcher is the only one left to tell.
+  #beat(): void {
+    const isHealthy = (): boolean => {
+      const receivers = this.#dispatcher.status();
+      return (
+        now() - this.#steppedAt < HEALTHY_WITHIN && (receivers.length === 0 || receivers.some(({ cutOff }) => !cutOff))
+      );
+    };
+    this.#heartbeat?.stop();
+    const { heartbeat } = this.#settings;
+    this.#heartbeat = heartbeat && startHeartbeat(heartbeat, isHealthy, this.options.log);
+  }
+}
+
+function deliveryOf(
+  { receivers, group_wait, group_interval, repeat_interval, external_url }: Alerting,
+  origin?: Origin,
+): DispatcherSettings {
+  return {
+    receivers,
+    groupWait: group_wait,
+    groupInterval: group_interval,
+    repeatInterval: repeat_interval,
+    externalUrl: external_url ?? origin?.url,
+  };
+}

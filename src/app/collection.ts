@@ -1,0 +1,147 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import { VOLUME_HOT, VOLUME_QUOTA_FULL } from '../alerts/catalogue/space.js';
+import { VLDB_INCONSISTENT } from '../alerts/catalogue/volumes.js';
+import { type AlertSpec, defaultSettings } from '../alerts/spec.js';
+import { CheckRunner } from '../checks/check-runner.js';
+import { Derived } from '../checks/derived.js';
+import type { ExemptSite } from '../checks/exempt-sites.js';
+import { Rechecker } from '../checks/rechecker.js';
+import { Scheduler, type SchedulerOptions } from '../scheduler/scheduler.js';
+import type { Shard } from '../cell/shard.js';
+import type { CellPoller } from '../scheduler/cell-poller.js';
+import type { Config } from './config.js';
+import type { CellReport, VolumeSeries } from '../metrics/report.js';
+import type { SeriesRules } from '../metrics/selection.js';
+import { SeriesWriter } from '../metrics/volume-series.js';
+import { type CellMemory, recall, remember } from './cell-memory.js';
+
+/** vos leaves true faults between its steps for seconds, so a finding must be this old to be confirmed by a fresh look. */
+const RECHECK_AFTER = 60;
+
+export interface CollectionOptions extends Pick<SchedulerOptions, 'shard' | 'once' | 'log'> {
+  memory?: Record<string, CellMemory>;
+  onRun?: SchedulerOptions['onRun'];
+}
+
+interface Followed {
+  poller: CellPoller;
+  checkRunner: CheckRunner;
+  report: CellReport;
+  series: Derived<VolumeSeries>;
+  rechecker: Rechecker;
+}
+
+/** Collectors, checks and the text of the volumes' series, wired together for every cell. */
+export class Collection {
+  readonly scheduler: Scheduler;
+  #rules: SeriesRules;
+  #exemptSites?: readonly ExemptSite[];
+  readonly #cells = new Map<string, Followed>();
+
+  constructor(
+    config: Config,
+    private options: CollectionOptions,
+  ) {
+    const { shard, once, log, onRun = () => undefined } = options;
+    this.#rules = seriesRules(config);
+    this.scheduler = new Scheduler(config, {
+      shard,
+      once,
+      log,
+      onRun,
+      onPoller: (poller) => this.#cells.set(poller.cell.name, this.#follow(poller, shard, log)),
+      onNews: ({ name }) => {
+        const { series, checkRunner, rechecker } = this.#cells.get(name) ?? {};
+        series?.nudge();
+        // One reading is assessed one time, at its end.
+        if (once) return;
+        for (const check of checkRunner?.checks ?? []) check.nudge();
+        void rechecker?.run({ olderThan: RECHECK_AFTER });
+      },
+    });
+    this.configure(config);
+    // It is of this moment only: a cell that a reload adds or puts back would get counters from long ago.
+    this.options = { ...options, memory: undefined };
+  }
+
+  configure(config: Config): void {
+    const rules = seriesRules(config);
+    this.#exemptSites = config.alerting.alerts[VLDB_INCONSISTENT.name]?.options.exempt_sites;
+    // New rules have every volume's series written again.
+    if (!isDeepStrictEqual(rules, this.#rules)) this.#rules = rules;
+    for (const { name } of config.cells.filter(({ encrypt, auth }) => encrypt && auth === 'noauth')) {
+      this.options.log.warn({ cell: name }, 'nothing is encrypted without a key; set auth to token or localauth');
+    }
+    this.scheduler.configure(config);
+    for (const name of this.#cells.keys()) if (!this.scheduler.pollers.has(name)) this.#cells.delete(name);
+  }
+
+  reports(): CellReport[] {
+    return [...this.#cells.values()].map(({ report }) => report);
+  }
+
+  /** Settles when every collector has run, and every check has seen what they read. */
+  async swept(): Promise<void> {
+    await this.scheduler.swept();
+    for (const { series, checkRunner, rechecker } of this.#cells.values()) {
+      for (const one of [series, ...checkRunner.checks]) await one.settle();
+      if (!this.options.once) continue;
+      await rechecker.run({ olderThan: 0 });
+      for (const check of checkRunner.checks) await check.settle();
+    }
+  }
+
+  memory(): Record<string, CellMemory> {
+    const cells = [...this.#cells].map(([name, { poller, checkRunner, report }]): [string, CellMemory] => [
+      name,
+      remember(poller, checkRunner, report.series),
+    ]);
+    return Object.fromEntries(cells);
+  }
+
+  #follow(poller: CellPoller, shard: Shard, log: Logger): Followed {
+    const { cell } = poller;
+    const { once, memory = {} } = this.options;
+    const settings = (): CellPoller['settings'] => poller.settings;
+    const checkRunner = new CheckRunner(cell, {
+      settings,
+      trustOneReading: once,
+      cellWide: shard.number === 1,
+      exemptSites: () => this.#exemptSites,
+      log,
+    });
+    const remembered = Object.hasOwn(memory, cell.name) ? memory[cell.name] : undefined;
+    if (remembered) recall(remembered, poller, checkRunner);
+
+    const report: CellReport = {
+      cell,
+      shard,
+      findings: checkRunner.findings,
+      series: new Map(),
+      get settings() {
+        return poller.settings;
+      },
+    };
+    const writer = new SeriesWriter(cell);
+    const series = new Derived({
+      inputs: () => writer.inputs(this.#rules),
+      compute: () => writer.write(this.#rules),
+      publish(value, error) {
+        report.series = value ?? new Map();
+        checkRunner.noteOutcome('volumes', error ?? writer.fault?.error);
+      },
+      longestRest: 5,
+    });
+    return { poller, checkRunner, report, series, rechecker: new Rechecker(cell, checkRunner, this.scheduler) };
+  }
+}
+
+function seriesRules({ volumes, alerting }: Config): SeriesRules {
+  // The shipped rule file has the default thresholds, and this site may have loaded that one.
+  const floor = (spec: AlertSpec): number => {
+    const levels = [defaultSettings(spec), alerting.alerts[spec.name]].flatMap((settings) => settings?.levels ?? []);
+    return Math.min(...levels.map(({ threshold }) => spec.clearsAt?.(threshold) ?? threshold));
+  };
+  return { ...volumes, quotaRatio: floor(VOLUME_QUOTA_FULL), accessesToday: floor(VOLUME_HOT) };
+}

@@ -1,0 +1,134 @@
+import { setTimeout } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { childCounts } from '../afs/run.js';
+import { Agent } from './agent.js';
+import type { Alert, Diagnosis } from '../alerts/alert.js';
+import type { FiringAlert } from '../alerts/firing.js';
+import { now, toWall } from '../clock.js';
+import { type Config, stateFile } from './config.js';
+import { ownMetrics } from '../metrics/registry.js';
+import type { CellReport } from '../metrics/report.js';
+import { CELL_MEMORY, type CellMemory } from './cell-memory.js';
+import { openStore, type Store } from '../state/store.js';
+import { InputError } from '../text/input-error.js';
+import type { Source } from '../web/source.js';
+import type { Origin } from '../alerts/origin.js';
+import type { Shard } from '../cell/shard.js';
+import { Collection } from './collection.js';
+import { VERSION } from './version.js';
+
+/** A large cell's first listings take minutes, and what is known by then is worth serving. */
+const READY_WITHIN_MS = 15_000;
+const REMEMBER_EVERY_MS = 1000;
+const COUNTERS_EVERY = 60;
+
+export interface ExporterOptions {
+  shard: Shard;
+  origin: Origin;
+  /** Reads the configuration again. */
+  loadConfig: () => Config;
+}
+
+/** The running exporter: the collection and the agent, their memory, and reloads. */
+export class Exporter implements Source {
+  isReady = false;
+  readonly ownMetrics = ownMetrics(() => this.status());
+  readonly #collection: Collection;
+  readonly #agent: Agent;
+  readonly #store: Store<Record<string, CellMemory>>;
+  readonly #reloads = { succeeded: 0, failed: 0, lastSucceeded: true, loadedAt: now() };
+  readonly #remembering = setInterval(() => this.#remember(), REMEMBER_EVERY_MS);
+  #remembered = '';
+
+  constructor(
+    public config: Config,
+    private readonly options: ExporterOptions,
+    private readonly log: Logger,
+  ) {
+    const { shard, origin } = options;
+    this.#store = openStore({ ...stateFile(config, 'cells', shard), ...CELL_MEMORY, log });
+    this.#collection = new Collection(config, {
+      shard,
+      log,
+      once: false,
+      memory: this.#store.saved,
+      onRun: (collector, delay) => this.ownMetrics.observeDelay(collector, delay),
+    });
+    this.#agent = new Agent(config.alerting, {
+      stateFile: stateFile(config, 'alerts', shard),
+      reports: () => this.reports(),
+      status: () => this.status(),
+      refresher: this.#collection.scheduler,
+      origin,
+      log,
+    });
+    void Promise.race([this.#collection.swept(), setTimeout(READY_WITHIN_MS)]).then(() => (this.isReady = true));
+  }
+
+  reports(): CellReport[] {
+    return this.#collection.reports();
+  }
+
+  firing(): FiringAlert[] {
+    return this.#agent.firing;
+  }
+
+  pending(): FiringAlert[] {
+    return this.#agent.pending();
+  }
+
+  diagnose(alert: Alert): Diagnosis {
+    return this.#agent.diagnose(alert);
+  }
+
+  status(): ReturnType<Source['status']> {
+    const agent = this.#agent.status();
+    return {
+      ...agent,
+      version: VERSION,
+      children: childCounts(),
+      reloads: { ...this.#reloads, loadedAt: toWall(this.#reloads.loadedAt) },
+      stateWriteErrors: agent.stateWriteErrors + this.#store.status().writeErrors,
+    };
+  }
+
+  reload(): string | undefined {
+    try {
+      const config = this.options.loadConfig();
+      if (config.state_dir !== this.config.state_dir) {
+        throw new InputError(`state_dir cannot change from ${this.config.state_dir} in a reload; restart the exporter`);
+      }
+      this.config = config;
+      this.#collection.configure(config);
+      this.#agent.configure(config.alerting);
+      Object.assign(this.#reloads, { succeeded: this.#reloads.succeeded + 1, lastSucceeded: true, loadedAt: now() });
+      this.log.info('reloaded the configuration');
+      return undefined;
+    } catch (error) {
+      const message = error instanceof Error ? error.message : String(error);
+      Object.assign(this.#reloads, { failed: this.#reloads.failed + 1, lastSucceeded: false });
+      this.log.error(`the old configuration stays in force: ${message}`);
+      return message;
+    }
+  }
+
+  async stop(): Promise<void> {
+    clearInterval(this.#remembering);
+    this.#collection.scheduler.stop();
+    this.#store.flushSync(() => this.#collection.memory());
+    await this.#agent.stop();
+  }
+
+  // Servers, locks and findings are saved as they change. The counters change all the time, and can wait.
+  #remember(): void {
+    const marks = this.reports().map(({ cell, findings: { audit, replicas } }) => [
+      [...cell.servers.keys()],
+      cell.vldb?.at,
+      audit?.problems.length,
+      replicas?.count,
+    ]);
+    const mark = JSON.stringify([marks, Math.floor(now() / COUNTERS_EVERY)]);
+    if (mark !== this.#remembered) void this.#store.save(() => this.#collection.memory());
+    this.#remembered = mark;
+  }
+}

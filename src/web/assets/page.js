@@ -1,0 +1,106 @@
+/* What runs in the browser. Every page works without it, but then copies nothing and refreshes by reloading. */
+'use strict';
+
+const lost = document.getElementById('lost');
+const refreshMs = Number(document.body.dataset.refresh) * 1000;
+let shownAt = new Date();
+let isRefreshing = false;
+
+function showCopyButtons(root) {
+  for (const button of root.querySelectorAll('[data-copy]')) button.hidden = false;
+}
+
+// Changes only what differs, so that focus, selection, scrolling and opened details stay as they are.
+function update(node, fresh) {
+  if (node.nodeType !== Node.ELEMENT_NODE) {
+    if (node.nodeValue !== fresh.nodeValue) node.nodeValue = fresh.nodeValue;
+    return;
+  }
+  if (node.matches('[data-copy]')) return;
+  for (const name of new Set([...node.getAttributeNames(), ...fresh.getAttributeNames()])) {
+    const value = fresh.getAttribute(name);
+    if (name === 'open' || value === node.getAttribute(name)) continue;
+    if (value === null) node.removeAttribute(name);
+    else node.setAttribute(name, value);
+  }
+  const spare = new Set(node.childNodes);
+  const children = [...fresh.childNodes].map((wanted) => {
+    for (const old of spare) {
+      if (!isSameKind(old, wanted)) continue;
+      spare.delete(old);
+      update(old, wanted);
+      return old;
+    }
+    return wanted;
+  });
+  for (const old of spare) old.remove();
+  children.forEach((child, at) => {
+    if (node.childNodes[at] !== child) node.insertBefore(child, node.childNodes[at] ?? null);
+  });
+}
+
+function isSameKind(a, b) {
+  return a.nodeName === b.nodeName && a.id === b.id && a.classList?.item(0) === b.classList?.item(0);
+}
+
+async function refresh() {
+  if (isRefreshing) return;
+  isRefreshing = true;
+  try {
+    // Not location.href: fetch refuses an address that holds a password.
+    const response = await fetch(location.origin + location.pathname + location.search, {
+      signal: AbortSignal.timeout(2 * refreshMs),
+    });
+    const fresh = new DOMParser().parseFromString(await response.text(), 'text/html');
+    if (response.status >= 500 || !fresh.body.dataset.refresh) throw new Error('status ' + response.status);
+    const focused = document.activeElement;
+    showCopyButtons(fresh);
+    for (const part of ['main', 'footer']) update(document.querySelector(part), fresh.querySelector(part));
+    if (document.activeElement !== focused) focused?.focus({ preventScroll: true });
+    document.title = fresh.title;
+    shownAt = new Date();
+    lost.hidden = true;
+  } catch (error) {
+    if (!lost.hidden) return;
+    document.title = 'Stale: ' + document.title;
+    lost.lastElementChild.textContent =
+      'Stale: the exporter does not answer (' +
+      error.message +
+      '). This is how things stood at ' +
+      shownAt.toLocaleString() +
+      '.';
+    lost.hidden = false;
+  } finally {
+    isRefreshing = false;
+  }
+}
+
+async function copy(button) {
+  const code = button.previousElementSibling;
+  getSelection().selectAllChildren(code);
+  // The clipboard API is absent over plain HTTP, which is how most exporters are reached.
+  const isCopied = await Promise.resolve()
+    .then(() => navigator.clipboard.writeText(code.textContent))
+    .then(
+      () => true,
+      () => document.execCommand('copy'),
+    );
+  button.textContent = isCopied ? 'Copied' : 'Selected';
+  setTimeout(() => (button.textContent = 'Copy'), 2000);
+}
+
+showCopyButtons(document);
+document.addEventListener('click', ({ target }) => {
+  if (target.matches('[data-copy]')) copy(target);
+});
+document.addEventListener('keydown', (event) => {
+  if (event.key !== '/' || event.ctrlKey || event.metaKey || event.target.matches('input')) return;
+  event.preventDefault();
+  const search = document.querySelector('[type=search]');
+  search.focus();
+  search.select();
+});
+if (refreshMs > 0) {
+  setInterval(refresh, refreshMs);
+  document.addEventListener('visibilitychange', () => document.hidden || refresh());
+}

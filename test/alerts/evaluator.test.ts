@@ -1,0 +1,94 @@
+import { describe, expect, test } from 'vitest';
+import { rulesFor } from '../../src/alerts/catalogue/index.js';
+import { Evaluator } from '../../src/alerts/evaluator.js';
+import type { Labels } from '../../lab/support/scrape.js';
+import { settingsOf } from './timeline.js';
+
+type Reading = [metric: string, labels: Labels, value: number];
+
+const RULES = rulesFor(settingsOf().alerts);
+const SERVER = { cell: 'example.org', server: 'fs1' };
+const PARTITION = { ...SERVER, partition: '/vicepa' };
+const BUSY = { ...PARTITION, volume: 'user.a', id: '7', reason: 'busy' };
+const DUMP = { ...PARTITION, volume: 'user.a', id: '7', procedure: 'Dump' };
+const PROCESS = { ...SERVER, process: 'dafs' };
+const LISTVOL = { ...SERVER, collector: 'listvol' };
+
+const listed = (busy: number): Reading[] => [
+  ['afs_partition_volumes', { ...PARTITION, state: 'online' }, 5],
+  ['afs_partition_volumes', { ...PARTITION, state: 'busy' }, busy],
+];
+const dump = (progressAt: number): Reading[] => [
+  ['afs_transactions', SERVER, 1],
+  ['afs_transaction_start_timestamp_seconds', DUMP, -3600],
+  ['afs_transaction_progress_timestamp_seconds', DUMP, progressAt],
+];
+
+/** The minute at which an alert that fired before a restart first clears, within half an hour. */
+function clearsAt(alert: string, labels: Labels, readingsAt: (minute: number) => Reading[]): number | 'never' {
+  const rule = RULES.find(({ spec }) => spec.name === alert)!;
+  const evaluator = new Evaluator();
+  evaluator.restore(rule, { labels, value: 1, firingSince: -600 }, 0);
+  for (let minute = 0; minute <= 30; minute++) {
+    const samples = (name: string) =>
+      readingsAt(minute).flatMap(([metric, own, value]) => (metric === name ? { labels: own, value } : []));
+    Array.from(evaluator.step(RULES, { time: minute * 60, wall: minute * 60, samples }));
+    if (evaluator.firing(rule).length === 0) return minute;
+  }
+  return 'never';
+}
+
+describe('after a restart', () => {
+  test('an alert waits 15 minutes for its data', () => {
+    expect(clearsAt('AFSPartitionFull', PARTITION, () => [])).toBe(16);
+  });
+
+  test('a stuck dump holds until it is seen to be stuck, to move or to be gone', () => {
+    expect(clearsAt('AFSTransactionStuck', DUMP, () => dump(0))).toBe('never');
+    expect(clearsAt('AFSTransactionStuck', DUMP, (minute) => dump(minute * 60))).toBe(7);
+    expect(clearsAt('AFSTransactionStuck', DUMP, () => [['afs_transactions', SERVER, 0]])).toBe(0);
+  });
+
+  test('a busy volume holds until it has been listed often enough, or none is busy', () => {
+    const confirmed: Reading = ['afs_volume_unavailable', BUSY, 1];
+    expect(clearsAt('AFSVolumeUnavailable', BUSY, (at) => [...listed(1), ...(at >= 11 ? [confirmed] : [])])).toBe(
+      'never',
+    );
+    expect(clearsAt('AFSVolumeUnavailable', BUSY, () => listed(0))).toBe(0);
+  });
+
+  test.each([
+    ['AFSProcessRestarting', 'afs_process_starts_total', PROCESS],
+    ['AFSCallbackSpaceExhausted', 'afs_callback_evictions_total', SERVER],
+  ])('%s holds while its counter gets the chance to rise again', (alert, metric, labels) => {
+    expect(clearsAt(alert, labels, (minute) => [[metric, labels, Math.floor(minute / 10)]])).toBe('never');
+    expect(clearsAt(alert, labels, () => [[metric, labels, 9]])).toBe(16);
+  });
+
+  test('a failing receiver holds until it has been tried', () => {
+    const labels = { receiver: 'slack' };
+    const failing = (value: number): Reading[] => [
+      ['afs_exporter_build_info', {}, 1],
+      ['afs_exporter_receiver_failing', labels, value],
+    ];
+    expect(clearsAt('AFSNotificationsFailing', labels, (minute) => failing(Math.min(minute, 1)))).toBe('never');
+    expect(clearsAt('AFSNotificationsFailing', labels, () => failing(0))).toBe(2);
+  });
+
+  test('a failing collector holds until it has run, whatever the others say', () => {
+    const other: Reading = ['afs_collector_success', { ...SERVER, collector: 'rxdebug' }, 1];
+    const readings = (minute: number): Reading[] =>
+      minute < 10 ? [other] : [other, ['afs_collector_success', LISTVOL, 1]];
+    expect(clearsAt('AFSCollectorFailing', LISTVOL, readings)).toBe(10);
+  });
+});
+
+test('of more than 10,000 alerts of one rule, the worst are kept', () => {
+  const rule = RULES.find(({ spec }) => spec.name === 'AFSVolumeHot')!;
+  const hot = Array.from({ length: 10_050 }, (_, at) => ({ labels: { volume: `v${at}` }, value: 200_000 + at }));
+  const evaluator = new Evaluator();
+  const samples = (name: string) => (name === 'afs_volume_accesses_today' ? hot : []);
+  for (const time of [0, rule.for]) Array.from(evaluator.step([rule], { time, wall: time, samples }));
+  const values = evaluator.firing(rule).map(({ value }) => value);
+  expect([values.length, Math.min(...values)]).toEqual([10_000, 200_050]);
+});

@@ -1,0 +1,56 @@
+import { expect, test } from 'vitest';
+import { notesOn } from '../../src/alerts/notes.js';
+import { GIB, smallCell } from './diagnosis/fixtures.js';
+
+const reading = (value: object) => ({ value: value as never, at: 0 });
+
+test('salvages, core files and unknown hosts of the policy are noted', () => {
+  const { report, fs2 } = smallCell();
+  expect(notesOn(report)).toEqual([]);
+  fs2.instances = reading([{ name: 'dafs', salvaging: true, coreFile: true }, { name: 'upclient' }]);
+  report.findings.policy = { unknownHosts: ['fs9'], classes: [] } as never;
+  expect(notesOn(report)).toEqual([
+    { kind: 'salvaging', cell: 'example.org', server: 'fs2', summary: 'dafs on fs2 is salvaging' },
+    { kind: 'core_file', cell: 'example.org', server: 'fs2', summary: 'dafs on fs2 has left a core file' },
+    {
+      kind: 'unknown_policy_host',
+      cell: 'example.org',
+      summary: 'The policy names fs9, which is no server of the cell',
+    },
+  ]);
+});
+
+test('what a scan found is noted with its count and paths', () => {
+  const { report, fs1 } = smallCell();
+  const none = { count: 0, paths: [] };
+  const setuid = { count: 1200, paths: [{ volume: 'sw', path: '/bin/su' }] };
+  fs1.contents.set('/vicepa', reading({ setuid, setgid: none, anyuserWritable: none }));
+  const dangling = { count: 1, paths: [{ volume: 'root.cell', path: '/old', target: 'gone' }] };
+  report.findings.mounts = new Map([['fs1 /vicepa', dangling]]) as never;
+  expect(notesOn(report)).toMatchObject([
+    { kind: 'setuid', summary: 'fs1 /vicepa has 1,200 set-uid files', paths: ['sw: /bin/su'] },
+    { kind: 'dangling_mount', partition: '/vicepa', paths: ['root.cell: /old -> gone'] },
+  ]);
+});
+
+test.each([
+  [10 * GIB, 10.5 * GIB, []],
+  [2048, 500_000, []],
+  [10 * GIB, 12 * GIB, ['Volumes on fs1 /vicepa use 12 GiB, and their headers claim 10 GiB']],
+])('headers that claim %d bytes of %d', (claimedBytes, usedBytes, summaries) => {
+  const { report, fs1 } = smallCell();
+  fs1.sizes.set('/vicepa', reading({ claimedBytes, usedBytes }));
+  expect(notesOn(report).map(({ summary }) => summary)).toEqual(summaries);
+});
+
+test('a class of the policy that matches no volume is noted', () => {
+  const { report } = smallCell();
+  const classes = [
+    { name: 'homes', volumes: 0 },
+    { name: 'software', volumes: 3 },
+  ];
+  report.findings.policy = { unknownHosts: [], classes } as never;
+  expect(notesOn(report)).toMatchObject([
+    { kind: 'empty_policy_class', summary: expect.stringContaining('class homes') },
+  ]);
+});

@@ -1,0 +1,204 @@
+import { describe, expect, test } from 'vitest';
+import { sendTest } from '../../../src/notify/send-test.js';
+import { waitFor } from '../../../lab/support/wait-for.js';
+import { DIAGNOSIS, alert, page, receiver, skip, startAgent, startHttp } from '../fixtures.js';
+import { startSmtp } from './smtp.js';
+
+type Mood = 'well' | 'busy' | 'refusing' | 'hung';
+
+interface Peer {
+  keys: object;
+  behave(mood: Mood): void;
+  attempts(): number;
+  heard(): { status: string; text: string }[];
+}
+
+function overHttp(keys: (url: string) => object, isResolved: (body: ReturnType<typeof JSON.parse>) => boolean) {
+  return async (): Promise<Peer> => {
+    const server = await startHttp();
+    return {
+      keys: keys(server.url),
+      behave: (mood) => (server.answer = { well: undefined, busy: 503, refusing: 400, hung: () => undefined }[mood]),
+      attempts: () => server.requests.length,
+      heard: () =>
+        server.accepted.map((body) => ({
+          status: isResolved(body) ? 'resolved' : 'firing',
+          text: JSON.stringify(body),
+        })),
+    };
+  };
+}
+
+const PEERS: Record<string, () => Promise<Peer>> = {
+  webhook: overHttp(
+    (url) => ({ type: 'webhook', url: `${url}/s3cret` }),
+    (body) => body.status === 'resolved',
+  ),
+  alertmanager: overHttp(
+    (url) => ({ type: 'alertmanager', urls: [url], bearer_token: 's3cret' }),
+    (body) => Date.parse(body[0].endsAt) < Date.now() + 60_000,
+  ),
+  pagerduty: overHttp(
+    (url) => ({ type: 'pagerduty', url, routing_key: 's3cret' }),
+    (body) => body.event_action === 'resolve',
+  ),
+  slack: overHttp(
+    (url) => ({ type: 'slack', url: `${url}/s3cret` }),
+    (body) => body.text.startsWith('[RESOLVED]'),
+  ),
+  async email() {
+    const server = await startSmtp();
+    return {
+      keys: { ...server.keys, auth_username: 'afs', auth_password: 's3cret' },
+      behave: (mood) => (server.answer = ({ well: undefined, busy: 451, refusing: 554, hung: 'hang' } as const)[mood]),
+      attempts: () => server.attempts,
+      heard: () =>
+        server.mails.map(({ head, body }) => ({
+          status: head.includes('[RESOLVED]') ? 'resolved' : 'firing',
+          text: body,
+        })),
+    };
+  },
+};
+
+describe.each(Object.entries(PEERS))('%s', (type, start) => {
+  /** Alertmanager is told the same thing again by design, and pages once all the same. */
+  const story = (peer: Peer) =>
+    peer
+      .heard()
+      .map(({ status }) => status)
+      .filter((status, index, all) => type !== 'alertmanager' || status !== all[index - 1]);
+  const hears = (peer: Peer, statuses: string[]) =>
+    expect.poll(() => story(peer), { timeout: 20_000 }).toEqual(statuses);
+
+  test('gets the page with its diagnosis, then its end', async () => {
+    const peer = await start();
+    const agent = startAgent([peer.keys]);
+    await agent.deliver([page()]);
+    for (const part of [
+      page().summary,
+      page().description,
+      page().runbookUrl,
+      ...DIAGNOSIS.facts,
+      ...DIAGNOSIS.commands,
+    ]) {
+      expect(peer.heard()[0].text).toContain(part);
+    }
+    await agent.deliver([]);
+    expect(story(peer)).toEqual(['firing', 'resolved']);
+    expect(agent.status()).toMatchObject([{ name: type, type, failed: 0, dropped: 0, failing: false }]);
+  });
+
+  test('gets nothing that is muted or below min_severity, and no end without send_resolved', async () => {
+    const peer = await start();
+    const agent = startAgent([{ ...peer.keys, min_severity: 'critical', send_resolved: 'No' }]);
+    await agent.deliver([{ ...page(), muted: true }, alert('AFSClockSkew', 'warning', { server: 'db1' })]);
+    await agent.deliver([]);
+    expect(peer.attempts()).toBe(0);
+    await agent.deliver([page()]);
+    await agent.deliver([]);
+    expect(story(peer)).toEqual(['firing']);
+  });
+
+  test('gets, in order, a page that came and went during its outage and a restart', async () => {
+    const peer = await start();
+    peer.behave('busy');
+    const first = startAgent([peer.keys]);
+    first.update([page()]);
+    await first.until(({ failing, queued }) => failing && queued === 1);
+    await first.stop();
+    peer.behave('well');
+    startAgent([peer.keys], { saved: JSON.parse(first.disk) }).update([]);
+    await hears(peer, ['firing', 'resolved']);
+    expect(peer.heard()[0].text).toContain(page().summary);
+  });
+
+  test('is paged once across an outage and restarts, and hears what cleared meanwhile', async () => {
+    const peer = await start();
+    const firing = [page()];
+    peer.behave('busy');
+    let agent = startAgent([peer.keys]);
+    agent.update(firing);
+    await agent.until(({ failing }) => failing);
+    peer.behave('well');
+    for (const [set, expected] of [
+      [firing, ['firing']],
+      [firing, ['firing']],
+      [[], ['firing', 'resolved']],
+    ]) {
+      await agent.stop();
+      agent = startAgent([peer.keys], { saved: JSON.parse(agent.disk) });
+      await agent.deliver(set);
+      expect(story(peer)).toEqual(expected);
+    }
+  });
+
+  test('is tried again until it is back', async () => {
+    const peer = await start();
+    peer.behave('busy');
+    const agent = startAgent([peer.keys]);
+    agent.update([page()]);
+    await agent.until(({ failed }) => failed > 0);
+    peer.behave('well');
+    await hears(peer, ['firing']);
+    await agent.until(({ failing, lastError, lastSuccess }) => !failing && !lastError && lastSuccess !== undefined);
+  });
+
+  test('is not asked again after a refusal, nor told of the end, and no secret shows', async () => {
+    const peer = await start();
+    peer.behave('refusing');
+    const agent = startAgent([peer.keys]);
+    await agent.deliver([page()]);
+    peer.behave('well');
+    await agent.drain([page()]);
+    await agent.deliver([]);
+    expect(peer.attempts()).toBe(1);
+    expect(agent.status()).toMatchObject([{ sent: 0, failed: 1, dropped: 1, failing: true }]);
+    expect(agent.status()[0].lastError).toMatch(/^(HTTP 400|SMTP 554)/);
+    expect(JSON.stringify([agent.status(), agent.lines, agent.disk])).not.toContain('s3cret');
+  });
+
+  test('delays no other while it hangs, and its page is still owed after a stop', async () => {
+    const [peer, other] = [await start(), await startHttp()];
+    peer.behave('hung');
+    const agent = startAgent([
+      { ...peer.keys, timeout: '1h' },
+      { type: 'webhook', url: other.url },
+    ]);
+    agent.update([page()]);
+    await waitFor(() => peer.attempts() === 1 && other.accepted.length === 1);
+    await agent.stop();
+    peer.behave('well');
+    await startAgent([peer.keys], { saved: agent.snapshot() }).deliver([page()]);
+    expect(story(peer)).toEqual(['firing']);
+  });
+
+  test('times out', async () => {
+    const peer = await start();
+    peer.behave('hung');
+    const agent = startAgent([{ ...peer.keys, timeout: '200ms' }]);
+    agent.update([page()]);
+    await agent.until(({ lastError }) => lastError === 'no answer within 0.2s');
+    expect(agent.status()[0].queued).toBe(1);
+  });
+
+  test('keeps a muted page open, and hears of its real end', async () => {
+    const peer = await start();
+    const agent = startAgent([peer.keys]);
+    await agent.deliver([page()]);
+    skip(20_000);
+    await agent.deliver([{ ...page(), muted: true }]);
+    expect(story(peer)).toEqual(['firing']);
+    expect(peer.attempts() > 1).toBe(type === 'alertmanager');
+    await agent.deliver([]);
+    expect(story(peer)).toEqual(['firing', 'resolved']);
+  });
+
+  test('takes a test that leaves nothing open', async () => {
+    const peer = await start();
+    expect(await sendTest([receiver({ ...peer.keys, send_resolved: false })])).toEqual([{ name: type }]);
+    expect(story(peer)).toEqual(['slack', 'email'].includes(type) ? ['firing'] : ['firing', 'resolved']);
+    peer.behave('refusing');
+    expect(await sendTest([receiver(peer.keys)])).toEqual([{ name: type, error: expect.stringMatching(/400|554/) }]);
+  });
+});
