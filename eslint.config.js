@@ -9,7 +9,7 @@ const LAYERS = [
 ];
 
 const BROWSER = Object.fromEntries(
-  'document window navigator location fetch DOMParser AbortSignal setTimeout setInterval getSelection'
+  'Node document navigator location fetch DOMParser AbortSignal setTimeout setInterval getSelection'
     .split(' ')
     .map((name) => [name, 'readonly']),
 );

@@ -7,6 +7,7 @@ const PACE = 0.2;
 
 describeReal('the short forms of the drill', () => {
   test.concurrent.for([
+    'one-of-two',
     'ordinary-work',
     'volserver-full',
     'hung-50-15',
@@ -24,7 +25,6 @@ describeReal('the short forms of the drill', () => {
     'renumbered',
     'identity-taken',
     'remaddrs',
-    'one-of-two',
   ])('%s', { timeout: 480_000 }, async (name, { expect }) => {
     const result = await perform(name, PACE).result;
     expect(missesOf(result), result.log).toEqual([]);
