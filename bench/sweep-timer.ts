@@ -3,12 +3,14 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { pino } from 'pino';
 import { Collection } from '../src/app/collection.js';
+import { fitHeapTo } from '../src/cli/heap.js';
 import { COLLECTORS } from '../src/collectors/index.js';
 import { runJob } from '../src/scheduler/job.js';
 import { completeConfig, readConfig } from '../src/app/config.js';
 import { inTurns } from './measure.js';
 
 const [program, configFile, peer] = process.argv.slice(2);
+fitHeapTo([]);
 const config = completeConfig(readConfig(configFile));
 const collection = new Collection(config, { shard: { number: 1, of: 1 }, once: true, log: pino({ level: 'silent' }) });
 await collection.swept();

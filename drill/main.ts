@@ -8,7 +8,7 @@ import { missesOf, perform } from './perform.js';
 const names = INCIDENTS.map(({ name }) => name);
 const { only, cells } = new Command('npm run drill --')
   .addOption(new Option('--only <incidents...>', 'the incidents to cause').choices(names).default(names, 'all'))
-  .option('--cells <count>', 'how many cells run side by side; each takes about 400 MB', Number, 24)
+  .option('--cells <count>', 'how many cells run side by side; each takes about 400 MB', Number, 28)
   .parse()
   .opts<{ only: string[]; cells: number }>();
 

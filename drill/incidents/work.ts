@@ -1,5 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { execa } from 'execa';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { FS2, type Incident } from '../incident.js';
 import { ROOT_VOLUMES } from '../scene.js';
 import { slowDisk } from './servers.js';
@@ -60,8 +61,11 @@ export const WORK: Incident[] = [
       await slowDisk(scene, 600);
       const readers = 'for _ in $(seq 26); do afsio fidread -fid "$0" -cell lab.test >/dev/null 2>&1 & done; wait';
       await setTimeout(1000);
-      scene.mark('blocked');
       void lab.spawn('sh', '-c', readers, `${ids['user.bob']}.2.1`);
+      await waitFor(() => lab.run('rxdebug', lab.address(2), 7000, '-noconns'), {
+        until: (heading) => Number(/(\d+) calls waiting/.exec(heading)?.[1]) >= 20,
+      });
+      scene.mark('blocked');
     },
   },
 ];

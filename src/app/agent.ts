@@ -156,8 +156,15 @@ export class Agent {
       this.options.log.error({ err: error }, 'the alerts could not be evaluated');
     }
     if (this.#isStopped) return;
-    const rest = Math.min(LONGEST_STEP, Math.max(STEP_SECONDS, meter.seconds * REST));
+    const rest = Math.max(STEP_SECONDS, Math.min(LONGEST_STEP, meter.seconds * REST, this.#untilNextPage()));
     this.#timer = setTimeout(() => void this.#step(), rest * 1000);
+  }
+
+  /** Seconds until the `for` of a pending critical alert has passed. */
+  #untilNextPage(): number {
+    const critical = this.#rules.filter(({ severity }) => severity === 'critical');
+    const dueAt = critical.flatMap((rule) => this.#evaluator.pending(rule).map(({ since }) => since + rule.for));
+    return dueAt.reduce((first, time) => Math.min(first, time), Infinity) - now();
   }
 
   async #diagnoseToSend(alert: Alert): Promise<Diagnosis> {

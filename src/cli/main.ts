@@ -3,6 +3,7 @@ import { Command, CommanderError, InvalidArgumentError, Option } from 'commander
 import type { Shard } from '../cell/shard.js';
 import { InputError } from '../text/input-error.js';
 import type { Flags } from './flags.js';
+import { fitHeapTo } from './heap.js';
 import { unknownCommand, unknownFlag } from './misspelt.js';
 import { VERSION } from '../app/version.js';
 
@@ -82,6 +83,8 @@ program
   .action((own: { sendTest?: boolean }) => perform(async (flags) => (await import('./doctor.js')).doctor(flags, own)));
 
 async function serve(flags: Flags): Promise<number> {
+  // Before the libraries load, which would grow it.
+  fitHeapTo([]);
   return (await import('./serve.js')).serve(flags);
 }
 

@@ -4,6 +4,7 @@ import { createApp } from '../web/app.js';
 import { listen } from '../web/listen.js';
 import type { Flags } from './flags.js';
 import { originOf, servingAt } from './origin.js';
+import { keepHeapFitTo } from './heap.js';
 import { createLog } from './log.js';
 import { Exporter } from '../app/exporter.js';
 import { prepareForTools, dieIfLookingUp, loadConfig } from './setup.js';
@@ -32,6 +33,7 @@ export async function serve(flags: Flags): Promise<number> {
   reload.now = () => exporter.reload();
   if (reload.isDue) reload.now();
   app = createApp(exporter, { lifecycle: flags['web.enableLifecycle'] ?? false, log });
+  keepHeapFitTo(() => exporter.reports());
   announce(log, listener.url, exporter);
 
   const signal = await stopped;

@@ -128,6 +128,9 @@ export class Reachability {
         evidence.answersPings = true;
         server.queues.set(service, { value: pong, at: now() });
         this.#answered(service, pong.address);
+      } else if (evidence.answeredAt >= startedAt) {
+        // A tool got through meanwhile, so the exporter's own packets are the ones that are lost.
+        evidence.answersPings = false;
       } else if (evidence.answersPings) {
         this.#silent(service, startedAt);
       }

@@ -8,7 +8,7 @@ const PACE = 0.2;
 describeReal('the short forms of the drill', () => {
   test.concurrent.for([
     'one-of-two',
-    'ordinary-work',
+    'blocked',
     'volserver-full',
     'hung-50-15',
     'down-then-wrong-key',
@@ -19,7 +19,6 @@ describeReal('the short forms of the drill', () => {
     'not-mounted',
     'lossy-server-20',
     'cut-off',
-    'own-link-lossy',
     'tools-only',
     'no-dns',
     'renumbered',

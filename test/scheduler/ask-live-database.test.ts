@@ -18,8 +18,8 @@ async function collect(fallsSilent: boolean): Promise<string[]> {
   const cell = cellOf(1);
   cell.servers.get('fs1').holdsDatabases = true;
   let runs = 0;
-  const reachability = { check: async () => cell.servers.get('fs1').up.set('vlserver', !fallsSilent) };
-  const poller = { cell, clientOf: () => ({ reachability }), discovery: { update: () => undefined } };
+  const checkService = async () => cell.servers.get('fs1').up.set('vlserver', !fallsSilent);
+  const poller = { cell, checkService, discovery: { update: () => undefined } };
   async function askDatabase(command) {
     const answer = readAnswer(command, { stdout: listing(`run${++runs}`) });
     for (let turns = runs === 1 ? 20 : 0; turns > 0; turns--) await setImmediate();
