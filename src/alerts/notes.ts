@@ -1,6 +1,7 @@
 import type { Found } from '../afs/volscan.js';
 import { type Server, watchedServers } from '../cell/cell.js';
 import { currentVldb, DATABASES, isCurrent } from '../cell/databases.js';
+import { ROOT_VOLUMES } from '../cell/settings.js';
 import type { CellReport } from '../metrics/report.js';
 import { counted, formatBytes } from '../text/format.js';
 
@@ -69,8 +70,16 @@ export function likelyTypos({ cell, settings, findings, shard }: CellReport): No
   // A shard counts only its own servers' volumes.
   const sets = shard.of === 1 ? (findings.backups ?? []) : [];
   const empty = sets.filter(({ counts }) => Object.values(counts).every((count) => count === 0));
+  const vldb = currentVldb(cell)?.value;
+  // Many cells have no root.afs, and one that has been deleted has its alert.
+  const neverSeen = settings.critical_volumes.filter(
+    (name) => vldb && !vldb.named(name) && !ROOT_VOLUMES.includes(name) && !cell.criticalVolumes.has(name),
+  );
   const note = (kind: string, summary: string): Note => ({ kind, cell: cell.name, summary });
   return [
+    ...neverSeen.map((name) =>
+      note('unknown_critical_volume', `critical_volumes names ${name}, which the VLDB does not have`),
+    ),
     ...[...new Set(absent)].map((site) =>
       note('unknown_policy_partition', `The policy names ${site}, which does not exist`),
     ),

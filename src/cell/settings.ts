@@ -3,6 +3,8 @@ import { duration, flag, host, list, partition, pathFrom, scalar, text, word } f
 import { compileSelection } from '../policy/backup-selection.js';
 import type { Policy } from '../policy/policy.js';
 
+export const ROOT_VOLUMES = ['root.afs', 'root.cell'];
+
 const prefix = scalar('the start of a name, or ^ and a regular expression', (value) => {
   // Such a prefix would match no volume, and the set would look well backed up.
   if (!value.startsWith('^') && /[^!-~]|[,*]/.test(value)) return undefined;
@@ -48,7 +50,7 @@ export function cellsSchema(baseDir: string) {
     servers: list(host).default([]),
     exclude_servers: list(host).default([]),
     db_servers: list(host).default([]),
-    critical_volumes: list(volumeName).default(['root.afs', 'root.cell']),
+    critical_volumes: list(volumeName).default(ROOT_VOLUMES),
     policy_file: path.optional(),
     backups: list(backupSet).superRefine(refuseSameName).default([]),
   });

@@ -54,3 +54,13 @@ test('a class of the policy that matches no volume is noted', () => {
     { kind: 'empty_policy_class', summary: expect.stringContaining('class homes') },
   ]);
 });
+
+test('a critical volume that the VLDB never had is noted, unless it is a default', () => {
+  const { report, setVldb } = smallCell();
+  report.settings.critical_volumes = ['root.afs', 'sw.base', 'sw.bsae'];
+  expect(notesOn(report)).toEqual([]);
+  setVldb([{ name: 'sw.base', rwId: 1, sites: ['fs1 /vicepa rw'] }]);
+  expect(notesOn(report)).toMatchObject([
+    { kind: 'unknown_critical_volume', summary: expect.stringContaining('sw.bsae') },
+  ]);
+});
