@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { processes } from '../lab/support/processes.js';
+import { COLLECTORS } from '../src/collectors/index.js';
 
 export interface Figure {
   what: string;
@@ -11,7 +12,7 @@ export interface Figure {
 }
 
 const CLOCK_TICKS = 100;
-const ALL_COLLECTORS = ['discovery', 'vldb', 'listvol', 'rxdebug', 'partinfo', 'status', 'udebug', 'bos', 'xstat'];
+const ALL_COLLECTORS = COLLECTORS.map(({ name }) => name);
 
 export function progress(text: string) {
   process.stderr.write(`${text}\n`);
