@@ -546,7 +546,7 @@ groups:
           (
             max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0
             unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
-            unless on (cell, server, partition) (afs_partition_available == 0)
+            unless on (cell, server) (afs_partition_available == 0)
           ) or (
             max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}

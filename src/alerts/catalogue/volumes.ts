@@ -150,7 +150,8 @@ export const VLDB_INCONSISTENT: AlertSpec = {
   comparison: '>',
   levels: [{ severity: 'warning', for: 5 * MINUTE }],
   known: { on: SERVER, measure: where(series('afs_vldb_audited'), '==', 1) },
-  unless: () => [serverDown(FILE_SERVICES), PARTITION_IS_LOST],
+  // The server may be another machine, and then the real volumes on any of its partitions look like strays.
+  unless: () => [serverDown(FILE_SERVICES), { ...PARTITION_IS_LOST, on: SERVER }],
   summary: 'The VLDB and {server} {partition} disagree on {volume}: {reason}',
   description: 'It held on two readings of both. Run `vos examine {id}` and `vos listvol {server} {partition} -fast`.',
   runbook: {

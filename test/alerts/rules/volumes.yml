@@ -124,6 +124,16 @@ tests:
               runbook_url: docs/alerts.md#afsvldbinconsistent
       - { alertname: AFSVLDBInconsistent, eval_time: 7m }
 
+  - name: AFSVLDBInconsistent, not on a server that may be another machine
+    interval: 1m
+    input_series:
+      - series: afs_vldb_problem{cell="example.org", server="fs1", partition="/vicepb", volume="user.a", id="7", reason="stray"}
+        values: 1x10
+      - series: afs_partition_available{cell="example.org", server="fs1", partition="/vicepa"}
+        values: 0x10
+    alert_rule_test:
+      - { alertname: AFSVLDBInconsistent, eval_time: 10m }
+
   - name: AFSBackupOverdue, until it is backed up
     interval: 1m
     input_series:
