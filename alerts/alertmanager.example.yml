@@ -19,6 +19,9 @@ route:
         # A server that loses several partitions has lost them to one cause.
         - matchers: ['alertname="AFSPartitionLost"']
           group_by: [alertname, cell, server]
+        # Polling, scraping and the alert's own wait leave nothing of its minute to spare.
+        - matchers: ['alertname="AFSBlockedConnections"']
+          group_wait: 0s
     - matchers: ['severity="info"']
       receiver: digest
       group_wait: 10m

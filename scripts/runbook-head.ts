@@ -88,7 +88,8 @@ scrape_configs:
     static_configs: [{ targets: ['localhost:17000'] }]
 \`\`\`
 
-- The rules are evaluated every 10 seconds. Scrape at least every 15 for blocked connections to page within a minute.
+- The rules are evaluated every 10 seconds. With the example routes, blocked connections page after 50 seconds plus
+  the scrape interval at the latest: scrape every 10 to be sure of a minute.
 - The rules drop \`job\`, \`instance\`, \`shard\` and your own target labels, so a pair of exporters or a set of shards
   gives one alert. Where a pair disagrees, the worse reading counts.
 - A volume with no series of its own (\`volumes.max\`, \`volumes.exclude\`) still alerts, through
