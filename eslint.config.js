@@ -9,7 +9,7 @@ const LAYERS = [
 ];
 
 const BROWSER = Object.fromEntries(
-  'Node document navigator location fetch DOMParser AbortSignal setTimeout setInterval getSelection'
+  'Node document navigator location fetch DOMParser AbortSignal setTimeout setInterval getSelection URL FormData innerWidth requestAnimationFrame'
     .split(' ')
     .map((name) => [name, 'readonly']),
 );
@@ -40,6 +40,7 @@ export default defineConfig(
     files: ['src/web/assets/*.js'],
     languageOptions: { sourceType: 'script', globals: BROWSER },
   },
+  { files: ['lab/grafana/*.js'], languageOptions: { globals: BROWSER } },
   {
     files: ['src/**/*.ts', 'scripts/**/*.ts'],
     extends: [typescript.configs.strictTypeChecked],

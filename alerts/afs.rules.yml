@@ -291,6 +291,59 @@ groups:
           summary: A site of {{ $labels.volume }} does not serve it
           description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
           runbook_url: docs/alerts.md#afscriticalvolumedown
+      - alert: AFSServerSlow
+        expr: |-
+          (
+            max by (cell, server) (afs_server_latency_seconds) >= 2
+            unless on (cell, server) (afs_server_up{service="fileserver"} == 0)
+            unless on (cell, server) (afs_server_serving == 0)
+            unless on (cell, server) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
+            unless on (cell, server) (afs_server_loss_ratio > 0.1)
+          ) or (
+            max by (cell, server) (afs_server_latency_seconds) >= 1
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_server_latency_seconds
+            unless on (cell, server) (ALERTS{alertname="AFSServerSlow", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 180)
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: Calls to the fileserver on {{ $labels.server }} take {{ $value | humanizeDuration }}
+          description: The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.
+          runbook_url: docs/alerts.md#afsserverslow
+      - alert: AFSProcessRestarting
+        expr: |-
+          (
+            max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and afs_process_starts_total)) >= 3
+            unless on (cell, server) (afs_server_up == 0)
+            unless on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
+          ) or (
+            max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and afs_process_starts_total)) >= 1
+            and on (cell, server, process) ALERTS{alertname="AFSProcessRestarting", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and last_over_time(afs_process_starts_total[15m])))
+            and on (cell, server, process) ALERTS{alertname="AFSProcessRestarting", severity="warning", alertstate="firing"}
+            unless on (cell, server, process) (changes(afs_process_starts_total[30m]) and afs_process_starts_total)
+            unless on (cell, server) (ALERTS{alertname="AFSProcessRestarting", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.process }} on {{ $labels.server }} has restarted {{ $value | printf "%.0f" }} times in 30 minutes'
+          description: It is probably crashing. Run `bos status {{ $labels.server }} {{ $labels.process }} -long`.
+          runbook_url: docs/alerts.md#afsprocessrestarting
+  - name: afs-space
+    interval: 10s
+    rules:
       - alert: AFSPartitionFull
         expr: |-
           (
@@ -377,34 +430,71 @@ groups:
           summary: "{{ $labels.server }} {{ $labels.partition }} will be full in {{ $value | humanizeDuration }}"
           description: It has been growing steadily. `afs-exporter check` names the volumes that grow fastest.
           runbook_url: docs/alerts.md#afspartitionfillingup
-      - alert: AFSServerSlow
+      - alert: AFSVolumeHot
         expr: |-
           (
-            max by (cell, server) (afs_server_latency_seconds) >= 2
-            unless on (cell, server) (afs_server_up{service="fileserver"} == 0)
-            unless on (cell, server) (afs_server_serving == 0)
-            unless on (cell, server) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
-            unless on (cell, server) (afs_server_loss_ratio > 0.1)
+            max by (cell, server, partition, volume) ((afs_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"} or afs_omitted_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"})) > 100000
           ) or (
-            max by (cell, server) (afs_server_latency_seconds) >= 1
-            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+            max by (cell, server, partition, volume) ((afs_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"} or afs_omitted_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"})) > 90000
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeHot", severity="info", alertstate="firing"}
           ) or (
-            max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
-            unless on (cell, server) afs_server_latency_seconds
-            unless on (cell, server) (ALERTS{alertname="AFSServerSlow", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          ) or (
-            max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
-            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 180)
+            max by (cell, server, partition, volume) ((last_over_time(afs_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"}[15m]) or last_over_time(afs_omitted_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"}[15m])))
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeHot", severity="info", alertstate="firing"}
+            unless on (cell, server, partition) afs_partition_volumes{state="online"}
+            unless on (cell, server) (ALERTS{alertname="AFSVolumeHot", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
-        for: 1m
+        for: 5m
         labels:
-          severity: warning
+          severity: info
         annotations:
-          summary: Calls to the fileserver on {{ $labels.server }} take {{ $value | humanizeDuration }}
-          description: The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.
-          runbook_url: docs/alerts.md#afsserverslow
+          summary: '{{ $labels.volume }} has had {{ $value | printf "%.0f" }} accesses today'
+          description: One hot volume is the usual cause of blocked connections on {{ $labels.server }}. `vos examine {{ $labels.volume }} -extended` shows whether it is read or written.
+          runbook_url: docs/alerts.md#afsvolumehot
+      - alert: AFSVolumeQuotaFull
+        expr: |-
+          (
+            max by (cell, server, partition, volume) ((afs_volume_used_bytes{kind="rw"} / afs_volume_quota_bytes{kind="rw"} or afs_omitted_volume_quota_ratio{kind="rw"})) >= 0.95
+          ) or (
+            max by (cell, server, partition, volume) ((afs_volume_used_bytes{kind="rw"} / afs_volume_quota_bytes{kind="rw"} or afs_omitted_volume_quota_ratio{kind="rw"})) >= 0.93
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeQuotaFull", severity="info", alertstate="firing"}
+          ) or (
+            max by (cell, server, partition, volume) ((last_over_time(afs_volume_used_bytes{kind="rw"}[15m]) / last_over_time(afs_volume_quota_bytes{kind="rw"}[15m]) or last_over_time(afs_omitted_volume_quota_ratio{kind="rw"}[15m])))
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeQuotaFull", severity="info", alertstate="firing"}
+            unless on (cell, server, partition) afs_partition_volumes{state="online"}
+            unless on (cell, server) (ALERTS{alertname="AFSVolumeQuotaFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 15m
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.volume }} has used {{ $value | humanizePercentage }} of its quota"
+          description: At 100% its writes fail. Raise the quota with `vos setfields -id {{ $labels.volume }} -maxquota KILOBYTES`, or have files removed.
+          runbook_url: docs/alerts.md#afsvolumequotafull
+      - record: partition:afs_committed:ratio
+        expr: max by (cell, server, partition) (afs_partition_committed_bytes) / max by (cell, server, partition) (afs_partition_size_bytes)
+      - alert: AFSPartitionOvercommitted
+        expr: |-
+          (
+            max by (cell, server, partition) (partition:afs_committed:ratio) > 1.2
+          ) or (
+            max by (cell, server, partition) (partition:afs_committed:ratio) > 1.18
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionOvercommitted", severity="info", alertstate="firing"}
+          ) or (
+            max by (cell, server, partition) (last_over_time(partition:afs_committed:ratio[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionOvercommitted", severity="info", alertstate="firing"}
+            unless on (cell, server, partition) partition:afs_committed:ratio
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionOvercommitted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 15m
+        labels:
+          severity: info
+        annotations:
+          summary: Quotas on {{ $labels.server }} {{ $labels.partition }} add up to {{ $value | humanizePercentage }} of its size
+          description: It fills before its volumes reach their quotas. Put new volumes where `afs-exporter volspot` says.
+          runbook_url: docs/alerts.md#afspartitionovercommitted
+  - name: afs-monitoring
+    interval: 10s
+    rules:
       - alert: AFSPacketLoss
         expr: |-
           (
@@ -443,6 +533,127 @@ groups:
           summary: DNS gives no address for servers of {{ $labels.cell }}
           description: They are not watched until it does. Check the exporter's resolver, and the names in its configuration.
           runbook_url: docs/alerts.md#afsdnsfailing
+      - alert: AFSCallbackSpaceExhausted
+        expr: |-
+          (
+            max by (cell, server) (afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])) > 0
+          ) or (
+            max by (cell, server) (last_over_time(afs_callback_evictions_total[15m]) - min_over_time(afs_callback_evictions_total[30m]))
+            and on (cell, server) ALERTS{alertname="AFSCallbackSpaceExhausted", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])
+            unless on (cell, server) (ALERTS{alertname="AFSCallbackSpaceExhausted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.server }} ran out of callback space {{ $value | printf "%.0f" }} times in 30 minutes'
+          description: It breaks clients' callbacks to make room, and they fetch everything again. Compare `xstat_fs_test {{ $labels.server }} -collID 3 -onceonly` with the file server's -cb.
+          runbook_url: docs/alerts.md#afscallbackspaceexhausted
+      - alert: AFSClockSkew
+        expr: |-
+          (
+            max by (cell, server) (abs(afs_db_clock_skew_seconds)) > 5
+          ) or (
+            max by (cell, server) (abs(afs_db_clock_skew_seconds)) > 2.5
+            and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server) (abs(last_over_time(afs_db_clock_skew_seconds[15m])))
+            and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
+            unless on (cell, server) abs(afs_db_clock_skew_seconds)
+            unless on (cell, server) (ALERTS{alertname="AFSClockSkew", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The clock of {{ $labels.server }} is {{ $value | humanizeDuration }} from the exporter's
+          description: Database servers lose quorum when they are 10 seconds apart. Run `udebug {{ $labels.server }} 7003`, and check NTP on both machines.
+          runbook_url: docs/alerts.md#afsclockskew
+      - alert: AFSCollectorFailing
+        expr: |-
+          (
+            min by (cell, server, collector) (afs_collector_success) < 1
+            unless on (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver|volserver"} == 0)
+            unless on (cell, server, collector) label_replace((afs_server_up{service="bosserver"} == 0), "collector", "bos", "", "")
+            unless on (cell, server) (max by (cell) (afs_server_up{service="vlserver"}) == 0)
+            unless on (cell, server) (afs_db_quorum{service="vlserver"} == 0)
+            unless on (cell, server) (afs_rx_blocked_connections > 0)
+            unless on (cell, server) (afs_server_serving == 0)
+            unless on (cell, server) (afs_partition_available == 0)
+            unless on (cell, server) (afs_server_resolved == 0)
+            unless on (cell, server) (min by (cell) (afs_server_resolved) == 0)
+            unless on (cell) (afs_cell_loss_ratio > 0.1)
+          ) or (
+            min by (cell, server, collector) (afs_collector_success) < 1
+            and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
+          ) or (
+            min by (cell, server, collector) (last_over_time(afs_collector_success[15m]))
+            and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
+            unless on (cell, server, collector) (afs_collector_success unless on (cell, server, collector) ((last_over_time(afs_collector_success[15m]) == 0) unless on (cell, server, collector, shard) afs_collector_success))
+            unless on (cell, collector) afs_collector_disabled
+            unless on (cell, server) (ALERTS{alertname="AFSCollectorFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The {{ $labels.collector }} collector is failing on {{ or $labels.server $labels.cell }}
+          description: What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.
+          runbook_url: docs/alerts.md#afscollectorfailing
+      - alert: AFSNotificationsFailing
+        expr: |-
+          (
+            max by (receiver) (afs_exporter_receiver_failing) > 0
+          ) or (
+            max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
+            and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
+            unless on () afs_exporter_build_info
+          ) or (
+            max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
+            and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
+            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 60)
+          )
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Notifications to {{ $labels.receiver }} are failing
+          description: Pages may not arrive. Run `afs-exporter doctor --send-test`.
+          runbook_url: docs/alerts.md#afsnotificationsfailing
+      - alert: AFSExporterDown
+        expr: |-
+          max by (instance) (label_replace(
+            max by (address) (label_replace(
+              (up == 0 and on (job, instance) (up{job=~"afs|(.*[-_/])?afs[-_]exporter([-_][0-9]+)?"} or up{instance=~"[^/]*:17000(/.*)?"} or last_over_time(afs_exporter_build_info[1d]))),
+              "address", "$1", "instance", "([^/]*).*"
+            )),
+            "instance", "$1", "address", "(.*)"
+          )) or (
+            absent(afs_collector_success)
+            unless on () (up == 0 and on (job, instance) (up{job=~"afs|(.*[-_/])?afs[-_]exporter([-_][0-9]+)?"} or up{instance=~"[^/]*:17000(/.*)?"} or last_over_time(afs_exporter_build_info[1d])))
+          )
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: Prometheus gets nothing from afs-exporter {{ $labels.instance }}
+          description: The cell is not being watched. Run `systemctl status afs-exporter`.
+          runbook_url: docs/alerts.md#afsexporterdown
+      - alert: AFSDataStale
+        expr: |-
+          time() - max by (cell) (afs_collector_last_success_timestamp_seconds unless afs_collector_success == 0)
+          > 300 + 2 * min by (cell) (afs_collector_interval_seconds)
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: The newest reading of {{ $labels.cell }} is {{ $value | humanizeDuration }} old
+          description: Prometheus is being served an old file, so no other alert can be trusted. Check the cron job.
+          runbook_url: docs/alerts.md#afsdatastale
+  - name: afs-volumes
+    interval: 10s
+    rules:
       - alert: AFSVolumeUnavailable
         expr: |-
           (
@@ -579,178 +790,6 @@ groups:
           summary: "{{ $labels.volume }} has no recent backup (set {{ $labels.set }})"
           description: Its backup clone is missing or older than the set's max_age. Run `vos backup -id {{ $labels.volume }}`.
           runbook_url: docs/alerts.md#afsbackupoverdue
-      - alert: AFSProcessRestarting
-        expr: |-
-          (
-            max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and afs_process_starts_total)) >= 3
-            unless on (cell, server) (afs_server_up == 0)
-            unless on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
-          ) or (
-            max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and afs_process_starts_total)) >= 1
-            and on (cell, server, process) ALERTS{alertname="AFSProcessRestarting", severity="warning", alertstate="firing"}
-          ) or (
-            max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and last_over_time(afs_process_starts_total[15m])))
-            and on (cell, server, process) ALERTS{alertname="AFSProcessRestarting", severity="warning", alertstate="firing"}
-            unless on (cell, server, process) (changes(afs_process_starts_total[30m]) and afs_process_starts_total)
-            unless on (cell, server) (ALERTS{alertname="AFSProcessRestarting", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 0s
-        labels:
-          severity: warning
-        annotations:
-          summary: '{{ $labels.process }} on {{ $labels.server }} has restarted {{ $value | printf "%.0f" }} times in 30 minutes'
-          description: It is probably crashing. Run `bos status {{ $labels.server }} {{ $labels.process }} -long`.
-          runbook_url: docs/alerts.md#afsprocessrestarting
-      - alert: AFSCallbackSpaceExhausted
-        expr: |-
-          (
-            max by (cell, server) (afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])) > 0
-          ) or (
-            max by (cell, server) (last_over_time(afs_callback_evictions_total[15m]) - min_over_time(afs_callback_evictions_total[30m]))
-            and on (cell, server) ALERTS{alertname="AFSCallbackSpaceExhausted", severity="warning", alertstate="firing"}
-            unless on (cell, server) afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])
-            unless on (cell, server) (ALERTS{alertname="AFSCallbackSpaceExhausted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 0s
-        labels:
-          severity: warning
-        annotations:
-          summary: '{{ $labels.server }} ran out of callback space {{ $value | printf "%.0f" }} times in 30 minutes'
-          description: It breaks clients' callbacks to make room, and they fetch everything again. Compare `xstat_fs_test {{ $labels.server }} -collID 3 -onceonly` with the file server's -cb.
-          runbook_url: docs/alerts.md#afscallbackspaceexhausted
-      - alert: AFSClockSkew
-        expr: |-
-          (
-            max by (cell, server) (abs(afs_db_clock_skew_seconds)) > 5
-          ) or (
-            max by (cell, server) (abs(afs_db_clock_skew_seconds)) > 2.5
-            and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
-          ) or (
-            max by (cell, server) (abs(last_over_time(afs_db_clock_skew_seconds[15m])))
-            and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
-            unless on (cell, server) abs(afs_db_clock_skew_seconds)
-            unless on (cell, server) (ALERTS{alertname="AFSClockSkew", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 5m
-        labels:
-          severity: warning
-        annotations:
-          summary: The clock of {{ $labels.server }} is {{ $value | humanizeDuration }} from the exporter's
-          description: Database servers lose quorum when they are 10 seconds apart. Run `udebug {{ $labels.server }} 7003`, and check NTP on both machines.
-          runbook_url: docs/alerts.md#afsclockskew
-      - alert: AFSCollectorFailing
-        expr: |-
-          (
-            min by (cell, server, collector) (afs_collector_success) < 1
-            unless on (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver|volserver"} == 0)
-            unless on (cell, server, collector) label_replace((afs_server_up{service="bosserver"} == 0), "collector", "bos", "", "")
-            unless on (cell, server) (max by (cell) (afs_server_up{service="vlserver"}) == 0)
-            unless on (cell, server) (afs_db_quorum{service="vlserver"} == 0)
-            unless on (cell, server) (afs_rx_blocked_connections > 0)
-            unless on (cell, server) (afs_server_serving == 0)
-            unless on (cell, server) (afs_partition_available == 0)
-            unless on (cell, server) (afs_server_resolved == 0)
-            unless on (cell, server) (min by (cell) (afs_server_resolved) == 0)
-            unless on (cell) (afs_cell_loss_ratio > 0.1)
-          ) or (
-            min by (cell, server, collector) (afs_collector_success) < 1
-            and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
-          ) or (
-            min by (cell, server, collector) (last_over_time(afs_collector_success[15m]))
-            and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
-            unless on (cell, server, collector) (afs_collector_success unless on (cell, server, collector) ((last_over_time(afs_collector_success[15m]) == 0) unless on (cell, server, collector, shard) afs_collector_success))
-            unless on (cell, collector) afs_collector_disabled
-            unless on (cell, server) (ALERTS{alertname="AFSCollectorFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 10m
-        labels:
-          severity: warning
-        annotations:
-          summary: The {{ $labels.collector }} collector is failing on {{ or $labels.server $labels.cell }}
-          description: What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.
-          runbook_url: docs/alerts.md#afscollectorfailing
-      - alert: AFSNotificationsFailing
-        expr: |-
-          (
-            max by (receiver) (afs_exporter_receiver_failing) > 0
-          ) or (
-            max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
-            and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
-            unless on () afs_exporter_build_info
-          ) or (
-            max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
-            and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
-            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 60)
-          )
-        for: 5m
-        labels:
-          severity: warning
-        annotations:
-          summary: Notifications to {{ $labels.receiver }} are failing
-          description: Pages may not arrive. Run `afs-exporter doctor --send-test`.
-          runbook_url: docs/alerts.md#afsnotificationsfailing
-      - alert: AFSVolumeHot
-        expr: |-
-          (
-            max by (cell, server, partition, volume) ((afs_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"} or afs_omitted_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"})) > 100000
-          ) or (
-            max by (cell, server, partition, volume) ((afs_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"} or afs_omitted_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"})) > 90000
-            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeHot", severity="info", alertstate="firing"}
-          ) or (
-            max by (cell, server, partition, volume) ((last_over_time(afs_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"}[15m]) or last_over_time(afs_omitted_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"}[15m])))
-            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeHot", severity="info", alertstate="firing"}
-            unless on (cell, server, partition) afs_partition_volumes{state="online"}
-            unless on (cell, server) (ALERTS{alertname="AFSVolumeHot", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 5m
-        labels:
-          severity: info
-        annotations:
-          summary: '{{ $labels.volume }} has had {{ $value | printf "%.0f" }} accesses today'
-          description: One hot volume is the usual cause of blocked connections on {{ $labels.server }}. `vos examine {{ $labels.volume }} -extended` shows whether it is read or written.
-          runbook_url: docs/alerts.md#afsvolumehot
-      - alert: AFSVolumeQuotaFull
-        expr: |-
-          (
-            max by (cell, server, partition, volume) ((afs_volume_used_bytes{kind="rw"} / afs_volume_quota_bytes{kind="rw"} or afs_omitted_volume_quota_ratio{kind="rw"})) >= 0.95
-          ) or (
-            max by (cell, server, partition, volume) ((afs_volume_used_bytes{kind="rw"} / afs_volume_quota_bytes{kind="rw"} or afs_omitted_volume_quota_ratio{kind="rw"})) >= 0.93
-            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeQuotaFull", severity="info", alertstate="firing"}
-          ) or (
-            max by (cell, server, partition, volume) ((last_over_time(afs_volume_used_bytes{kind="rw"}[15m]) / last_over_time(afs_volume_quota_bytes{kind="rw"}[15m]) or last_over_time(afs_omitted_volume_quota_ratio{kind="rw"}[15m])))
-            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeQuotaFull", severity="info", alertstate="firing"}
-            unless on (cell, server, partition) afs_partition_volumes{state="online"}
-            unless on (cell, server) (ALERTS{alertname="AFSVolumeQuotaFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 15m
-        labels:
-          severity: info
-        annotations:
-          summary: "{{ $labels.volume }} has used {{ $value | humanizePercentage }} of its quota"
-          description: At 100% its writes fail. Raise the quota with `vos setfields -id {{ $labels.volume }} -maxquota KILOBYTES`, or have files removed.
-          runbook_url: docs/alerts.md#afsvolumequotafull
-      - record: partition:afs_committed:ratio
-        expr: max by (cell, server, partition) (afs_partition_committed_bytes) / max by (cell, server, partition) (afs_partition_size_bytes)
-      - alert: AFSPartitionOvercommitted
-        expr: |-
-          (
-            max by (cell, server, partition) (partition:afs_committed:ratio) > 1.2
-          ) or (
-            max by (cell, server, partition) (partition:afs_committed:ratio) > 1.18
-            and on (cell, server, partition) ALERTS{alertname="AFSPartitionOvercommitted", severity="info", alertstate="firing"}
-          ) or (
-            max by (cell, server, partition) (last_over_time(partition:afs_committed:ratio[15m]))
-            and on (cell, server, partition) ALERTS{alertname="AFSPartitionOvercommitted", severity="info", alertstate="firing"}
-            unless on (cell, server, partition) partition:afs_committed:ratio
-            unless on (cell, server) (ALERTS{alertname="AFSPartitionOvercommitted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 15m
-        labels:
-          severity: info
-        annotations:
-          summary: Quotas on {{ $labels.server }} {{ $labels.partition }} add up to {{ $value | humanizePercentage }} of its size
-          description: It fills before its volumes reach their quotas. Put new volumes where `afs-exporter volspot` says.
-          runbook_url: docs/alerts.md#afspartitionovercommitted
       - alert: AFSReplicaStale
         expr: |-
           (
@@ -784,25 +823,6 @@ groups:
           summary: "{{ $labels.volume }} on {{ $labels.server }} {{ $labels.partition }} breaks the space policy: {{ $labels.reason }}"
           description: With the exporter's `--config.file`, `afs-exporter volspot {{ $labels.volume }}` lists the sites that the policy allows.
           runbook_url: docs/alerts.md#afspolicyviolation
-      - alert: AFSExporterDown
-        expr: |-
-          max by (instance) (label_replace(
-            max by (address) (label_replace(
-              (up == 0 and on (job, instance) (up{job=~"afs([-_].*)?"} or last_over_time(afs_exporter_build_info[1d]))),
-              "address", "$1", "instance", "([^/]*).*"
-            )),
-            "instance", "$1", "address", "(.*)"
-          )) or (
-            absent(afs_collector_success)
-            unless on () (up == 0 and on (job, instance) (up{job=~"afs([-_].*)?"} or last_over_time(afs_exporter_build_info[1d])))
-          )
-        for: 3m
-        labels:
-          severity: critical
-        annotations:
-          summary: Prometheus gets nothing from afs-exporter {{ $labels.instance }}
-          description: The cell is not being watched. Run `systemctl status afs-exporter`.
-          runbook_url: docs/alerts.md#afsexporterdown
   - name: afs-recordings
     rules:
       - record: partition:afs_used:ratio

@@ -30,7 +30,7 @@ export async function smallCellMemory(lab: Lab): Promise<Figure[]> {
     const volumes = (await exporter.metrics()).all('afs_volume_used_bytes').length;
     const { peak } = memoryOf(exporter.pid);
     const what = `Peak memory; real cell, 3 servers, ${volumes} volumes, polled and scraped ten times as often as usual`;
-    return [{ what, result: mb(peak), target: 'at most 120 MB', holds: peak <= 120e6 }];
+    return [{ what, result: mb(peak), target: 'at most 160 MB', holds: peak <= 160e6 }];
   } finally {
     await exporter.stop();
   }

@@ -1,16 +1,17 @@
 // Runs on a client machine of the lab, so that no time spent entering it is counted on either side.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { pathToFileURL } from 'node:url';
 import { pino } from 'pino';
 import { Collection } from '../src/app/collection.js';
-import { fitHeapTo } from '../src/cli/heap.js';
+import { useLauncher } from '../src/afs/run.js';
 import { COLLECTORS } from '../src/collectors/index.js';
 import { runJob } from '../src/scheduler/job.js';
 import { completeConfig, readConfig } from '../src/app/config.js';
 import { inTurns } from './measure.js';
 
 const [program, configFile, peer] = process.argv.slice(2);
-fitHeapTo([]);
+useLauncher(new URL('launcher.js', pathToFileURL(program)));
 const config = completeConfig(readConfig(configFile));
 const collection = new Collection(config, { shard: { number: 1, of: 1 }, once: true, log: pino({ level: 'silent' }) });
 await collection.swept();
@@ -45,6 +46,20 @@ const poll = () => collect(['rxdebug']);
 const seconds = await inTurns(15, {
   floor,
   once: () => run(process.execPath, program, 'once', '--config.file', configFile),
+  spaceFloor: () =>
+    run(process.execPath, '-e', '0').then(() => run('vos', 'partinfo', '-server', servers[0].host, '-noauth')),
+  space: () =>
+    run(
+      process.execPath,
+      program,
+      'check',
+      '-H',
+      servers[0].name,
+      '--alert',
+      'AFSPartitionFull',
+      '--config.file',
+      configFile,
+    ),
   ...(peer ? { peer: () => run('sh', '-c', peer) } : {}),
   poll,
   sweep,

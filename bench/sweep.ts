@@ -25,7 +25,14 @@ export async function sweepTime(lab: Lab, peer?: string): Promise<Figure[]> {
   });
   return [
     figure('One running sweep of partinfo, listvol, status and rxdebug; real cell, 4,000 volumes', seconds.sweep, 1.3),
-    figure('`once` with those collectors, start-up included', seconds.once, 2),
+    figure('`once` with those collectors, start-up included', seconds.once, 1.7),
+    {
+      what: "`check -H` of one server's space",
+      baseline: `\`node -e 0\` and that \`vos partinfo\`: ${ms(seconds.spaceFloor)}`,
+      result: `${ms(seconds.space)}, ${times(seconds.space / seconds.spaceFloor)}`,
+      target: 'at most 3×',
+      holds: seconds.space / seconds.spaceFloor <= 3,
+    },
     ...(peer ? [figure('The peer', seconds.peer)] : []),
   ];
 }

@@ -1,4 +1,4 @@
-import { EXPORTER_DOWN } from '../src/alerts/catalogue/exporter-down.js';
+import { RULE_FILE_ALERTS } from '../src/alerts/catalogue/rule-file-only.js';
 import { ALERTS } from '../src/alerts/catalogue/index.js';
 import { promDuration } from '../src/alerts/measures.js';
 import type { AlertSpec, Runbook, Unit } from '../src/alerts/spec.js';
@@ -21,10 +21,12 @@ const PASSES = { '>': 'above', '>=': 'at or above', '<': 'below', '==': 'at' };
 const RETURNS = { '>': 'at or below', '>=': 'below', '<': 'at or above', '==': 'off' };
 
 export function runbookPage(): string {
-  const wait = promDuration(EXPORTER_DOWN.for);
   const entries: Entry[] = [
     ...ALERTS.map(entryOf),
-    { ...EXPORTER_DOWN, labels: ['instance'], fires: `critical after ${wait}`, keys: { for: wait } },
+    ...RULE_FILE_ALERTS.map((alert) => {
+      const wait = promDuration(alert.for);
+      return { ...alert, fires: `${alert.severity} after ${wait}`, keys: { for: wait } };
+    }),
   ];
   const rows = entries.map(({ name, fires }) => `| [${name}](${runbookUrl('', name)}) | ${fires} |\n`);
   const overview = `## The alerts\n\n${ABOUT_COMMANDS}\n\n| Alert | Default |\n| --- | --- |\n${rows.join('')}`;

@@ -1,3 +1,8 @@
+/** In seconds. */
+export const MINUTE = 60;
+export const HOUR = 3600;
+export const DAY = 86_400;
+
 /** Epoch seconds on a clock that never jumps. Every age and deadline is measured on it. */
 export function now(): number {
   return (performance.timeOrigin + performance.now()) / 1000;

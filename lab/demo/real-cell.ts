@@ -14,8 +14,12 @@ const VOLUMES: [name: string, server: number, partition: string, dataK: number][
   ['proj.optics', 1, 'a', 2000],
 ];
 
-export async function startRealCell(onStop: (stop: Stop) => void, ending: AbortSignal): Promise<DemoCell> {
-  const lab = await startLab({ name: 'demo.test' });
+export async function startRealCell(
+  onStop: (stop: Stop) => void,
+  ending: AbortSignal,
+  name = 'demo.test',
+): Promise<DemoCell> {
+  const lab = await startLab({ name });
   onStop(lab.stop);
   const ids: Record<string, number> = {};
   for (const [name, server, partition, dataK] of VOLUMES) {

@@ -1,3 +1,7 @@
+import { SEVERITIES } from '../../src/alerts/alert.js';
+import { SERVER_SLOW } from '../../src/alerts/catalogue/outages.js';
+import { BLOCKED_CONNECTIONS } from '../../src/alerts/catalogue/servers.js';
+import type { AlertSpec } from '../../src/alerts/spec.js';
 import type { DashboardSpec } from './dashboard.js';
 import { graph, stat } from './panels.js';
 import { blocked, total, usedRatio } from './queries.js';
@@ -15,27 +19,58 @@ const FIRING = 'alertname=~"AFS.+", alertstate="firing"';
 /** Some alerts have no cell. The agent's count where Prometheus has not raised them, as without the rule file. */
 function alerts(severity: string): string {
   const agents = `label_replace(afs_exporter_alerts_firing{severity=~"${severity}"} > 0, "alertname", "$1", "alert", "(.+)")`;
-  return `ALERTS{${FIRING}, severity=~"${severity}", cell=~"$cell|"} or (${agents} unless on (alertname) ALERTS{${FIRING}})`;
+  const ofCell = (cell: string): string => `ALERTS{${FIRING}, severity="${severity}", cell="${cell}"}`;
+  return `${ofCell('$cell')} or ${ofCell('')} or (${agents} unless on (alertname) ALERTS{${FIRING}})`;
 }
+
+const PLACE = ['server', 'partition', 'volume'] as const;
+const of = (name: string, more = ''): string => `afs_${name}{${CELL}${more}}`;
+const worstLevel = (spec: AlertSpec): number => spec.levels[0]?.threshold ?? 0;
+const IS_REACHED = `unless on () ${of('cell_reachable')} == 0`;
+const FILE_SERVER_DOWN = `${of('server_up', ', service="fileserver"')} == 0`;
+const noneAnswers = (service: string): string => `max(${of('server_up', `, service="${service}"`)}) == 0 ${IS_REACHED}`;
+
+/** From the metrics, so that it needs no rule file and waits for no `for`. */
+const TROUBLES = {
+  'cell not reached': `${of('cell_reachable')} == 0`,
+  'no vlserver answers': noneAnswers('vlserver'),
+  'no ptserver answers': noneAnswers('ptserver'),
+  'file server down': `${FILE_SERVER_DOWN} ${IS_REACHED}`,
+  'file server not serving': `${of('server_serving')} == 0 unless on (server) ${FILE_SERVER_DOWN}`,
+  'calls are blocked': `${of('rx_blocked_connections', ', service="fileserver"')} > ${worstLevel(BLOCKED_CONNECTIONS)}`,
+  'calls are slow': `${of('server_latency_seconds')} >= ${worstLevel(SERVER_SLOW)}`,
+  'partition lost': `${of('partition_available')} == 0`,
+  'partition has no room': `${usedRatio(CELL)} > 0.995`,
+  'critical volume down': `${of('critical_volume_available')} == 0 ${IS_REACHED}`,
+};
+const SUFFERING = Object.entries(TROUBLES)
+  .map(([words, expr]) => `label_replace(${expr}, "trouble", "${words}", "", "")`)
+  .join(' or ');
+
+// The worst have the highest values, so the limit on rows never drops them.
+const RANKED_ALERTS = SEVERITIES.map((severity, at) => `(${alerts(severity)}) * 0 + ${SEVERITIES.length - at}`).join(
+  ' or ',
+);
 
 export const CELL_DASHBOARD: DashboardSpec = {
   name: 'Cell',
-  description: 'What is wrong in the cell, and where.',
+  description: 'Whether users are served, and if not, where.',
   variables: ['cell'],
   headline: [
+    stat({
+      title: 'Users served',
+      description: 'No while "Where users suffer" has a row.',
+      expr: `count(${SUFFERING}) * 0 or min(clamp_min(afs_server_up{${CELL}, service="fileserver"}, 1))`,
+      unit: 'count',
+      words: ['no', 'yes'],
+      thresholds: levelsOf('AFSServerDown'),
+    }),
     stat({
       title: 'Critical alerts',
       description: 'The rows of "Firing alerts" that page.',
       expr: `count(max by (${ALERT_LABELS.join(', ')}) (${alerts('critical')})) or count(${WATCHED}) * 0`,
       unit: 'count',
       thresholds: anyIs('critical'),
-    }),
-    stat({
-      title: 'Servers up',
-      description: 'Servers whose AFS services all answer.',
-      expr: `sum(${SERVER_UP})`,
-      unit: 'count',
-      opens: 'Server',
     }),
     stat({
       title: 'Servers down',
@@ -55,7 +90,7 @@ export const CELL_DASHBOARD: DashboardSpec = {
       thresholds: levelsOf('AFSQuorumLost'),
     }),
     stat({
-      title: 'Blocked connections',
+      title: 'Blocked calls',
       description: 'Calls that wait for a thread, on all servers together.',
       expr: blocked(CELL),
       unit: 'count',
@@ -70,7 +105,7 @@ export const CELL_DASHBOARD: DashboardSpec = {
       thresholds: levelsOf('AFSPartitionFull'),
     }),
     stat({
-      title: 'Unavailable volumes',
+      title: 'Volumes down',
       description: 'Volumes that are off-line, need salvage, cannot be attached or stay busy.',
       expr: `count(max by (server, partition, id) (afs_volume_unavailable{${CELL}})) or count(afs_partition_volumes{${CELL}}) * 0`,
       unit: 'count',
@@ -89,15 +124,12 @@ export const CELL_DASHBOARD: DashboardSpec = {
   rows: [
     [
       list({
-        title: 'Firing alerts',
-        description: `Up to ${MOST_ROWS}, from Prometheus's rule file. One that only the exporter's own agent has raised is named without its place, whichever cell it is in.`,
-        labels: [...ALERT_LABELS],
-        expr: alerts('.+'),
-        known: WATCHED,
+        title: 'Where users suffer',
+        description: 'What keeps clients from reading or writing now. Single volumes are under "Volumes down".',
+        labels: ['trouble', ...PLACE],
+        expr: SUFFERING,
+        known: of('server_up', ', service="fileserver"'),
       }),
-      partitions('Fullest partitions', CELL),
-    ],
-    [
       table({
         title: 'Servers',
         description: 'Those that are down come first.',
@@ -130,8 +162,18 @@ export const CELL_DASHBOARD: DashboardSpec = {
           },
         ],
       }),
-      busiestVolumes(CELL),
     ],
+    [
+      list({
+        title: 'Firing alerts',
+        description: `The worst ${MOST_ROWS}, from Prometheus's rule file. One that only the exporter's own agent has raised is named without its place, whichever cell it is in.`,
+        labels: [...ALERT_LABELS],
+        expr: RANKED_ALERTS,
+        isRanked: true,
+        known: WATCHED,
+      }),
+    ],
+    [partitions('Fullest partitions', CELL), busiestVolumes(CELL)],
     [
       blockedOverTime(CELL),
       graph({

@@ -11,12 +11,14 @@ const READ_WRITE = `${PARTITION}, kind="rw"`;
 const SITE = 'volume, server, partition';
 // By name alone, so that the history goes on across a move.
 const ONE = `${CELL}, volume="$volume"`;
-const ONE_AND_REPLICAS = `${CELL}, volume=~"$volume([.]readonly)?"`;
+// Two matchers, since Grafana does not escape a variable of one value for a regular expression.
+const withReplicas = (expr: (scope: string) => string): string =>
+  `max by (${SITE}) (${expr(ONE)} or ${expr(`${CELL}, volume="$volume.readonly"`)})`;
 
 const QUOTA_USED = `max by (${SITE}) (afs_volume_used_bytes{${READ_WRITE}} / afs_volume_quota_bytes{${READ_WRITE}} or afs_omitted_volume_quota_ratio{${READ_WRITE}})`;
 const GROWTH = `max by (volume) (afs_volume_used_bytes{${READ_WRITE}}) - max by (volume) (afs_volume_used_bytes{${CELL}, kind="rw"} offset $__range)`;
 
-const ofSites = (name: string): string => `max by (${SITE}) (${name}{${ONE_AND_REPLICAS}})`;
+const ofSites = (name: string): string => withReplicas((scope) => `${name}{${scope}}`);
 
 export const VOLUMES_DASHBOARD: DashboardSpec = {
   name: 'Volumes',
@@ -94,7 +96,9 @@ export const VOLUMES_DASHBOARD: DashboardSpec = {
         unit: 'perSecond',
         rateOf: 'listvol',
         lines: {
-          '{{volume}} {{server}} {{partition}}': `max by (${SITE}) (rate(afs_volume_accesses_total{${ONE_AND_REPLICAS}}[$__rate_interval]))`,
+          '{{volume}} {{server}} {{partition}}': withReplicas(
+            (scope) => `rate(afs_volume_accesses_total{${scope}}[$__rate_interval])`,
+          ),
         },
       }),
     ],

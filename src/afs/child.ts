@@ -1,5 +1,5 @@
-import type { ChildProcess } from 'node:child_process';
 import type { Readable } from 'node:stream';
+import { execa } from 'execa';
 import type { Ending } from './answer.js';
 import type { Tool } from './tools.js';
 import { failure, type Failure } from './failure.js';
@@ -20,21 +20,6 @@ export interface Listener {
   printed(stream: Stream, chunk: Buffer, more: () => void): void;
 }
 
-/** Starts a process with no input, and a pipe for each of its outputs that is to be read here. */
-export type Spawn = (
-  file: string,
-  args: string[],
-  options: { env: NodeJS.ProcessEnv; detached: true },
-) => {
-  child: Pick<ChildProcess, 'pid' | 'once' | 'unref'> & Record<Stream, Readable | null>;
-  whyNotStarted: () => Promise<SpawnError>;
-};
-
-export interface SpawnError {
-  code?: string;
-  message?: string;
-}
-
 export interface Child {
   /** Settles when the child and all that it started are gone. */
   ended: Promise<Ending>;
@@ -50,12 +35,8 @@ const DRAIN_MS = 250;
 const inherited = { ...process.env };
 
 /** Starts a tool in a process group of its own. */
-export function startChild(spawn: Spawn, launch: Launch, listener: Listener): Child {
-  return stoppable(launch, (stopped) => follow(spawn, launch, listener, stopped));
-}
-
-/** `work` is told when the child is stopped or its time is up. */
-export function stoppable({ tool, timeoutMs }: Launch, work: (stopped: Promise<Failure>) => Promise<Ending>): Child {
+export function startChild(launch: Launch, listener: Listener): Child {
+  const { tool, timeoutMs } = launch;
   let stop: Child['stop'] = () => undefined;
   const stopped = new Promise<Failure>((resolve) => (stop = resolve));
   const timer = setTimeout(
@@ -63,28 +44,30 @@ export function stoppable({ tool, timeoutMs }: Launch, work: (stopped: Promise<F
     timeoutMs,
     failure('timeout', `${tool} gave no whole answer in ${timeoutMs / 1000} s`),
   );
-  const ended = work(stopped)
+  const ended = follow(launch, listener, stopped)
     .catch((error: unknown) => failure('other', String(error)))
     .finally(() => clearTimeout(timer));
   return { ended, stop };
 }
 
-async function follow(
-  spawn: Spawn,
-  { tool, words, env }: Launch,
-  listener: Listener,
-  stopped: Promise<Failure>,
-): Promise<Ending> {
+async function follow({ tool, words, env }: Launch, listener: Listener, stopped: Promise<Failure>): Promise<Ending> {
   const [file = tool, ...args] = words;
-  const { child, whyNotStarted } = spawn(file, args, { env: { ...inherited, ...env }, detached: true });
+  const child = execa(file, args, {
+    env: { ...inherited, ...env },
+    extendEnv: false,
+    detached: true,
+    stdin: 'ignore',
+    buffer: false,
+    reject: false,
+  });
   const group = child.pid;
-  if (group === undefined) return notStarted(tool, file, await whyNotStarted());
+  if (group === undefined) return notStarted(tool, file, await child);
   listener.started(group);
 
   // Its 'close' would wait for whoever else holds the pipes.
   const exited = new Promise<Ending>((resolve) => child.once('exit', (code, signal) => resolve(signal ?? code ?? 1)));
-  const pipes = (['stdout', 'stderr'] as const).flatMap((stream) =>
-    child[stream] ? readPipe(child[stream], (chunk, more) => listener.printed(stream, chunk, more)) : [],
+  const pipes = (['stdout', 'stderr'] as const).map((stream) =>
+    readPipe(child[stream], (chunk, more) => listener.printed(stream, chunk, more)),
   );
   const drained = exited.then(async (ending) => {
     await Promise.all(pipes.map((pipe) => pipe.drained()));
@@ -110,7 +93,7 @@ interface Pipe {
   close(): void;
 }
 
-export function readPipe(stream: Readable, read: (chunk: Buffer, more: () => void) => void): Pipe {
+function readPipe(stream: Readable, read: (chunk: Buffer, more: () => void) => void): Pipe {
   const closed = new Promise((resolve) => stream.once('close', resolve));
   let chunks = 0;
   stream.on('data', (chunk: Buffer) => {
@@ -148,8 +131,9 @@ export function signalGroup(group: number, signal: NodeJS.Signals): void {
   }
 }
 
-function notStarted(tool: Tool, file: string, error: SpawnError): Failure {
-  if (error.code !== 'ENOENT') return failure('tool', `could not start ${file}: ${error.message ?? 'no reason'}`);
+function notStarted(tool: Tool, file: string, error: { code?: string; originalMessage?: string }): Failure {
+  if (error.code !== 'ENOENT')
+    return failure('tool', `could not start ${file}: ${error.originalMessage ?? 'no reason'}`);
   return failure(
     'tool',
     file === tool ? missingToolMessage(tool) : `no such file: ${file}; ${missingToolMessage(tool)}`,

@@ -1,23 +1,12 @@
-import { type ChildProcess, fork, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import { type ChildProcess, fork } from 'node:child_process';
 import type { Ending } from './answer.js';
-import {
-  type Child,
-  type Launch,
-  type Listener,
-  signalGroup,
-  type Spawn,
-  type SpawnError,
-  startChild,
-  type Stream,
-} from './child.js';
+import { type Child, type Launch, type Listener, signalGroup, startChild, type Stream } from './child.js';
 import { failure, type Failure } from './failure.js';
 
 /** A launcher that has not ended a run so long after its timeout is itself stuck. */
 const STUCK_AFTER_MS = 5000;
 
-type Order = { id: number } & ({ launch: Launch; outlet?: string } | { stop: Failure } | { more: Stream });
+type Order = { id: number } & ({ launch: Launch } | { stop: Failure } | { more: Stream });
 type News = { id: number } & ({ group: number } | { stream: Stream; chunk: Buffer } | { ending: Ending });
 
 interface Run {
@@ -35,8 +24,7 @@ export class Launcher {
   /** `program` calls `takeOrders`. */
   constructor(private readonly program: URL) {}
 
-  /** The tool's standard output goes to the socket at `outlet`, if there is one, and else to the listener. */
-  start(launch: Launch, listener: Listener, outlet?: string): Child {
+  start(launch: Launch, listener: Listener): Child {
     const launcher = (this.#process ??= this.#fork());
     const id = ++this.#lastId;
     const stuck = setTimeout(() => this.#lose(launcher, 'hung'), launch.timeoutMs + STUCK_AFTER_MS);
@@ -44,7 +32,7 @@ export class Launcher {
       clearTimeout(stuck);
       this.#runs.delete(id);
     });
-    this.#order({ id, launch, outlet });
+    this.#order({ id, launch });
     return { ended, stop: (why) => this.#order({ id, stop: why }) };
   }
 
@@ -88,39 +76,15 @@ export class Launcher {
   }
 }
 
-// execa would double the launcher's cost for each tool.
-function spawnPlainly(stdout: Socket | 'pipe'): Spawn {
-  return (file, args, options) => {
-    const child = spawn(file, args, { ...options, stdio: ['ignore', stdout, 'pipe'] });
-    const error = new Promise<SpawnError>((resolve) => child.on('error', resolve));
-    return { child, whyNotStarted: () => error };
-  };
-}
-
-async function startOnOutlet(launch: Launch, outlet: string | undefined, listener: Listener): Promise<Child> {
-  if (outlet === undefined) return startChild(spawnPlainly('pipe'), launch, listener);
-  const socket = connect(outlet);
-  try {
-    await once(socket, 'connect');
-    return startChild(spawnPlainly(socket), launch, listener);
-  } catch (error) {
-    const why = failure('tool', `could not pass the output of ${launch.tool} to the exporter: ${String(error)}`);
-    return { ended: Promise.resolve(why), stop: () => undefined };
-  } finally {
-    // The tool has a copy of its own, and the exporter reads until the last is closed.
-    socket.destroy();
-  }
-}
-
 /** The launcher's own side. It ends with the exporter, however that ends, and takes its children along. */
 export function takeOrders(): void {
-  const runs = new Map<number, { child: Promise<Child>; more: Partial<Record<Stream, () => void>> }>();
+  const runs = new Map<number, { child: Child; more: Partial<Record<Stream, () => void>> }>();
   const groups = new Map<number, number>();
   const tell = (news: News): void => void process.send?.(news, () => undefined);
 
-  function start(id: number, launch: Launch, outlet?: string): void {
+  function start(id: number, launch: Launch): void {
     const more: Partial<Record<Stream, () => void>> = {};
-    const child = startOnOutlet(launch, outlet, {
+    const child = startChild(launch, {
       started(group) {
         groups.set(id, group);
         tell({ id, group });
@@ -131,17 +95,15 @@ export function takeOrders(): void {
       },
     });
     runs.set(id, { child, more });
-    void child
-      .then(({ ended }) => ended)
-      .then((ending) => {
-        for (const byId of [runs, groups]) byId.delete(id);
-        tell({ id, ending });
-      });
+    void child.ended.then((ending) => {
+      for (const byId of [runs, groups]) byId.delete(id);
+      tell({ id, ending });
+    });
   }
 
   process.on('message', (order: Order) => {
-    if ('launch' in order) start(order.id, order.launch, order.outlet);
-    else if ('stop' in order) void runs.get(order.id)?.child.then((child) => child.stop(order.stop));
+    if ('launch' in order) start(order.id, order.launch);
+    else if ('stop' in order) runs.get(order.id)?.child.stop(order.stop);
     else runs.get(order.id)?.more[order.more]?.();
   });
   process.on('disconnect', () => {

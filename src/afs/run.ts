@@ -1,12 +1,10 @@
-import { execa } from 'execa';
 import { answerReader, type AnswerReader, type Ending } from './answer.js';
-import { type Child, type Launch, type Listener, signalGroup, type Spawn, startChild } from './child.js';
+import { type Child, type Launch, type Listener, signalGroup, startChild } from './child.js';
 import type { Answer, Command } from './command.js';
 import type { Tool } from './tools.js';
 import { failure, type Failure, isWrongKey } from './failure.js';
 import { invocation, type Access, type Invocation } from './invocation.js';
 import { Launcher } from './launcher.js';
-import { throughOutlet } from './outlet.js';
 
 export type { Access } from './invocation.js';
 
@@ -21,7 +19,7 @@ const LONGEST_TIMEOUT_MS = 2 ** 30;
 
 const liveGroups = new Set<number>();
 let started = 0;
-let large: { launcher: Launcher; fromBytes: number } | undefined;
+let launcher: Launcher | undefined;
 
 /** Runs one command to its answer. It never rejects, and leaves no process behind. */
 export async function run<T>(
@@ -57,28 +55,17 @@ export function childCounts(): { running: number; started: number } {
 }
 
 /**
- * A spawn copies the page tables of the process that makes it, and makes its next write to each page fault: 30 ms at
- * 500 MB, thirty times a second on a large cell. Once this process is that large, a small one starts the tools.
+ * A spawn copies the page tables of the process that makes it: 30 ms at 500 MB, and 100 servers take thirty a second.
+ * So a process that keeps polling has a small one start its tools.
  */
-export function useLauncher(program: URL, fromBytes: number): void {
-  large = { launcher: new Launcher(program), fromBytes };
+export function useLauncher(program: URL | undefined): void {
+  launcher = program && new Launcher(program);
 }
 
 function start({ maxBytes }: Command<unknown>, launch: Launch, listener: Listener): Child {
-  if (!large || process.memoryUsage.rss() < large.fromBytes) return startChild(spawnHere, launch, listener);
-  const { launcher } = large;
-  if (maxBytes === undefined) return launcher.start(launch, listener);
-  // To pass a long answer on would cost as much as to parse it.
-  return throughOutlet((outlet) => launcher.start(launch, listener, outlet), launch, listener);
+  // Long answers are few, and to pass one on would cost as much as to parse it.
+  return launcher && maxBytes === undefined ? launcher.start(launch, listener) : startChild(launch, listener);
 }
-
-const spawnHere: Spawn = (file, args, options) => {
-  const child = execa(file, args, { ...options, extendEnv: false, stdin: 'ignore', buffer: false, reject: false });
-  return {
-    child,
-    whyNotStarted: () => child.then(({ code, originalMessage }) => ({ code, message: originalMessage })),
-  };
-};
 
 async function execute(
   command: Command<unknown>,

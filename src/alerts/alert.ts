@@ -19,8 +19,10 @@ export interface Alert {
   badness: number;
   /** Steady seconds. */
   startsAt: number;
-  /** Still firing, but in a maintenance window or superseded by its critical. */
+  /** Still firing, but silenced, in a maintenance window, or superseded by a worse severity of itself. */
   muted: boolean;
+  /** When the last silence that muted it ended, in steady seconds. */
+  unsilencedAt?: number;
 }
 
 export interface Diagnosis {

@@ -2,7 +2,7 @@ import type { Labels, Sample } from '../metrics/samples.js';
 import { worstFew } from '../checks/finding.js';
 import type { Sliced } from '../sliced.js';
 import { compare, extremes, GAP_SECONDS, keyOf, type View } from './measures.js';
-import { type Match, ROSTER, type Rule } from './spec.js';
+import { type AlertSpec, type Match, ROSTER, type Rule } from './spec.js';
 
 const MOST_ACTIVE = 10_000;
 
@@ -15,6 +15,10 @@ export interface Active {
   /** When it last had a sample, and when that was last past the clearing level. */
   seenAt: number;
   beyondAt: number;
+  /** When its data was last missing because it could not be read. */
+  lostAt?: number;
+  /** Since when it has had no data, once that is longer than a gap. */
+  unknownSince?: number;
   /** The end of its hold after a restart. */
   heldUntil?: number;
   /** Its rule's words, as they were when it was last past its level. */
@@ -25,6 +29,8 @@ export interface Moment {
   time: number;
   wall: number;
   samples: (metric: string) => Sample[];
+  /** What the rule file cannot know, and so cannot hold an alert for beyond a gap. */
+  isDataLost?: (spec: AlertSpec, labels: Labels) => boolean;
 }
 
 /** One value that a series held, and when it last did. */
@@ -33,20 +39,26 @@ interface Held {
   until: number;
 }
 
-/** The agent's side of the rules. Each step does what one evaluation of the rule file does in Prometheus. */
+/**
+ * The agent's side of the rules. Each step does what one evaluation of the rule file does in Prometheus.
+ *
+ * An alert is pending while its measure is past the threshold and no cause explains it, and fires once that has lasted
+ * for its `for`. It then goes on until its measure is seen back past the clearing level. While its data is missing it
+ * stays open, unless what it is about has been retired or is no longer watched.
+ */
 export class Evaluator {
   /** By `name severity`, then by labels. */
   readonly active = new Map<string, Map<string, Active>>();
   readonly #histories = new Map<string, { seconds: number; values: Held[] }>();
 
   *step(rules: readonly Rule[], moment: Moment): Sliced<void> {
-    const view = this.#view(moment);
+    const view = this.view(moment);
     const ids = rules.map(idOf);
     for (const id of this.active.keys()) if (!ids.includes(id)) this.active.delete(id);
     for (const rule of rules) {
       this.active.set(
         idOf(rule),
-        advance(rule, this.active.get(idOf(rule)) ?? new Map<string, Active>(), view, moment.time),
+        advance(rule, this.active.get(idOf(rule)) ?? new Map<string, Active>(), view, moment),
       );
       yield;
     }
@@ -68,6 +80,7 @@ export class Evaluator {
     const ofRule = this.active.get(idOf(rule)) ?? new Map<string, Active>();
     ofRule.set(keyOf(saved.labels, rule.spec.labels), {
       ...saved,
+      labels: Object.fromEntries(Object.entries(saved.labels).filter(([name]) => rule.spec.labels.includes(name))),
       since: saved.firingSince,
       seenAt: time,
       beyondAt: -Infinity,
@@ -80,7 +93,7 @@ export class Evaluator {
     return [...(this.active.get(id)?.values() ?? [])].filter(({ firingSince }) => firingSince !== undefined);
   }
 
-  #view({ time, wall, samples }: Moment): View {
+  view({ time, wall, samples }: Moment): View {
     const read = new Map<string, Sample[]>();
     const values = new Map<string, Map<string, number>>();
     const view: View = {
@@ -112,7 +125,12 @@ function idOf({ spec, severity }: Rule): string {
   return `${spec.name} ${severity}`;
 }
 
-function advance(rule: Rule, before: Map<string, Active>, view: View, time: number): Map<string, Active> {
+function advance(
+  rule: Rule,
+  before: Map<string, Active>,
+  view: View,
+  { time, isDataLost }: Moment,
+): Map<string, Active> {
   const { labels: names, comparison, holdsAfterRestart } = rule.spec;
   const sign = comparison === '<' ? -1 : 1;
   const samples = rule.measure.read(view);
@@ -129,6 +147,12 @@ function advance(rule: Rule, before: Map<string, Active>, view: View, time: numb
   const wordsFor = (labels: Labels): Active['words'] =>
     Object.fromEntries(Object.entries(rule.words).map(([name, word]) => [name, word.read(view, labels)]));
   const causes = rule.unless.map((cause) => matcher(cause, view));
+  const lost = new Map<string, boolean>();
+  const isLost = (labels: Labels): boolean => {
+    const place = keyOf(labels, ['cell', 'server', 'partition', 'collector']);
+    if (!lost.has(place)) lost.set(place, isDataLost?.(rule.spec, labels) ?? false);
+    return lost.get(place) === true;
+  };
 
   const after = new Map<string, Active>();
   for (const [key, active] of before) {
@@ -142,7 +166,12 @@ function advance(rule: Rule, before: Map<string, Active>, view: View, time: numb
     // What is read during a hold is not yet the truth.
     if (sample && !isHeld) active.value = sample.value;
     const isUnknown = !isKnown(active.labels) && !isRetired(active.labels) && !hasEnded(active.labels);
-    const lingers = time - active.seenAt <= GAP_SECONDS && (isUnknown || isHeldOpen(active.labels));
+    // An all-clear must be seen. Once the collectors work again, the data has a whole gap in which to return.
+    if (isUnknown && isLost(active.labels)) active.lostAt = time;
+    const lingers =
+      time - Math.max(active.seenAt, active.lostAt ?? -Infinity) <= GAP_SECONDS &&
+      (isUnknown || isHeldOpen(active.labels));
+    active.unknownSince = time - active.seenAt > GAP_SECONDS ? active.seenAt : undefined;
     if (time - active.beyondAt <= rule.clearAfter || lingers || isHeld) after.set(key, active);
   }
 

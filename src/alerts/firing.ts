@@ -3,7 +3,9 @@ import type { Maintenance } from './settings.js';
 import { isWithin } from '../config/window.js';
 import type { CellReport } from '../metrics/report.js';
 import type { Labels } from '../metrics/samples.js';
-import type { Alert } from './alert.js';
+import { type Alert, severityRank } from './alert.js';
+import { fromWall, toWall } from '../clock.js';
+import { matches, type Silence } from './silence.js';
 import type { Active, Evaluator } from './evaluator.js';
 import { keyOf } from './measures.js';
 import type { Rule } from './spec.js';
@@ -11,7 +13,8 @@ import { fillIn, formatValue, RUNBOOK_PATH, runbookUrl } from './wording.js';
 
 export interface FiringAlert extends Alert {
   /** Why it is muted, if it is. */
-  mutedBy?: 'maintenance' | 'critical';
+  mutedBy?: 'maintenance' | 'silence' | 'worse';
+  silence?: Silence;
   /** Its `for` has not yet passed. */
   isPending?: boolean;
 }
@@ -19,6 +22,9 @@ export interface FiringAlert extends Alert {
 export interface Surroundings {
   reports: readonly CellReport[];
   maintenance: Maintenance[];
+  /** Those that have expired lately too. */
+  silences?: readonly Silence[];
+  labels?: Labels;
   runbook_url?: string;
   wall: number;
 }
@@ -31,15 +37,18 @@ class Firing implements FiringAlert {
   readonly labels: Labels;
   readonly startsAt: number;
   mutedBy?: FiringAlert['mutedBy'];
+  silence?: Silence;
+  unsilencedAt?: number;
 
   constructor(
     private readonly rule: Rule,
     private readonly active: Active,
     readonly runbookUrl: string,
+    siteLabels: Labels = {},
   ) {
     this.name = rule.spec.name;
     this.severity = rule.severity;
-    this.labels = { alertname: this.name, severity: this.severity, ...active.labels };
+    this.labels = { alertname: this.name, severity: this.severity, ...active.labels, ...siteLabels };
     this.key = JSON.stringify([this.name, this.severity, ...rule.spec.labels.map((name) => active.labels[name] ?? '')]);
     this.startsAt = active.firingSince ?? active.since;
   }
@@ -61,7 +70,10 @@ class Firing implements FiringAlert {
   }
 
   get summary(): string {
-    return this.#fill(this.rule.summary);
+    const { unknownSince } = this.active;
+    if (unknownSince === undefined) return this.#fill(this.rule.summary);
+    const since = new Date(toWall(unknownSince) * 1000).toISOString().slice(0, 16).replace('T', ' ');
+    return `${this.#fill(this.rule.summary)} (no longer known: no data since ${since} UTC)`;
   }
 
   get description(): string {
@@ -93,27 +105,45 @@ export function pendingAlerts(evaluator: Evaluator, rules: readonly Rule[], arou
 }
 
 function alertsOf(activeIn: (rule: Rule) => Active[], rules: readonly Rule[], around: Surroundings): FiringAlert[] {
-  const windows = around.maintenance.filter((window) => isWithin(window, around.wall));
+  const mutingOf = muting(around);
   return rules.flatMap((rule) => {
     const { spec, severity } = rule;
-    const worse =
-      severity === 'critical' ? [] : rules.filter((other) => other.spec === spec && other.severity === 'critical');
+    const worse = rules.filter((other) => other.spec === spec && severityRank(other.severity) < severityRank(severity));
     const superseded = new Set(worse.flatMap(activeIn).map(({ labels }) => keyOf(labels, spec.labels)));
     const url = runbookUrl(around.runbook_url ?? RUNBOOK_PATH, spec.name);
     return activeIn(rule).map((active) => {
       const known = made.get(active);
-      const alert = known?.rule === rule ? known.alert : new Firing(rule, active, url);
+      const alert = known?.rule === rule ? known.alert : new Firing(rule, active, url, around.labels);
       if (alert !== known?.alert) made.set(active, { alert, rule });
-      if (superseded.size > 0 && superseded.has(keyOf(active.labels, spec.labels))) alert.mutedBy = 'critical';
-      else alert.mutedBy = windows.some((window) => covers(window, alert, around.reports)) ? 'maintenance' : undefined;
+      Object.assign(alert, mutingOf(alert));
+      if (superseded.size > 0 && superseded.has(keyOf(active.labels, spec.labels))) alert.mutedBy = 'worse';
       return alert;
     });
   });
 }
 
+type Subject = Pick<Alert, 'name' | 'labels'>;
+
+/** Gives a function that says which silence or maintenance window mutes an alert now, if any does. */
+export function muting({
+  maintenance,
+  silences = [],
+  reports,
+  wall,
+}: Surroundings): (alert: Subject) => Pick<FiringAlert, 'mutedBy' | 'silence' | 'unsilencedAt'> {
+  const windows = maintenance.filter((window) => isWithin(window, wall));
+  const latestFirst = silences.toSorted((a, b) => b.endsAt - a.endsAt);
+  return (alert) => {
+    const last = latestFirst.find((silence) => matches(silence, alert, reports));
+    if (last && last.endsAt > wall) return { mutedBy: 'silence', silence: last, unsilencedAt: undefined };
+    const mutedBy = windows.some((window) => covers(window, alert, reports)) ? 'maintenance' : undefined;
+    return { mutedBy, silence: undefined, unsilencedAt: last && fromWall(last.endsAt) };
+  };
+}
+
 function covers(
   { alerts, cells, servers, partitions }: Maintenance,
-  { name, labels }: Alert,
+  { name, labels }: Subject,
   reports: readonly CellReport[],
 ): boolean {
   const allows = (list: string[], value = ''): boolean => list.length === 0 || list.includes(value);

@@ -18,7 +18,7 @@ export function worstState(states: Iterable<State>): State {
 
 /** Advice of severity `info` leaves the cell in order, and a failing collector says only that something is not known. */
 export function stateOfAlert({ name, severity, mutedBy, isPending }: FiringAlert): State {
-  if (severity === 'info' || mutedBy === 'critical') return 'ok';
+  if (severity === 'info' || mutedBy === 'worse') return 'ok';
   if (mutedBy) return isPending ? 'ok' : 'maintenance';
   if (name === COLLECTOR_FAILING.name) return 'unknown';
   return isPending ? 'pending' : severity;

@@ -3,6 +3,7 @@ import { EXPORTER_METRICS, type ExporterStatus } from '../metrics/exporter.js';
 import type { CellReport } from '../metrics/report.js';
 import { samplesOf, toSamples } from '../metrics/samples.js';
 import type { Moment } from './evaluator.js';
+import { isDataLost } from './unread.js';
 
 /** The present, as the rules see it: the very samples that a scrape would give. */
 export function momentOf(reports: readonly CellReport[], status?: () => ExporterStatus): Moment {
@@ -10,6 +11,7 @@ export function momentOf(reports: readonly CellReport[], status?: () => Exporter
   return {
     time,
     wall: toWall(time),
+    isDataLost: (spec, labels) => isDataLost(spec, labels, reports),
     samples(name) {
       const own = EXPORTER_METRICS.find((metric) => metric.name === name);
       if (!own) return samplesOf(name, reports);

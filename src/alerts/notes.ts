@@ -1,5 +1,7 @@
 import type { Found } from '../afs/volscan.js';
-import { type Server, watchedServers } from '../cell/cell.js';
+import { nearest } from '../text/nearest.js';
+import type { Maintenance } from './settings.js';
+import { type Cell, type Server, watchedServers } from '../cell/cell.js';
 import { currentVldb, DATABASES, isCurrent } from '../cell/databases.js';
 import { ROOT_VOLUMES } from '../cell/settings.js';
 import type { CellReport } from '../metrics/report.js';
@@ -36,6 +38,28 @@ export function notesOn(report: CellReport): Note[] {
     summary: `The policy names ${host}, which is no server of the cell`,
   }));
   return [...ofServers, ...unknownHosts, ...likelyTypos(report), ...blindSpots(report)];
+}
+
+/** Servers that a maintenance window names and that do not exist, so that it mutes nothing. */
+export function mistypedWindows(maintenance: Maintenance[], reports: readonly CellReport[]): Note[] {
+  return maintenance.flatMap(({ cells, servers }) => {
+    const chosen = reports.map(({ cell }) => cell).filter(({ name }) => cells.length === 0 || cells.includes(name));
+    const isDiscovered = ({ runs, disabledCollectors }: Cell): boolean =>
+      runs.get('discovery')?.lastSuccess !== undefined || disabledCollectors.includes('discovery');
+    const aliases = chosen.flatMap((cell) => [...cell.aliases.keys()]);
+    const note = (written: string, what: string, known: string[]): Note => {
+      const meant = nearest(written, known);
+      const summary = `A maintenance window names ${written}, which is no ${what}, so it mutes nothing there`;
+      return {
+        kind: 'unknown_maintenance_name',
+        cell: chosen[0]?.name ?? '',
+        summary: meant ? `${summary}; did you mean ${meant}?` : summary,
+      };
+    };
+    const strangers =
+      chosen.length > 0 && chosen.every(isDiscovered) ? servers.filter((host) => !aliases.includes(host)) : [];
+    return strangers.map((host) => note(host, `server of ${chosen.map(({ name }) => name).join(' or ')}`, aliases));
+  });
 }
 
 /** What is not being checked, though nothing has failed. */

@@ -20,7 +20,11 @@ export interface Problem {
   description: string;
   value: number;
   since: string;
+  /** It is muted, by a maintenance window or by `silence`. */
   inMaintenance: boolean;
+  silence?: { id: string; comment: string; endsAt: string };
+  /** Its `for` has yet to pass. */
+  isPending?: true;
   runbookUrl: string;
   /** For the worst few only. */
   diagnosis?: Diagnosis;
@@ -32,10 +36,10 @@ export interface Extent {
   diagnose: (alert: Alert) => Diagnosis;
 }
 
-/** Worst first. A warning whose critical is firing is left out. */
+/** Worst first. An alert that also fires at a worse severity is left out. */
 export function groupProblems(firing: readonly FiringAlert[], { listed, diagnosed, diagnose }: Extent): ProblemGroup[] {
   const groups = new Map<string, { first: FiringAlert; all: FiringAlert[] }>();
-  for (const alert of firing.filter(({ mutedBy }) => mutedBy !== 'critical')) {
+  for (const alert of firing.filter(({ mutedBy }) => mutedBy !== 'worse')) {
     const key = `${alert.name} ${alert.severity} ${alert.labels.cell ?? ''}`;
     const group = groups.get(key) ?? { first: alert, all: [] };
     group.all.push(alert);
@@ -55,6 +59,12 @@ export function groupProblems(firing: readonly FiringAlert[], { listed, diagnose
         value: alert.value,
         since: new Date(toWall(alert.startsAt) * 1000).toISOString(),
         inMaintenance: alert.muted,
+        silence: alert.silence && {
+          id: alert.silence.id,
+          comment: alert.silence.comment,
+          endsAt: new Date(alert.silence.endsAt * 1000).toISOString(),
+        },
+        isPending: alert.isPending || undefined,
         runbookUrl: alert.runbookUrl,
         diagnosis: at < diagnosed ? diagnose(alert) : undefined,
       })),

@@ -1,9 +1,10 @@
 import { stringify } from 'yaml';
-import { EXPORTER_DOWN } from './catalogue/exporter-down.js';
+import { RULE_FILE_ALERTS } from './catalogue/rule-file-only.js';
 import { rulesFor } from './catalogue/index.js';
 import { type At, firing, LAST, NOW, over, promDuration } from './measures.js';
 import { RECORDING_RULES } from './recording-rules.js';
-import { type AlertSettings, type Match, ROSTER, type Rule, type Unit } from './spec.js';
+import type { AlertsSettings } from './settings.js';
+import { type Match, ROSTER, type Rule, type Unit } from './spec.js';
 import { asTemplate, RUNBOOK_FILE, runbookUrl } from './wording.js';
 
 const HEADING = '# Made by `afs-exporter rules`. Set thresholds in the configuration, and make it again.\n';
@@ -13,14 +14,18 @@ const INTERVAL = '10s';
 /** Every program that Prometheus scrapes has the first of these. */
 const STARTED = '(process_start_time_seconds and on (job, instance) afs_exporter_build_info)';
 
-export interface RuleFileSettings {
-  alerts: Record<string, AlertSettings | undefined>;
-  exporterDown: { enabled: boolean; for: number };
-  runbook_url?: string;
-}
+/**
+ * Mimir takes 20 rules a group, and these stay within that at every severity. An alert shares a group with any whose
+ * firing keeps it from beginning, since only there is the order fixed. Those not named are in `afs-alerts`.
+ */
+const GROUPS: Record<string, RegExp> = {
+  'afs-space': /^AFS(Partition(Full|FillingUp|Overcommitted)|Volume(Hot|QuotaFull))$/,
+  'afs-volumes': /^AFS(Volume|Transaction|Release|VLDB|Backup|Replica|Policy)/,
+  'afs-monitoring': /^AFS(PacketLoss|DNS|Callback|ClockSkew|Collector|Notifications|ExporterDown|DataStale)/,
+};
 
 /** The Prometheus rule file. */
-export function ruleFile({ alerts, exporterDown, runbook_url }: RuleFileSettings): string {
+export function ruleFile({ alerts, ruleFileAlerts, labels, runbook_url }: AlertsSettings): string {
   const written = (
     text: { name: string; summary: string; description: string; words?: Rule['words'] },
     severity: string,
@@ -31,27 +36,31 @@ export function ruleFile({ alerts, exporterDown, runbook_url }: RuleFileSettings
     alert: text.name,
     expr,
     for: promDuration(wait),
-    labels: { severity },
+    labels: { severity, ...labels },
     annotations: {
       summary: asTemplate(text.summary, unit, text.words),
       description: asTemplate(text.description, unit, text.words),
       runbook_url: runbookUrl(runbook_url ?? RUNBOOK_FILE, text.name),
     },
   });
-  const rules = rulesFor(alerts).flatMap((rule) => [
-    ...(rule.measure.recording ? [rule.measure.recording] : []),
-    written(
-      { ...rule.spec, summary: rule.summary, words: rule.words },
-      rule.severity,
-      expression(rule),
-      rule.for,
-      rule.spec.unit,
-    ),
-  ]);
-  if (exporterDown.enabled)
-    rules.push(written(EXPORTER_DOWN, 'critical', EXPORTER_DOWN.expr, exporterDown.for, 'count'));
+  const grouped = new Map<string, Set<object>>();
+  const add = (alert: string, rule: object): void => {
+    const name = Object.keys(GROUPS).find((group) => GROUPS[group]?.test(alert)) ?? 'afs-alerts';
+    grouped.set(name, (grouped.get(name) ?? new Set()).add(rule));
+  };
+  const recorded = new Set<string>();
+  for (const rule of rulesFor(alerts)) {
+    const { spec, summary, words, severity, measure } = rule;
+    if (measure.recording && !recorded.has(measure.recording.record)) add(spec.name, measure.recording);
+    if (measure.recording) recorded.add(measure.recording.record);
+    add(spec.name, written({ ...spec, summary, words }, severity, expression(rule), rule.for, spec.unit));
+  }
+  for (const alert of RULE_FILE_ALERTS) {
+    const { enabled = false, for: wait = 0 } = ruleFileAlerts[alert.name] ?? {};
+    if (enabled) add(alert.name, written(alert, alert.severity, alert.expr, wait, 'seconds'));
+  }
   const groups = [
-    { name: 'afs-alerts', interval: INTERVAL, rules },
+    ...[...grouped].map(([name, rules]) => ({ name, interval: INTERVAL, rules: [...rules] })),
     { name: 'afs-recordings', rules: RECORDING_RULES },
   ];
   const heading = runbook_url === undefined ? HEADING + NO_LINKS : HEADING;

@@ -1,9 +1,11 @@
 import * as z from 'zod';
 import { partitionName } from '../afs/partition.js';
-import { EXPORTER_DOWN } from './catalogue/exporter-down.js';
+import { SEVERITIES } from './alert.js';
+import { outOfOrder, withThresholds } from './levels.js';
+import { RULE_FILE_ALERTS } from './catalogue/rule-file-only.js';
 import { ALERTS } from './catalogue/index.js';
 import { promDuration } from './measures.js';
-import { type AlertSettings, type AlertSpec, defaultSettings, type Options, optionsOf } from './spec.js';
+import { type AlertSettings, type AlertSpec, defaultSettings, hasThreshold, type Options, optionsOf } from './spec.js';
 import { RUNBOOK_PATH } from './wording.js';
 import type { ExemptSite } from '../checks/exempt-sites.js';
 import { count, duration, flag, host, list, partition, ratio, readHost, scalar, text, word } from '../config/values.js';
@@ -27,9 +29,10 @@ const OPTIONS: Record<keyof Options, z.ZodType> = {
 /** Its keys are `enabled`, `for`, a threshold named after each severity, and the alert's own options. */
 function alertSchema(spec: AlertSpec): z.ZodType<AlertSettings> {
   const shape: Record<string, z.ZodType> = { enabled: flag, for: duration };
-  for (const { severity, threshold } of spec.levels) {
-    if (threshold !== undefined) shape[severity] = thresholdSchema(spec, threshold);
-    if (spec.levels.length > 1) shape[`${severity}_for`] = duration;
+  const declared = spec.levels.map(({ severity }) => severity);
+  for (const severity of hasThreshold(spec) ? SEVERITIES : declared) {
+    if (hasThreshold(spec)) shape[severity] = thresholdSchema(spec, spec.levels[0]?.threshold ?? 0);
+    if (hasThreshold(spec) || declared.length > 1) shape[`${severity}_for`] = duration;
   }
   for (const option of Object.keys(optionsOf(spec))) shape[option] = OPTIONS[option as keyof Options];
 
@@ -39,12 +42,12 @@ function alertSchema(spec: AlertSpec): z.ZodType<AlertSettings> {
     .transform((written, context): AlertSettings => {
       const given = <T>(key: string, otherwise: T): T => (written[key] as T | undefined) ?? otherwise;
       const { levels, options } = defaultSettings(spec);
+      const added = SEVERITIES.filter((severity) => !declared.includes(severity));
       const settings = {
         enabled: given('enabled', true),
-        levels: levels.map(({ severity, ...level }) => ({
-          severity,
-          threshold: given(severity, level.threshold),
-          for: given(`${severity}_for`, given('for', level.for)),
+        levels: withThresholds(spec, levels, written, added).map((level) => ({
+          ...level,
+          for: given(`${level.severity}_for`, given('for', level.for)),
         })),
         options: {
           clear_after: given('clear_after', options.clear_after),
@@ -53,12 +56,12 @@ function alertSchema(spec: AlertSpec): z.ZodType<AlertSettings> {
           exempt_sites: given('exempt_sites', options.exempt_sites),
         },
       };
-      const [critical, warning] = settings.levels.map(({ threshold }) => threshold);
-      if (critical !== undefined && warning !== undefined) {
-        const shown = spec.unit === 'seconds' ? promDuration : String;
-        if (spec.comparison === '<' ? critical > warning : critical < warning) {
-          context.addIssue(`critical (${shown(critical)}) is milder than warning (${shown(warning)}); set both`);
-        }
+      const shown = ({ severity, threshold }: AlertSettings['levels'][number]): string =>
+        `${severity} (${spec.unit === 'seconds' ? promDuration(threshold) : threshold})`;
+      const pair = outOfOrder(spec, settings.levels);
+      if (pair) context.addIssue(`${shown(pair[0])} is milder than ${shown(pair[1])}; set both`);
+      for (const severity of added.filter((one) => `${one}_for` in written && !(one in written))) {
+        context.addIssue(`${severity}_for has no effect without a threshold; add "${severity}"`);
       }
       return settings;
     })
@@ -73,9 +76,35 @@ function thresholdSchema({ unit, comparison }: AlertSpec, byDefault: number): z.
   return ratio(byDefault < 1 ? 1 : 10);
 }
 
-const exporterDown = z
-  .strictObject({ enabled: flag.default(true), for: duration.default(EXPORTER_DOWN.for) })
-  .prefault({});
+const ruleFileAlerts = Object.fromEntries(
+  RULE_FILE_ALERTS.map((alert) => [
+    alert.name,
+    z.strictObject({ enabled: flag.default(true), for: duration.default(alert.for) }).prefault({}),
+  ]),
+);
+
+const OWN_LABELS = new Set([
+  'alertname',
+  'alertstate',
+  'severity',
+  'instance',
+  ...ALERTS.flatMap(({ labels }) => labels),
+]);
+
+const siteLabels = z
+  .record(
+    z.string(),
+    text.refine((value) => !value.includes('{{'), 'Prometheus would take "{{" for a template; leave it out'),
+  )
+  .superRefine((labels, context) => {
+    for (const name of Object.keys(labels)) {
+      const refuse = (message: string): void =>
+        context.addIssue({ code: 'custom', path: [name], message, input: undefined });
+      if (!/^(?!__)[a-z_]\w*$/i.test(name))
+        refuse("a label's name is letters, digits and _, and begins with no digit or __");
+      else if (OWN_LABELS.has(name)) refuse('the alerts have this label themselves; choose another name');
+    }
+  });
 
 /** Left out, it matches everything. One that a template or a comment has emptied must not mute every page. */
 function scope(item: z.ZodType<string>): z.ZodType<string[]> {
@@ -109,13 +138,16 @@ const alerts = Object.fromEntries(ALERTS.map((spec) => [spec.name, alertSchema(s
 export const alertKeys = {
   external_url: webAddress.optional(),
   runbook_url: webAddress.optional(),
-  alerts: z.strictObject({ ...alerts, [EXPORTER_DOWN.name]: exporterDown }).prefault({}),
+  alerts: z.strictObject({ ...alerts, ...ruleFileAlerts }).prefault({}),
+  labels: siteLabels.default({}),
   maintenance: list(maintenance).default([]),
 };
 
 export interface AlertsSettings {
   alerts: Record<string, AlertSettings | undefined>;
-  exporterDown: z.output<typeof exporterDown>;
+  ruleFileAlerts: Record<string, { enabled: boolean; for: number } | undefined>;
+  /** On every alert. */
+  labels: Record<string, string>;
   maintenance: Maintenance[];
   external_url?: string;
   runbook_url?: string;
@@ -125,7 +157,8 @@ export function alertsSettings(written: z.output<z.ZodObject<typeof alertKeys>>)
   const { alerts: all, external_url, runbook_url } = written;
   return {
     alerts: all as AlertsSettings['alerts'],
-    exporterDown: all[EXPORTER_DOWN.name] as AlertsSettings['exporterDown'],
+    ruleFileAlerts: all as AlertsSettings['ruleFileAlerts'],
+    labels: written.labels,
     maintenance: written.maintenance,
     external_url,
     runbook_url: runbook_url ?? (external_url && external_url + RUNBOOK_PATH),

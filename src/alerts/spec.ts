@@ -1,4 +1,5 @@
 import type { ExemptSite } from '../checks/exempt-sites.js';
+import type { CollectorName } from '../collectors/settings.js';
 import type { Labels } from '../metrics/samples.js';
 import type { Severity } from './alert.js';
 import { type Comparison, type Measure, series, type View } from './measures.js';
@@ -8,6 +9,8 @@ export type Unit = 'ratio' | 'count' | 'seconds';
 /** One alert, declared once. The rule file, the agent, the configuration and the runbook are all made from it. */
 export interface AlertSpec {
   name: string;
+  /** Those that read its data, the main one first. */
+  collectors: CollectorName[];
   labels: string[];
   measure(options: Options, threshold: number): Measure;
   unit: Unit;
@@ -32,7 +35,7 @@ export interface AlertSpec {
   /** Has a sample while the alert's inputs are known. Without it, that is the measure itself. */
   known?: Match;
   /** Each of these is a cause that keeps the alert from beginning. None ends it. */
-  unless?(options: Options): Match[];
+  unless?(options: Options, severity: Severity): Match[];
   /** Its own keys in the configuration, with their defaults. */
   options?: Partial<Options>;
   /** `{label}` and `{value}` are filled in. */
@@ -119,6 +122,10 @@ export interface Rule {
 export function optionsOf({ labels, options }: AlertSpec): Partial<Options> {
   if (!labels.includes('volume')) return { ...options };
   return { exempt: [], ...(labels.includes('partition') && { exempt_sites: [] }), ...options };
+}
+
+export function hasThreshold({ levels }: AlertSpec): boolean {
+  return levels.some(({ threshold }) => threshold !== undefined);
 }
 
 export function defaultSettings({ levels, options, comparison }: AlertSpec): AlertSettings {

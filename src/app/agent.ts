@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import type { Logger } from 'pino';
 import * as z from 'zod';
 import { fromWall, now, toWall } from '../clock.js';
@@ -9,7 +10,11 @@ import { inSlices } from '../sliced.js';
 import { openStore, type Store } from '../state/store.js';
 import type { Alert, Diagnosis } from '../alerts/alert.js';
 import { rulesFor } from '../alerts/catalogue/index.js';
-import { createDispatcher, type Dispatcher, type DispatcherSettings, snapshotSchema } from '../notify/dispatcher.js';
+import { createDispatcher, type Dispatcher, type DispatcherSettings } from '../notify/dispatcher.js';
+import { History, HISTORY_FILE, type HistoryEntry } from '../notify/history.js';
+import { snapshotSchema } from '../notify/notification-log.js';
+import { Silences } from '../notify/silences.js';
+import { mistypedWindows } from '../alerts/notes.js';
 import { type Heartbeat, startHeartbeat } from '../notify/heartbeat.js';
 import {
   diagnose,
@@ -32,6 +37,7 @@ const LONGEST_STEP = 4;
 const HEALTHY_WITHIN = 30;
 const DIAGNOSIS_KEPT = 3;
 const MOST_LOGGED = 20;
+const MOST_TO_DIAGNOSE = 1000;
 /** A page that is owed at the start waits this long at most for the listing that explains it. */
 const FIRST_LISTING_WAIT = 5;
 
@@ -43,7 +49,7 @@ const savedSchema = z.object({
 });
 
 export interface AgentOptions {
-  stateFile: { dir: string; name: string };
+  stateFile: (what: 'alerts' | 'silences' | 'history') => { dir: string; name: string };
   reports: () => CellReport[];
   status: () => ExporterStatus;
   refresher: Refresher;
@@ -54,6 +60,12 @@ export interface AgentOptions {
 /** Evaluates the rules, hands what fires to delivery, and remembers both across restarts. */
 export class Agent {
   firing: FiringAlert[] = [];
+  readonly silences: Silences;
+  readonly history: History;
+  readonly #historyStore: Store<HistoryEntry[]>;
+  readonly #diagnosing = pLimit(1);
+  #hasStepped = false;
+  #warnedOf: string[] = [];
   #settings: Alerting;
   #rules: Rule[];
   #heartbeat?: Heartbeat;
@@ -73,8 +85,15 @@ export class Agent {
     const { log, stateFile } = options;
     this.#settings = settings;
     this.#rules = rulesFor(settings.alerts);
-    const store = openStore({ ...stateFile, format: 1, schema: savedSchema, log });
+    const store = openStore({ ...stateFile('alerts'), format: 1, schema: savedSchema, log });
     this.#store = store;
+    this.silences = new Silences(stateFile('silences'), log, () => this.#mute());
+    this.#historyStore = openStore({ ...stateFile('history'), ...HISTORY_FILE, log });
+    this.history = new History(
+      this.#historyStore.saved ?? [],
+      (alert) => this.#diagnoseToKeep(alert),
+      () => void this.#historyStore.save(() => this.history.entries),
+    );
     for (const {
       labels: { alertname, severity, ...labels },
       value,
@@ -89,6 +108,7 @@ export class Agent {
       saved: store.saved?.delivery,
       diagnose: (alert) => this.#diagnoseToSend(alert),
       onChange: () => this.#save(),
+      onAttempt: (attempt) => this.history.noteAttempt(attempt),
       log,
     });
     this.#beat();
@@ -127,7 +147,10 @@ export class Agent {
         severity: rule.severity,
         count: this.#evaluator.firing(rule).length,
       })),
-      stateWriteErrors: this.#store.status().writeErrors,
+      stateWriteErrors: [this.#store, this.#historyStore, this.silences.store].reduce(
+        (sum, store) => sum + store.status().writeErrors,
+        0,
+      ),
     };
   }
 
@@ -137,19 +160,22 @@ export class Agent {
     this.#heartbeat?.stop();
     await this.#dispatcher.stop();
     this.#store.flushSync(() => this.#snapshot());
+    if (this.history.entries.length > 0) this.#historyStore.flushSync(() => this.history.entries);
   }
 
   async #step(): Promise<void> {
     const meter = { seconds: 0 };
     try {
       await inSlices(this.#evaluator.step(this.#rules, momentOf(this.options.reports(), this.options.status)), meter);
-      const firing = this.#firingNow();
+      const [firing, silences] = [this.#firingNow(), this.silences.all];
       await inSlices(prepareDiagnoses(firing, this.options.reports(), this.#settings.alerts));
       if (this.#isStopped) return;
       const before = this.firing;
-      this.firing = firing;
-      this.#dispatcher.update(this.firing);
+      this.firing = silences === this.silences.all ? firing : this.#firingNow();
       this.#noteChanges(before);
+      this.#dispatcher.update(this.firing);
+      this.#hasStepped = true;
+      this.#warnOfWindows();
       this.#listAhead();
       this.#steppedAt = now();
     } catch (error) {
@@ -158,6 +184,26 @@ export class Agent {
     if (this.#isStopped) return;
     const rest = Math.max(STEP_SECONDS, Math.min(LONGEST_STEP, meter.seconds * REST, this.#untilNextPage()));
     this.#timer = setTimeout(() => void this.#step(), rest * 1000);
+  }
+
+  /** A silence holds from the moment that it is acknowledged. The alerts that are shown are marked in place. */
+  #mute(): void {
+    this.#firingNow();
+    if (this.#hasStepped) this.#dispatcher.update(this.firing);
+  }
+
+  #warnOfWindows(): void {
+    const warnings = mistypedWindows(this.#settings.maintenance, this.options.reports()).map(({ summary }) => summary);
+    for (const warning of warnings) if (!this.#warnedOf.includes(warning)) this.options.log.warn(warning);
+    this.#warnedOf = warnings;
+  }
+
+  /** One at a time, each in a turn of the event loop of its own. */
+  #diagnoseToKeep(alert: Alert): Promise<Diagnosis | undefined> {
+    if (this.#diagnosing.pendingCount >= MOST_TO_DIAGNOSE) return Promise.resolve(undefined);
+    return this.#diagnosing(() =>
+      sleep(0).then(() => (this.#isStopped ? undefined : this.#diagnoseToSend(alert))),
+    ).catch(() => undefined);
   }
 
   /** Seconds until the `for` of a pending critical alert has passed. */
@@ -195,25 +241,34 @@ export class Agent {
   }
 
   #surroundings(): Surroundings {
-    return { ...this.#settings, reports: this.options.reports(), wall: toWall(now()) };
+    return { ...this.#settings, silences: this.silences.all, reports: this.options.reports(), wall: toWall(now()) };
   }
 
   #noteChanges(before: FiringAlert[]): void {
-    if (before.length === this.firing.length && before.every((alert, at) => alert === this.firing[at])) return;
+    const isSame = before.length === this.firing.length && before.every((alert, at) => alert === this.firing[at]);
     const { log } = this.options;
-    const notIn = (alerts: Alert[], others: Alert[]): Alert[] => {
+    const notIn = (alerts: FiringAlert[], others: FiringAlert[]): FiringAlert[] => {
+      if (isSame) return [];
       const keys = new Set(others.map(({ key }) => key));
       return alerts.filter(({ key }) => !keys.has(key));
     };
     const [begun, ended] = [notIn(this.firing, before), notIn(before, this.firing)];
+    this.history.update(this.firing, this.#hasStepped ? begun : this.#unrecorded());
     for (const { labels, summary } of begun.slice(0, MOST_LOGGED)) log.info(labels, `firing: ${summary}`);
     for (const { labels } of ended.slice(0, MOST_LOGGED)) log.info(labels, 'resolved');
     for (const alert of begun) if (WANT_FRESH_READING.includes(alert.name)) this.#readAhead(alert);
     if (begun.length + ended.length > 0) void this.#save();
   }
 
-  #save(): Promise<void> {
-    return this.#store.save(() => this.#snapshot());
+  /** At the start: what began, and what was restored from a release that kept no history. */
+  #unrecorded(): FiringAlert[] {
+    const open = this.history.entries.filter(({ endsAt, others }) => endsAt === undefined && others);
+    const floods = new Set(open.map(({ alert, severity }) => alert + severity));
+    return this.firing.filter(({ name, severity }) => !floods.has(name + severity));
+  }
+
+  async #save(): Promise<void> {
+    await this.#store.save(() => this.#snapshot());
   }
 
   #snapshot(): unknown {

@@ -1,13 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { VOLUME_HOT, VOLUME_QUOTA_FULL } from '../alerts/catalogue/space.js';
+import { VOLUME_HOT, VOLUME_QUOTA_FULL, volumeFloor } from '../alerts/catalogue/space.js';
 import { VLDB_INCONSISTENT } from '../alerts/catalogue/volumes.js';
-import { type AlertSpec, defaultSettings } from '../alerts/spec.js';
 import { CheckRunner } from '../checks/check-runner.js';
 import { Derived } from '../checks/derived.js';
 import type { ExemptSite } from '../checks/exempt-sites.js';
 import { Rechecker } from '../checks/rechecker.js';
-import { Scheduler, type SchedulerOptions } from '../scheduler/scheduler.js';
+import type { Server } from '../cell/cell.js';
+import { now } from '../clock.js';
+import { walkConnections } from '../collectors/walk.js';
+import { REFRESH_AT_MOST_EVERY, Scheduler, type SchedulerOptions } from '../scheduler/scheduler.js';
 import type { Shard } from '../cell/shard.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
 import type { Config } from './config.js';
@@ -19,7 +21,7 @@ import { type CellMemory, recall, remember } from './cell-memory.js';
 /** vos leaves true faults between its steps for seconds, so a finding must be this old to be confirmed by a fresh look. */
 const RECHECK_AFTER = 60;
 
-export interface CollectionOptions extends Pick<SchedulerOptions, 'shard' | 'once' | 'log'> {
+export interface CollectionOptions extends Pick<SchedulerOptions, 'shard' | 'only' | 'once' | 'log'> {
   memory?: Record<string, CellMemory>;
   onRun?: SchedulerOptions['onRun'];
 }
@@ -43,10 +45,11 @@ export class Collection {
     config: Config,
     private options: CollectionOptions,
   ) {
-    const { shard, once, log, onRun = () => undefined } = options;
+    const { shard, only, once, log, onRun = () => undefined } = options;
     this.#rules = seriesRules(config);
     this.scheduler = new Scheduler(config, {
       shard,
+      only,
       once,
       log,
       onRun,
@@ -75,6 +78,18 @@ export class Collection {
     }
     this.scheduler.configure(config);
     for (const name of this.#cells.keys()) if (!this.scheduler.pollers.has(name)) this.#cells.delete(name);
+  }
+
+  refreshListing(server: Server, options: { evenInQuietHours: boolean }): void {
+    this.scheduler.runEarly('listvol', server, options);
+  }
+
+  /** Finds a file server's busiest clients, but seldom: it takes a walk of all its connections. */
+  refreshClients(server: Server): Promise<void> {
+    return this.scheduler.runUnscheduled('rxdebug', server, async (poll) => {
+      const walk = await walkConnections(poll, 'fileserver', { all: true, every: REFRESH_AT_MOST_EVERY });
+      if (walk) server.busiestClients = { value: walk.busiest, at: now() };
+    });
   }
 
   reports(): CellReport[] {
@@ -138,10 +153,8 @@ export class Collection {
 }
 
 function seriesRules({ volumes, alerting }: Config): SeriesRules {
-  // The shipped rule file has the default thresholds, and this site may have loaded that one.
-  const floor = (spec: AlertSpec): number => {
-    const levels = [defaultSettings(spec), alerting.alerts[spec.name]].flatMap((settings) => settings?.levels ?? []);
-    return Math.min(...levels.map(({ threshold }) => spec.clearsAt?.(threshold) ?? threshold));
-  };
-  return { ...volumes, quotaRatio: floor(VOLUME_QUOTA_FULL), accessesToday: floor(VOLUME_HOT) };
+  const [quotaRatio = 0, accessesToday = 0] = [VOLUME_QUOTA_FULL, VOLUME_HOT].map((spec) =>
+    volumeFloor(spec, alerting.alerts),
+  );
+  return { ...volumes, quotaRatio, accessesToday };
 }

@@ -84,7 +84,7 @@ function completeCell(cell: WrittenCell): CellSettings {
 /** Shards may share a state_dir. */
 export function stateFile(
   config: Config,
-  what: 'cells' | 'alerts',
+  what: 'cells' | 'alerts' | 'silences' | 'history',
   { number, of }: Shard,
 ): { dir: string; name: string } {
   return { dir: config.state_dir, name: of === 1 ? `${what}.json` : `${what}-${number}-of-${of}.json` };

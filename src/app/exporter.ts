@@ -8,6 +8,8 @@ import { now, toWall } from '../clock.js';
 import { type Config, stateFile } from './config.js';
 import { ownMetrics } from '../metrics/registry.js';
 import type { CellReport } from '../metrics/report.js';
+import type { HistoryEntry } from '../notify/history.js';
+import type { Silences } from '../notify/silences.js';
 import { CELL_MEMORY, type CellMemory } from './cell-memory.js';
 import { openStore, type Store } from '../state/store.js';
 import { InputError } from '../text/input-error.js';
@@ -24,6 +26,8 @@ const COUNTERS_EVERY = 60;
 
 export interface ExporterOptions {
   shard: Shard;
+  /** Silences may be added and expired. */
+  adminApi: boolean;
   origin: Origin;
   /** Reads the configuration again. */
   loadConfig: () => Config;
@@ -55,18 +59,30 @@ export class Exporter implements Source {
       onRun: (collector, delay) => this.ownMetrics.observeDelay(collector, delay),
     });
     this.#agent = new Agent(config.alerting, {
-      stateFile: stateFile(config, 'alerts', shard),
+      stateFile: (what) => stateFile(config, what, shard),
       reports: () => this.reports(),
       status: () => this.status(),
-      refresher: this.#collection.scheduler,
+      refresher: this.#collection,
       origin,
       log,
     });
     void Promise.race([this.#collection.swept(), setTimeout(READY_WITHIN_MS)]).then(() => (this.isReady = true));
   }
 
+  get adminApi(): boolean {
+    return this.options.adminApi;
+  }
+
   reports(): CellReport[] {
     return this.#collection.reports();
+  }
+
+  get silences(): Silences {
+    return this.#agent.silences;
+  }
+
+  history(): HistoryEntry[] {
+    return this.#agent.history.entries;
   }
 
   firing(): FiringAlert[] {

@@ -2,104 +2,138 @@ import { setTimeout } from 'node:timers/promises';
 import { rulesFor } from '../alerts/catalogue/index.js';
 import { COLLECTOR_FAILING } from '../alerts/catalogue/servers.js';
 import { VOLUME_HOT } from '../alerts/catalogue/space.js';
+import { VOLUME_LOCKED } from '../alerts/catalogue/volumes.js';
 import { diagnose } from '../alerts/diagnosis/index.js';
 import { Evaluator } from '../alerts/evaluator.js';
 import { firingAlerts } from '../alerts/firing.js';
-import { seesNoServer, type State, stateOfAlert, worstState } from '../alerts/health.js';
+import { seesNoServer } from '../alerts/health.js';
 import { momentOf } from '../alerts/moment.js';
-import { type Note, notesOn } from '../alerts/notes.js';
-import { groupProblems, type ProblemGroup } from '../alerts/problems.js';
+import { mistypedWindows, notesOn } from '../alerts/notes.js';
+import { perfdataOf } from '../alerts/perfdata.js';
+import { groupProblems } from '../alerts/problems.js';
+import { Selector } from '../alerts/selector.js';
+import { readServer } from '../alerts/silence-request.js';
 import { defaultSettings } from '../alerts/spec.js';
+import { type Evidence, unreadFor, verdictOf } from '../alerts/verdict.js';
 import { RUNBOOK_FILE } from '../alerts/wording.js';
-import { type Server, watchedServers } from '../cell/cell.js';
+import type { Collection } from '../app/collection.js';
+import { stateFile } from '../app/config.js';
+import { watchedServers } from '../cell/cell.js';
 import { lockedNow } from '../collectors/vldb.js';
+import { host as hostSchema } from '../config/values.js';
 import type { CellReport } from '../metrics/report.js';
+import { SILENCES_FILE } from '../notify/silences.js';
 import { atOnce } from '../sliced.js';
-import { counted, formatCount, printable } from '../text/format.js';
-import { InputError } from '../text/input-error.js';
+import { readStore } from '../state/store.js';
+import { InputError, quote } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
-import type { Collection } from '../app/collection.js';
-import { readOnce } from './one-reading.js';
+import { narrowed } from './narrow.js';
+import { startReading } from './one-reading.js';
 import { originOf } from './origin.js';
+import { type CheckFlags, printVerdict } from './plugin-output.js';
 import { loadConfig } from './setup.js';
 
-const STATUSES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;
-const LISTED = 20;
 const DIAGNOSED = 5;
 const LOCK_GRACE_MS = 1000;
 /** No exporter need be running to serve it. */
 const INSTALLED_RUNBOOK = new URL(`../../${RUNBOOK_FILE}`, import.meta.url).href;
 
-type Status = (typeof STATUSES)[number];
+export async function check(flags: Flags, own: CheckFlags): Promise<number> {
+  const { server = [], alert = [], warning, critical, timeout } = own;
+  const inTime = deadline(timeout);
+  const hosts = server.map(readHostFlag);
+  const selector = new Selector({ servers: hosts, alerts: alert, warning, critical });
+  const whole = loadConfig(flags);
+  // A site may not want a page for a failing collector, but what could not be read is still not OK.
+  const settings = selector.settings({
+    ...whole.alerting.alerts,
+    [COLLECTOR_FAILING.name]: defaultSettings(COLLECTOR_FAILING),
+  });
+  selector.refuseDisabled(settings, (name) => whole.collectors[name].enabled);
+  const alerting = { ...whole.alerting, alerts: settings };
+  const config = await inTime(narrowed({ ...whole, alerting }, selector, hosts));
+  if (!config) throw new InputError(`DNS gave no answer for ${hosts.join(', ')} in time; give its address`);
 
-const STATUS_OF: Record<State, Status> = {
-  critical: 'CRITICAL',
-  warning: 'WARNING',
-  pending: 'WARNING',
-  unknown: 'UNKNOWN',
-  maintenance: 'OK',
-  ok: 'OK',
-};
-
-interface Result {
-  status: Status;
-  summary: string;
-  groups: ProblemGroup[];
-  notes: Note[];
-}
-
-export async function check(flags: Flags, { json = false }: { json?: boolean }): Promise<number> {
-  try {
-    const result = await examine(flags);
-    print(result, json);
-    return STATUSES.indexOf(result.status);
-  } catch (error) {
-    // Nagios shows standard output alone.
-    if (error instanceof InputError && !(process.stdout.isTTY && process.stderr.isTTY))
-      print({ status: 'UNKNOWN', summary: error.message, groups: [], notes: [] }, json);
-    throw error;
-  }
-}
-
-async function examine(flags: Flags): Promise<Result> {
-  const config = loadConfig(flags);
-  const { alerting } = config;
   // Its own output tells of every failure.
   const log = createLog({ ...flags, 'log.level': flags['log.level'] === 'debug' ? 'debug' : 'error' });
-  const collection = await readOnce(config, flags, log);
-  await dropPassingLocks(collection);
-
+  const collection = startReading(config, flags, log, hosts.length > 0 ? hosts : undefined);
+  const isComplete =
+    (await inTime(
+      collection
+        .swept()
+        .then(() => dropPassingLocks(collection))
+        .then(() => true),
+    )) ?? false;
   const reports = collection.reports();
-  // A site may not want a page for a failing collector, but what could not be read is still not OK.
-  const alerts = { ...alerting.alerts, [COLLECTOR_FAILING.name]: defaultSettings(COLLECTOR_FAILING) };
-  const rules = rulesFor(alerts, { immediate: true });
-  const evaluator = new Evaluator();
-  const moment = momentOf(reports);
+  const servers = labelsOf(hosts, reports, isComplete);
+
+  // A lock that was not looked at twice may be that of a backup.
+  const rules = rulesFor(settings, { immediate: true }).filter(
+    ({ spec }) => selector.specs.includes(spec) && (isComplete || spec !== VOLUME_LOCKED),
+  );
+  const [evaluator, moment] = [new Evaluator(), momentOf(reports)];
   atOnce(evaluator.step(rules, moment));
-  const around = { ...alerting, runbook_url: alerting.runbook_url ?? INSTALLED_RUNBOOK, reports, wall: moment.wall };
-  const firing = firingAlerts(evaluator, rules, around);
-  const withHotVolumes = (report: CellReport): Server[] =>
-    watchedServers(report.cell).filter(({ name }) =>
-      firing.some((one) => one.name === VOLUME_HOT.name && one.labels.server === name),
-    );
-  await Promise.all(reports.flatMap(withHotVolumes).map((server) => collection.scheduler.refreshClients(server)));
-  const groups = groupProblems(firing, {
-    listed: Infinity,
-    diagnosed: DIAGNOSED,
-    diagnose: (alert) => diagnose(alert, reports, alerting.alerts, originOf(flags)),
-  });
-  const notes = reports.flatMap(notesOn);
-  const status = STATUS_OF[worstState([...firing.map(stateOfAlert), reports.some(seesNoServer) ? 'unknown' : 'ok'])];
-  return { status, summary: summarise(status, groups, reports), groups, notes };
+  const silences = readStore({ ...stateFile(config, 'silences', flags.shard), ...SILENCES_FILE });
+  const around = {
+    ...alerting,
+    runbook_url: alerting.runbook_url ?? INSTALLED_RUNBOOK,
+    silences,
+    reports,
+    wall: moment.wall,
+  };
+  const alerts = firingAlerts(evaluator, rules, around).filter((one) => selector.selects(one, servers));
+  const hot = reports
+    .flatMap(({ cell }) => watchedServers(cell))
+    .filter(({ name }) => alerts.some((one) => one.name === VOLUME_HOT.name && one.labels.server === name));
+  if (isComplete) await inTime(Promise.all(hot.map((one) => collection.refreshClients(one))));
+
+  const notes = selector.isNarrow || flags.cell !== undefined ? [] : mistypedWindows(alerting.maintenance, reports);
+  const areFound = servers.every((name) => reports.some(({ cell }) => cell.servers.has(name)));
+  const evidence: Evidence = {
+    reports,
+    servers,
+    alerts,
+    state: !isComplete || (hosts.length === 0 ? reports.some(seesNoServer) : !areFound) ? 'unknown' : 'ok',
+    unread: selector.isNarrow || !isComplete ? unreadFor(selector, servers, around) : [],
+    groups: groupProblems(alerts, {
+      listed: Infinity,
+      diagnosed: DIAGNOSED,
+      diagnose: (one) => diagnose(one, reports, settings, originOf(flags)),
+    }),
+    notes: [...notes, ...(selector.named.length > 0 ? [] : reports.flatMap(notesOn))].filter(
+      (note) => servers.length === 0 || servers.includes(note.server ?? ''),
+    ),
+  };
+  const verdict = verdictOf(evidence);
+  if (!isComplete) verdict.summary += `, timed out after ${timeout ?? 0}s`;
+  return printVerdict(
+    { ...verdict, perfdata: own.perfdata ? perfdataOf(selector, settings, evidence) : undefined },
+    own.json,
+  );
 }
 
-function print(result: Result, json: boolean): void {
-  const { status, summary, groups, notes } = result;
-  const lines = [`AFS ${status}: ${summary}`, ...groups.flatMap(groupLines), ...notes.flatMap(noteLines)];
-  // To Nagios, what follows a bar is performance data.
-  const text = lines.map((line) => printable(line).replaceAll('|', '\\x7c')).join('\n');
-  process.stdout.write(`${json ? JSON.stringify(result, null, 2) : text}\n`);
+/** Gives a function that waits for work until the process is this many seconds old, and then gives undefined. */
+function deadline(seconds: number | undefined): <T>(work: Promise<T>) => Promise<T | undefined> {
+  const passed = seconds === undefined ? [] : [setTimeout(Math.max(0, seconds * 1000 - performance.now()), undefined)];
+  return (work) => Promise.race([work, ...passed]);
+}
+
+function readHostFlag(text: string): string {
+  const { data } = hostSchema.safeParse(text);
+  if (data === undefined) throw new InputError(`-H: expected a host name or an IPv4 address, got ${quote(text)}`);
+  return data;
+}
+
+/** A name is refused only if the VLDB has said which servers there are. Otherwise the failure to ask it is the verdict. */
+function labelsOf(hosts: string[], reports: CellReport[], isComplete: boolean): string[] {
+  const cells = reports.map(({ cell }) => cell);
+  const isSure = isComplete && cells.every(({ runs }) => !runs.get('discovery')?.failure);
+  return hosts.map((host) => {
+    const name = readServer(host, cells, isSure ? [] : [host]);
+    if (!isSure || cells.some((cell) => watchedServers(cell).some((one) => one.name === name))) return name;
+    throw new InputError(`${name} is not watched: it is in exclude_servers, not in servers, or another shard's`);
+  });
 }
 
 /** Every backup and release holds a lock for a moment, and `check` has no `for` to wait that out. */
@@ -112,40 +146,4 @@ async function dropPassingLocks(collection: Collection): Promise<void> {
     const still = await lockedNow(poller);
     if (still) cell.locks = new Map([...before].filter(([name]) => still.has(name)));
   }
-}
-
-function summarise(status: Status, groups: ProblemGroup[], reports: CellReport[]): string {
-  const servers = reports.flatMap(({ cell }) => watchedServers(cell));
-  const listings = servers.flatMap((server) => [...server.listings.values()]);
-  const volumes = listings.reduce((sum, listing) => sum + listing.volumes.size, 0);
-  const seen = [
-    counted(servers.length, 'server'),
-    ...(listings.length > 0 ? [`${counted(volumes, 'volume')} listed`] : []),
-  ];
-  const counts = ['critical', 'warning', 'info'].flatMap((severity) => {
-    const count = groups.filter((group) => group.severity === severity).reduce((sum, group) => sum + group.count, 0);
-    return count > 0 ? `${formatCount(count)} ${severity}` : [];
-  });
-  // The headline is what decided the status.
-  const decisive = groups.filter(
-    ({ alert, severity }) => severity !== 'info' && (alert === COLLECTOR_FAILING.name) === (status === 'UNKNOWN'),
-  );
-  const worst = decisive.flatMap(({ problems }) => problems).find(({ inMaintenance }) => !inMaintenance)?.summary;
-  const lead = status === 'OK' ? reports.map(({ cell }) => cell.name).join(', ') : (worst ?? 'no server was found');
-  return `${lead} (${[...counts, ...seen].join(', ')})`;
-}
-
-function groupLines({ alert, severity, count, problems }: ProblemGroup): string[] {
-  const lines = problems
-    .slice(0, LISTED)
-    .flatMap(({ summary, inMaintenance, diagnosis }) => [
-      `${severity.toUpperCase()} ${alert}: ${summary}${inMaintenance ? ' (in a maintenance window)' : ''}`,
-      ...(diagnosis?.facts ?? []).map((fact) => `    ${fact}`),
-      ...(diagnosis?.commands ?? []).map((command) => `    $ ${command}`),
-    ]);
-  return ['', ...lines, ...(count > LISTED ? [`... and ${formatCount(count - LISTED)} more; --json lists them`] : [])];
-}
-
-function noteLines({ summary, paths = [] }: Note): string[] {
-  return ['', `NOTE ${summary}`, ...paths.map((path) => `    ${path}`)];
 }

@@ -8,7 +8,7 @@ import type { Flags } from './flags.js';
 export function configCheck(flags: Flags): number {
   const { 'config.file': file, 'web.config.file': webFile } = flags;
   const { cells, alerting } = readConfig(file);
-  parseListenAddress(flags['web.listenAddress']);
+  flags['web.listenAddress'].forEach(parseListenAddress);
   if (webFile !== undefined) checkWebConfig(webFile);
   const lines = [
     `${file ?? 'The default configuration'}: ok, ${counted(cells.length, 'cell')}, ${counted(alerting.receivers.length, 'receiver')}`,

@@ -1,16 +1,16 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Tool } from '../afs/tools.js';
+import { TOOLS } from '../afs/tools.js';
 import { type Failure, isWrongKey } from '../afs/failure.js';
 import { losesTimeZone } from '../afs/invocation.js';
 import { sendTest } from '../notify/send-test.js';
-import { blindSpots, likelyTypos } from '../alerts/notes.js';
+import { blindSpots, likelyTypos, mistypedWindows } from '../alerts/notes.js';
 import { fileServers, isResolved, type Run, type Server, watchedServers } from '../cell/cell.js';
 import { lostPartitions } from '../cell/partition-loss.js';
 import { failingSites } from '../checks/reach.js';
 import { reachesDisks } from '../collectors/disk-scans.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
-import type { CollectorName } from '../collectors/settings.js';
+import { enabledCollectors } from '../collectors/settings.js';
 import { commandsOf, completeConfig, type Config, readConfig, type WrittenConfig } from '../app/config.js';
 import type { CellReport } from '../metrics/report.js';
 import { counted, listed, printable } from '../text/format.js';
@@ -26,16 +26,6 @@ interface Verdict {
   /** How to mend it. */
   advice?: (string | undefined)[];
 }
-
-const TOOLS: [Tool, CollectorName?][] = [
-  ['vos'],
-  ['rxdebug'],
-  ['bos', 'bos'],
-  ['udebug', 'udebug'],
-  ['xstat_fs_test', 'xstat'],
-  ['volscan', 'volscan'],
-  ['volinfo', 'volinfo'],
-];
 
 export async function doctor(flags: Flags, options: { sendTest?: boolean }): Promise<number> {
   const written = readConfig(flags['config.file']);
@@ -62,6 +52,12 @@ export async function doctor(flags: Flags, options: { sendTest?: boolean }): Pro
       tell(onCell(report));
       tell(onDiskScans(config, collection.scheduler.pollers.get(report.cell.name)));
     }
+    // With --cell, a window may be about another cell's server.
+    const mistyped =
+      config.cells.length < written.cells.length
+        ? []
+        : mistypedWindows(config.alerting.maintenance, collection.reports());
+    tell(mistyped.map(({ summary }) => ({ level: 'FAIL', text: summary, advice: ['Correct or remove it.'] })));
   }
   tell([onStateDir(written.state_dir)]);
   tell(await onReceivers(written, options.sendTest ?? false));
@@ -71,9 +67,9 @@ export async function doctor(flags: Flags, options: { sendTest?: boolean }): Pro
 
 function* onTools(config: WrittenConfig): Generator<Verdict> {
   const commands = commandsOf(config);
-  for (const [tool] of TOOLS.filter(
-    ([, collector]) => collector === undefined || config.collectors[collector].enabled,
-  )) {
+  // These two also tell whether a server answers.
+  const needed = new Set(['vos', 'rxdebug', ...enabledCollectors(config.collectors).map(({ tool }) => tool)]);
+  for (const tool of TOOLS.filter((one) => needed.has(one))) {
     const fault = toolFault(tool, commands[tool]);
     yield fault === undefined
       ? { level: 'ok', text: `${tool}: ${commands[tool].join(' ')}` }
@@ -239,7 +235,7 @@ function onStateDir(dir: string): Verdict {
   }
 }
 
-async function onReceivers({ alerting: { receivers } }: WrittenConfig, send: boolean): Promise<Verdict[]> {
+async function onReceivers({ alerting: { receivers, labels } }: WrittenConfig, send: boolean): Promise<Verdict[]> {
   if (receivers.length === 0) {
     return [
       {
@@ -250,7 +246,7 @@ async function onReceivers({ alerting: { receivers } }: WrittenConfig, send: boo
   }
   if (!send)
     return [{ level: 'note', text: `${counted(receivers.length, 'receiver')} configured; --send-test tries them` }];
-  return (await sendTest(receivers)).map(({ name, error }) =>
+  return (await sendTest(receivers, labels)).map(({ name, error }) =>
     error === undefined
       ? { level: 'ok', text: `receiver ${name} took the test notification` }
       : {

@@ -6,9 +6,10 @@ export interface Flags {
   'config.check'?: boolean;
   cell?: string;
   shard: Shard;
-  'web.listenAddress': string;
+  'web.listenAddress': string[];
   'web.config.file'?: string;
   'web.enableLifecycle'?: boolean;
+  'web.enableAdminApi'?: boolean;
   'log.level': string;
   'log.format': 'json' | 'text' | 'logfmt';
 }

@@ -14,12 +14,13 @@ export function unknownFlag(program: Command, word: string): string {
   const [flag = ''] = word.split('=');
   const name = flag.replace(/^-+/, '').toLowerCase();
   const namesOf = ({ options }: Command): string[] => options.flatMap(({ long }) => long?.slice(2) ?? []);
-  const names = [...[program, ...program.commands].flatMap(namesOf), 'help'];
+  const within = (command: Command): string[] => [...namesOf(command), ...command.commands.flatMap(within)];
+  const names = [...within(program), 'help'];
   const holder = name.length >= SHORTEST_PART ? names.find((one) => one.includes(name)) : undefined;
   const meant = holder ?? nearest(name, names);
   const lead = `error: unknown flag '${flag}'`;
   if (meant === undefined) return lead;
   if (word.startsWith(`--${meant}=`) && namesOf(program).includes(meant)) return `error: --${meant} takes no value`;
-  const owners = program.commands.filter((one) => namesOf(one).includes(meant)).map((one) => one.name());
+  const owners = program.commands.filter((one) => within(one).includes(meant)).map((one) => one.name());
   return `${lead}; did you mean --${meant}${owners.length > 0 ? `, which goes after ${owners.join(' or ')}` : ''}?`;
 }

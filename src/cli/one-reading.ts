@@ -10,7 +10,14 @@ import { prepareForTools, dieIfLookingUp } from './setup.js';
 import { stateFile } from '../app/config.js';
 
 /** Runs every collector one time. It reads what a running exporter remembers, and writes nothing. */
-export async function readOnce(config: Config, { shard }: Flags, log: Logger): Promise<Collection> {
+export async function readOnce(config: Config, flags: Flags, log: Logger): Promise<Collection> {
+  const collection = startReading(config, flags, log);
+  await collection.swept();
+  return collection;
+}
+
+/** With `only`, no other server is watched. */
+export function startReading(config: Config, { shard }: Flags, log: Logger, only?: string[]): Collection {
   prepareForTools();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.once(signal, () => {
@@ -18,10 +25,11 @@ export async function readOnce(config: Config, { shard }: Flags, log: Logger): P
       process.exit(128 + constants.signals[signal]);
     });
   }
-  const memory = readStore({ ...stateFile(config, 'cells', shard), ...CELL_MEMORY });
-  const collection = new Collection(config, { shard, once: true, log, memory });
-  await collection.swept();
-  return collection;
+  // A large cell's file takes long to read, and is mostly about volumes.
+  const { discovery, vldb, listvol } = config.collectors;
+  const wantsMemory = !only || [discovery, vldb, listvol].some(({ enabled }) => enabled);
+  const memory = wantsMemory ? readStore({ ...stateFile(config, 'cells', shard), ...CELL_MEMORY }) : undefined;
+  return new Collection(config, { shard, only, once: true, log, memory });
 }
 
 export function without(config: Config, ...names: CollectorName[]): Config {

@@ -13,8 +13,10 @@ export function originOf({ 'config.file': file, cell }: Flags): Origin {
 }
 
 /** The exporter's address as others would write it, if it has one. */
-export function servingAt({ 'web.listenAddress': address, 'web.config.file': file }: Flags): string | undefined {
-  const { host: bound, port } = parseListenAddress(address);
+export function servingAt({ 'web.listenAddress': addresses, 'web.config.file': file }: Flags): string | undefined {
+  const all = addresses.map(parseListenAddress);
+  const { host: bound, port } = all.find(({ host = '' }) => !/^(127\.|::1$|localhost$)/.test(host)) ??
+    all[0] ?? { port: 0 };
   const host = EVERY_ADDRESS.includes(bound) ? machineName() : bound;
   if (host === undefined || port === 0) return undefined;
   const usesTls = file !== undefined && readWebConfig(file).tls !== undefined;

@@ -1,10 +1,10 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { useLauncher } from '../afs/run.js';
 import { createApp } from '../web/app.js';
 import { listen } from '../web/listen.js';
 import type { Flags } from './flags.js';
 import { originOf, servingAt } from './origin.js';
-import { keepHeapFitTo } from './heap.js';
 import { createLog } from './log.js';
 import { Exporter } from '../app/exporter.js';
 import { prepareForTools, dieIfLookingUp, loadConfig } from './setup.js';
@@ -18,23 +18,27 @@ export async function serve(flags: Flags): Promise<number> {
   process.on('SIGHUP', () => reload.now());
   const config = loadConfig(flags);
   prepareForTools();
+  useLauncher(new URL('launcher.js', import.meta.url));
   const stopped = new Promise<NodeJS.Signals>((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 
   // The port first: a second exporter started by mistake must end before it touches the first one's state.
   let app: ReturnType<typeof createApp> | undefined = undefined;
   const listener = await listen({
-    address: flags['web.listenAddress'],
+    addresses: flags['web.listenAddress'],
     webConfigFile: flags['web.config.file'],
     handler: (request, response) => void app?.(request, response),
     log,
   });
   const origin = { ...originOf(flags), url: servingAt(flags) };
-  const exporter = new Exporter(config, { shard: flags.shard, origin, loadConfig: () => loadConfig(flags) }, log);
+  const exporter = new Exporter(
+    config,
+    { shard: flags.shard, adminApi: flags['web.enableAdminApi'] ?? false, origin, loadConfig: () => loadConfig(flags) },
+    log,
+  );
   reload.now = () => exporter.reload();
   if (reload.isDue) reload.now();
   app = createApp(exporter, { lifecycle: flags['web.enableLifecycle'] ?? false, log });
-  keepHeapFitTo(() => exporter.reports());
-  announce(log, listener.url, exporter);
+  announce(log, listener.urls, exporter);
 
   const signal = await stopped;
   log.info({ signal }, 'stopping');
@@ -43,7 +47,10 @@ export async function serve(flags: Flags): Promise<number> {
   return 0;
 }
 
-function announce(log: Logger, url: string, exporter: Exporter): void {
+function announce(log: Logger, urls: string[], exporter: Exporter): void {
   const cells = exporter.reports().map(({ cell }) => cell.name);
-  log.info({ url, cells, version: exporter.status().version }, `watching ${cells.join(', ')}; serving at ${url}`);
+  log.info(
+    { url: urls[0], cells, version: exporter.status().version },
+    `watching ${cells.join(', ')}; serving at ${urls.join(' and ')}`,
+  );
 }

@@ -3,15 +3,11 @@ import { delimiter, join } from 'node:path';
 import type { Tool } from '../afs/tools.js';
 import { removeWrittenFolders } from '../afs/config-folder.js';
 import { missingToolMessage } from '../afs/locate.js';
-import { removeOutlets } from '../afs/outlet.js';
-import { killChildren, useLauncher } from '../afs/run.js';
+import { killChildren } from '../afs/run.js';
 import { isLookingUp } from '../scheduler/names.js';
 import { commandsOf, completeConfig, type Config, readConfig } from '../app/config.js';
 import { InputError } from '../text/input-error.js';
 import type { Flags } from './flags.js';
-
-/** Below this, the launcher would cost more memory than its speed is worth. */
-const LAUNCHER_FROM_BYTES = 140e6;
 
 /** The configuration of a command that will run the tools. */
 export function loadConfig(flags: Flags): Config {
@@ -39,14 +35,12 @@ export function toolFault(tool: Tool, [first = tool]: string[]): string | undefi
 }
 
 export function prepareForTools(): void {
-  useLauncher(new URL('launcher.js', import.meta.url), LAUNCHER_FROM_BYTES);
   process.on('exit', leaveNothing);
 }
 
 function leaveNothing(): void {
   killChildren();
   removeWrittenFolders();
-  removeOutlets();
 }
 
 /** An ordinary exit would wait for a DNS lookup that hangs; dying of the signal does not. */

@@ -23,8 +23,10 @@ type Verdict = 'available' | Loss | undefined;
  * read, and asks nothing while that agrees. Those readings are minutes apart, so a partition that looks lost is looked
  * at afresh: the VLDB for a few of its volumes, then the partition's ids, then the file server itself.
  */
-export const availability: ServerCollector = {
+export const availability: ServerCollector<'availability'> = {
   name: 'availability',
+  defaults: { interval: 10, timeout: 15 },
+  tool: 'vos',
   scope: 'server',
   services: [],
   runsLast: true,

@@ -1,12 +1,15 @@
 import { bosStatus } from '../afs/bos.js';
 import { unlessBefore } from '../cell/cell.js';
-import { now } from '../clock.js';
+import { MINUTE, now } from '../clock.js';
 import { failureOf, type ServerCollector } from './collector.js';
 
-export const bos: ServerCollector = {
+export const bos: ServerCollector<'bos'> = {
   name: 'bos',
+  defaults: { interval: MINUTE, timeout: 10 },
+  tool: 'bos',
   scope: 'server',
   services: ['bosserver'],
+  fallbackProbe: bosStatus,
   appliesTo: ({ services }) => services.has('bosserver'),
   async collect({ server, ask }) {
     const answer = await ask('bosserver', bosStatus);

@@ -1,40 +1,73 @@
+import type { ZodType } from 'zod';
 import type { Answer, Command } from '../afs/command.js';
 import type { Failure } from '../afs/failure.js';
 import type { Service } from '../afs/ports.js';
 import type { FileService } from '../afs/rx/file-service.js';
+import type { Tool } from '../afs/tools.js';
 import type { Cell, Server } from '../cell/cell.js';
-import type { CollectorName } from './settings.js';
+import type { Window } from '../config/window.js';
 import type { Currency, Poller } from './poller.js';
+import type { CollectorName, CollectorSettings } from './settings.js';
 
 /** Stores what it learns in the cell, and returns what went wrong, if anything. The scheduler does the rest. */
-export type Collector = ServerCollector | CellCollector;
+export type Collector = ServerCollector<CollectorName> | CellCollector<CollectorName>;
 
 /**
- * `poll` is for servers that answer promptly. `probe` is for fallback probes, and for whatever else may wait on a slow
- * or dead server. `listing` is for the holder of a turn.
+ * The pools of child processes. `poll` is for servers that answer promptly. `probe` is for fallback probes, and for
+ * whatever else may wait on a slow or dead server. `listing` is for listings and scans.
  */
 export type Pool = 'poll' | 'probe' | 'listing';
-export type Turn = 'listing' | 'scan';
 
-interface Common {
-  name: CollectorName;
-  /** The services that it asks. One that no enabled collector asks is neither up nor down. */
-  services: Service[];
-  /** It works on what the others have read, so a single reading runs it after them. */
-  runsLast?: boolean;
+/** A listing opens every volume of a server, so it waits for other work there. A scan reads the server's disks. */
+export type Cost = 'listing' | 'scan';
+
+/** The keys that every collector has in the configuration. Times are in seconds. */
+export interface Timing {
+  enabled: boolean;
+  interval: number;
+  timeout: number;
 }
 
-export interface ServerCollector extends Common {
+export interface ListingLimits {
+  max_share: number;
+  max_wait: number;
+  quiet_hours: Window[];
+}
+
+type Defaults = Omit<Timing, 'enabled'> & { enabled?: false };
+
+interface Common<Name, Keys> {
+  /** In the configuration, in `collect[]` and in the `collector` label. */
+  name: Name;
+  /** A function gets the settings of the collectors whose defaults are plain values. */
+  defaults: Defaults | ((others: CollectorSettings) => Defaults);
+  /** Its own keys in the configuration, beside the timing. */
+  keys?: { [Key in keyof Keys]-?: ZodType<Keys[Key]> };
+  /** The program that it cannot do without. */
+  tool?: Tool;
+  /** The services that it asks. One that no enabled collector asks is neither up nor down. */
+  services: readonly Service[];
+  /**
+   * A cheap question that shows whether one of those services answers. A firewall that drops debug packets, or lets
+   * only a wrapper's machine through, must not make a server look dead.
+   */
+  fallbackProbe?: (host: string, service: Service) => Command<unknown>;
+  /** It works on what the others have read, so a single reading runs it after them. */
+  runsLast?: boolean;
+  rerunsOnReload?: boolean;
+}
+
+export interface ServerCollector<Name, Keys = object> extends Common<Name, Keys> {
   scope: 'server';
-  /** A slow collector takes turns with the others of its kind. */
-  turn?: Turn;
+  /** Absent for a cheap poll. */
+  cost?: Cost;
   appliesTo(server: Server, poller: Poller): boolean;
   collect(poll: ServerPoll): Promise<Failure | undefined>;
   /** Called while it fails: drops the values read before the cutoff. */
   forget(server: Server, cutoff: number): void;
 }
 
-export interface CellCollector extends Common {
+export interface CellCollector<Name, Keys = object> extends Common<Name, Keys> {
   scope: 'cell';
   appliesTo?(poller: Poller): boolean;
   /** The most seconds to its next run, if what is known calls for one before its interval has passed. */

@@ -6,6 +6,7 @@ import { idAt, isInUse } from '../cell/vldb-table.js';
 import { now } from '../clock.js';
 import type { CellCollector, CellPoll } from './collector.js';
 import { lookUp, probeVolume } from './look-up.js';
+import { probe } from './probe.js';
 
 /** In intervals of the probe. A site that fails may have been moved or removed, or be in the middle of a release. */
 const LOOK_UP_EVERY = 1.5;
@@ -14,8 +15,9 @@ const LOOK_UP_EVERY = 1.5;
 const refreshedAt = new WeakMap<object, number>();
 
 /** Probes every site of each critical volume. It is the cell-wide part of the `probe` collector. */
-export const criticalVolumes: CellCollector = {
-  name: 'probe',
+export const criticalVolumes: CellCollector<'probe'> = {
+  name: probe.name,
+  defaults: probe.defaults,
   scope: 'cell',
   services: [],
   runsLast: true,

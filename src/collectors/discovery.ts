@@ -2,6 +2,7 @@ import { auristorAdvice } from '../afs/auristor.js';
 import { listaddrs } from '../afs/listaddrs.js';
 import { isResolved, watchedServers } from '../cell/cell.js';
 import { syncSites } from '../cell/databases.js';
+import { MINUTE } from '../clock.js';
 import { type CellCollector, failureOf } from './collector.js';
 import { askLiveDatabase } from './ask-live-database.js';
 
@@ -10,10 +11,13 @@ const WHILE_A_SERVER_IS_DOWN = 1.5;
 const RETRY = 30;
 
 // It forgets nothing: with the databases down, the file servers need watching more than ever.
-export const discovery: CellCollector = {
+export const discovery: CellCollector<'discovery'> = {
   name: 'discovery',
+  defaults: { interval: 5 * MINUTE, timeout: 30 },
+  tool: 'vos',
   scope: 'cell',
   services: ['vlserver'],
+  rerunsOnReload: true,
   againWithin({ cell, context }) {
     const watched = watchedServers(cell);
     // It may have a new address, or have been retired. That must be known before its page is due.

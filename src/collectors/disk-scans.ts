@@ -4,15 +4,23 @@ import { partinfo } from '../afs/partinfo.js';
 import { volinfoSizes } from '../afs/volinfo.js';
 import { mergeScans, volscanAccess, volscanModes } from '../afs/volscan.js';
 import { dropBefore, fileServers, type Reading, type Server } from '../cell/cell.js';
-import { now } from '../clock.js';
+import { HOUR, now } from '../clock.js';
+import { host, list } from '../config/values.js';
 import { failureOf, isFileServer, partsOf, type ServerCollector } from './collector.js';
 import type { Poller } from './poller.js';
 
-export const volscan: ServerCollector = {
-  name: 'volscan',
+const DISK_SCAN = {
+  defaults: { interval: 24 * HOUR, timeout: 6 * HOUR, enabled: false },
+  keys: { servers: list(host).optional() },
   scope: 'server',
   services: [],
-  turn: 'scan',
+  cost: 'scan',
+} as const;
+
+export const volscan: ServerCollector<'volscan', { servers?: string[] }> = {
+  ...DISK_SCAN,
+  name: 'volscan',
+  tool: 'volscan',
   appliesTo: (server, poller) => reachesDisks('volscan', server, poller),
   async collect({ poller, server, ask, runOnServer }) {
     const muddle = sameDisksTwice('volscan', poller);
@@ -38,11 +46,10 @@ export const volscan: ServerCollector = {
   forget: (server, cutoff) => dropBefore(server.contents, cutoff),
 };
 
-export const volinfo: ServerCollector = {
+export const volinfo: ServerCollector<'volinfo', { servers?: string[] }> = {
+  ...DISK_SCAN,
   name: 'volinfo',
-  scope: 'server',
-  services: [],
-  turn: 'scan',
+  tool: 'volinfo',
   appliesTo: (server, poller) => reachesDisks('volinfo', server, poller),
   async collect({ poller, server, runOnServer }) {
     const muddle = sameDisksTwice('volinfo', poller);

@@ -1,14 +1,16 @@
 import { listvolExtended, USAGE_COUNTS } from '../afs/extended.js';
 import { dropBefore, keepOnly } from '../cell/cell.js';
 import { packUsage } from '../cell/usage.js';
-import { now } from '../clock.js';
+import { MINUTE, now } from '../clock.js';
 import { failureOf, isFileServer, type ServerCollector } from './collector.js';
 
-export const extended: ServerCollector = {
+export const extended: ServerCollector<'extended'> = {
   name: 'extended',
+  defaults: { interval: 15 * MINUTE, timeout: 20 * MINUTE, enabled: false },
+  tool: 'vos',
   scope: 'server',
   services: ['volserver'],
-  turn: 'listing',
+  cost: 'listing',
   appliesTo: isFileServer,
   async collect({ server, ask }) {
     const answer = await ask('volserver', (host) =>

@@ -15,7 +15,7 @@ import { vldb } from './vldb.js';
 import { xstat } from './xstat.js';
 
 /** In the order in which they first run. */
-export const COLLECTORS: readonly Collector[] = [
+const ALL = [
   discovery,
   vldb,
   probe,
@@ -31,4 +31,8 @@ export const COLLECTORS: readonly Collector[] = [
   extended,
   volscan,
   volinfo,
-];
+] as const;
+
+export type DeclaredCollector = (typeof ALL)[number];
+
+export const COLLECTORS: readonly Collector[] = ALL;

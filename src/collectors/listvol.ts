@@ -7,24 +7,33 @@ import { dropBefore, keepOnly, type Server, unlessBefore } from '../cell/cell.js
 import { BUSY_SIGHTINGS, hasRestartedSince, type Listing, nextListing } from '../cell/listing.js';
 import { leaveOutOwnAccesses } from '../cell/own-accesses.js';
 import { isListing } from '../cell/transactions.js';
-import { now, toWall } from '../clock.js';
+import { MINUTE, now, toWall } from '../clock.js';
+import { duration, list, ratio } from '../config/values.js';
+import { windowSchema } from '../config/window.js';
 import { inSlices } from '../sliced.js';
-import { failureOf, isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
+import { failureOf, isFileServer, type ListingLimits, type ServerCollector, type ServerPoll } from './collector.js';
 
 /** Each partition's last listing, which outlasts an outage: counters that began again would read as a burst of accesses. */
 const lastListings = new WeakMap<Server, Map<string, Listing>>();
 
-export const listvol: ServerCollector = {
+export const listvol: ServerCollector<'listvol', ListingLimits> = {
   name: 'listvol',
+  defaults: { interval: 5 * MINUTE, timeout: 10 * MINUTE },
+  keys: {
+    max_share: ratio(1).default(0.05),
+    max_wait: duration.default(30 * MINUTE),
+    quiet_hours: list(windowSchema).default([]),
+  },
+  tool: 'vos',
   scope: 'server',
   services: ['volserver'],
-  turn: 'listing',
+  cost: 'listing',
   appliesTo: isFileServer,
   async collect(poll) {
     const { server } = poll;
     const startedAt = now();
     const known = new Set(server.listings.keys());
-    const answer = await list(poll);
+    const answer = await listPartitions(poll);
     if (answer.ok) for (const listings of [server.listings, lastOf(server)]) keepOnly(listings, answer.value);
     for (const partition of [...server.listings.keys()].filter((name) => !known.has(name))) {
       await settleBusy(poll, partition);
@@ -44,7 +53,7 @@ function lastOf(server: Server): Map<string, Listing> {
   return listings;
 }
 
-async function list(poll: ServerPoll, partition?: string): Promise<Answer<string[]>> {
+async function listPartitions(poll: ServerPoll, partition?: string): Promise<Answer<string[]>> {
   const startedAt = now();
   let stored = Promise.resolve();
   let serverStart: Promise<number | undefined> | undefined;
@@ -106,6 +115,6 @@ async function settleBusy(poll: ServerPoll, partition: string): Promise<void> {
     const held = open.ok ? open.value.filter((one) => !isListing(one)).map(({ volumeId }) => volumeId) : busy;
     if (busy.every((id) => held.includes(id))) return;
     await setTimeout(Math.random() * 500);
-    if (!(await list(poll, partition)).ok) return;
+    if (!(await listPartitions(poll, partition)).ok) return;
   }
 }

@@ -4,8 +4,10 @@ import { record } from '../cell/history.js';
 import { now } from '../clock.js';
 import { failureOf, isFileServer, partsOf, type ServerCollector } from './collector.js';
 
-export const partinfo: ServerCollector = {
+export const partinfo: ServerCollector<'partinfo'> = {
   name: 'partinfo',
+  defaults: { interval: 30, timeout: 15 },
+  tool: 'vos',
   scope: 'server',
   services: ['volserver'],
   appliesTo: isFileServer,

@@ -8,8 +8,10 @@ import { now } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 
 /** Makes a call that a file server must serve as it does a client's, and measures the loss of packets on the way. */
-export const probe: ServerCollector = {
+export const probe: ServerCollector<'probe'> = {
   name: 'probe',
+  // A site that polls threads more often wants to know as soon that a server is down.
+  defaults: ({ rxdebug }) => ({ interval: Math.min(10, rxdebug.interval), timeout: Math.min(rxdebug.timeout, 60) }),
   scope: 'server',
   services: ['fileserver'],
   appliesTo: isFileServer,

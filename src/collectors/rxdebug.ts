@@ -16,8 +16,10 @@ const SLOW_CALLS = 0.25;
 const WALK_EVERY = 2.5;
 const WALKS_KEPT = 8;
 
-export const rxdebug: ServerCollector = {
+export const rxdebug: ServerCollector<'rxdebug'> = {
   name: 'rxdebug',
+  defaults: { interval: 10, timeout: 5 },
+  tool: 'rxdebug',
   scope: 'server',
   services: ['fileserver', 'volserver'],
   appliesTo: isFileServer,

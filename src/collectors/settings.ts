@@ -1,57 +1,52 @@
 import * as z from 'zod';
-import { duration, flag, host, list, period, ratio } from '../config/values.js';
-import { windowSchema } from '../config/window.js';
+import { flag, period } from '../config/values.js';
+import type { ListingLimits, Timing } from './collector.js';
+import { COLLECTORS, type DeclaredCollector } from './index.js';
 
-const MINUTE = 60;
-const HOUR = 3600;
+export type CollectorName = DeclaredCollector['name'];
 
-interface Timing {
-  enabled: z.ZodDefault<z.ZodType<boolean>>;
-  interval: z.ZodDefault<z.ZodType<number>>;
-  timeout: z.ZodDefault<z.ZodType<number>>;
+type OwnKeys<Shape> = { [Key in keyof Shape]: z.output<Shape[Key]> };
+
+export type CollectorSettings = {
+  [One in DeclaredCollector as One['name']]: Timing & OwnKeys<NonNullable<One['keys']>>;
+};
+
+const timing = { enabled: flag.optional(), interval: period.optional(), timeout: period.optional() };
+
+/** The `collectors` section, from what each collector declares. */
+export const collectorsSchema = z
+  .strictObject(
+    Object.fromEntries(COLLECTORS.map(({ name, keys }) => [name, z.strictObject({ ...timing, ...keys }).prefault({})])),
+  )
+  .transform((written) => {
+    const settings = { ...written } as CollectorSettings;
+    const followsOthers = ({ defaults }: (typeof COLLECTORS)[number]): number => Number(typeof defaults === 'function');
+    for (const { name, defaults } of COLLECTORS.toSorted((a, b) => followsOthers(a) - followsOthers(b))) {
+      const own = typeof defaults === 'function' ? defaults(settings) : defaults;
+      Object.assign(settings, { [name]: { enabled: true, ...own, ...written[name] } });
+    }
+    return settings;
+  });
+
+export function enabledCollectors(settings: CollectorSettings): typeof COLLECTORS {
+  return COLLECTORS.filter(({ name }) => settings[name].enabled);
 }
 
-function timing(interval: number, timeout: number, enabled = true): Pick<Timing, keyof Timing> {
-  return { enabled: flag.default(enabled), interval: period.default(interval), timeout: period.default(timeout) };
+/** The scheduler's own questions have no section in the configuration, and take the settings of a collector's. */
+export function schedulerLimits({ listvol, probe, rxdebug, udebug, status, partinfo }: CollectorSettings): {
+  listings: ListingLimits;
+  pings: Timing;
+  versionQueries: Timing;
+  currencyChecks: Timing;
+  holdBackLooks: Timing;
+  vosHelp: Timing;
+} {
+  return {
+    listings: listvol,
+    pings: probe,
+    versionQueries: rxdebug,
+    currencyChecks: udebug,
+    holdBackLooks: status,
+    vosHelp: partinfo,
+  };
 }
-
-const diskScan = z.strictObject({ ...timing(24 * HOUR, 6 * HOUR, false), servers: list(host).optional() }).prefault({});
-
-const sections = z.strictObject({
-  probe: z
-    .strictObject({ enabled: flag.default(true), interval: period.optional(), timeout: period.optional() })
-    .prefault({}),
-  rxdebug: z.strictObject(timing(10, 5)).prefault({}),
-  partinfo: z.strictObject(timing(30, 15)).prefault({}),
-  status: z.strictObject(timing(30, 15)).prefault({}),
-  listvol: z
-    .strictObject({
-      ...timing(5 * MINUTE, 10 * MINUTE),
-      max_share: ratio(1).default(0.05),
-      max_wait: duration.default(30 * MINUTE),
-      quiet_hours: list(windowSchema).default([]),
-    })
-    .prefault({}),
-  vldb: z.strictObject(timing(5 * MINUTE, 5 * MINUTE)).prefault({}),
-  discovery: z.strictObject(timing(5 * MINUTE, 30)).prefault({}),
-  bos: z.strictObject(timing(MINUTE, 10)).prefault({}),
-  udebug: z.strictObject(timing(30, 10)).prefault({}),
-  xstat: z.strictObject(timing(MINUTE, 10)).prefault({}),
-  availability: z.strictObject(timing(10, 15)).prefault({}),
-  extended: z.strictObject(timing(15 * MINUTE, 20 * MINUTE, false)).prefault({}),
-  volscan: diskScan,
-  volinfo: diskScan,
-});
-
-/** The probe follows rxdebug by default: a site that polls threads more often wants to know as soon that a server is down. */
-export const collectorsSchema = sections.transform(({ probe, ...rest }) => ({
-  probe: {
-    enabled: probe.enabled,
-    interval: probe.interval ?? Math.min(10, rest.rxdebug.interval),
-    timeout: probe.timeout ?? Math.min(rest.rxdebug.timeout, 60),
-  },
-  ...rest,
-}));
-
-export type CollectorSettings = z.output<typeof collectorsSchema>;
-export type CollectorName = keyof CollectorSettings;

@@ -6,10 +6,13 @@ import { now } from '../clock.js';
 import { isFileServer, type ServerCollector } from './collector.js';
 import { volserverStatus } from './in-flight.js';
 
-export const status: ServerCollector = {
+export const status: ServerCollector<'status'> = {
   name: 'status',
+  defaults: { interval: 30, timeout: 15 },
+  tool: 'vos',
   scope: 'server',
   services: ['volserver'],
+  fallbackProbe: statusOf,
   appliesTo: isFileServer,
   async collect({ poller, server, ask }) {
     const answer = await volserverStatus.offer(server, ask('volserver', statusOf));

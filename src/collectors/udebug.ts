@@ -7,10 +7,13 @@ import { now } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 import { refreshVersion } from './version.js';
 
-export const udebug: ServerCollector = {
+export const udebug: ServerCollector<'udebug'> = {
   name: 'udebug',
+  defaults: { interval: 30, timeout: 10 },
+  tool: 'udebug',
   scope: 'server',
   services: ['vlserver', 'ptserver'],
+  fallbackProbe: (host, service) => udebugOf(host, PORTS[service]),
   appliesTo: ({ services }) => services.has('vlserver'),
   async collect(poll) {
     const [volumes, users] = await Promise.all([readUbik(poll, 'vlserver'), readUbik(poll, 'ptserver')]);

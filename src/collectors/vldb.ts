@@ -4,7 +4,7 @@ import { type Lock, unlessBefore } from '../cell/cell.js';
 import { syncStatus } from '../cell/databases.js';
 import { detach } from '../cell/packed-names.js';
 import { VldbTable } from '../cell/vldb-table.js';
-import { now } from '../clock.js';
+import { MINUTE, now } from '../clock.js';
 import { inSlices } from '../sliced.js';
 import type { CellCollector } from './collector.js';
 import type { Poller } from './poller.js';
@@ -14,8 +14,10 @@ const MOST_LOCKS_FOLLOWED = 20_000;
 /** Seconds until the next reading, once there may be a current copy to read. */
 const AFTER_DOUBT = 60;
 
-export const vldb: CellCollector = {
+export const vldb: CellCollector<'vldb'> = {
   name: 'vldb',
+  defaults: { interval: 5 * MINUTE, timeout: 5 * MINUTE },
+  tool: 'vos',
   scope: 'cell',
   services: ['vlserver'],
   againWithin: ({ cell }) =>

@@ -2,13 +2,16 @@ import { xstat as xstatOf } from '../afs/xstat.js';
 import { unlessBefore } from '../cell/cell.js';
 import { PERFORMANCE_KEPT } from '../cell/server-health.js';
 import { followTransferred } from '../cell/transferred.js';
-import { now } from '../clock.js';
+import { MINUTE, now } from '../clock.js';
 import { isFileServer, type ServerCollector } from './collector.js';
 
-export const xstat: ServerCollector = {
+export const xstat: ServerCollector<'xstat'> = {
   name: 'xstat',
+  defaults: { interval: MINUTE, timeout: 10 },
+  tool: 'xstat_fs_test',
   scope: 'server',
   services: ['fileserver'],
+  fallbackProbe: xstatOf,
   appliesTo: isFileServer,
   async collect({ server, ask }) {
     // The walk of connections is surer than the heading that the scheduler goes by.

@@ -2,19 +2,14 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { now } from '../clock.js';
-import type { ReceiverConfig } from './receivers/settings.js';
 import type { Alert, Diagnosis } from '../alerts/alert.js';
-import { destinations, type Destination, type InstanceConfig, type MessageConfig } from './receivers/destinations.js';
-import { alertmanagerLedger } from './alertmanager-ledger.js';
-import { createCourier, type Courier, type ReceiverStatus } from './courier.js';
-import type { Episode } from './episode.js';
-import type { Context, Ledger, Memory, Timing } from './ledger.js';
-import { messageLedger } from './message-ledger.js';
-import { readSnapshot, writeSnapshot } from './snapshot.js';
+import type { Timing } from './group.js';
+import { type NotificationLog, readSnapshot, writeSnapshot } from './notification-log.js';
+import { type Attempt, type QueueContext, ReceiverQueue, type ReceiverStatus } from './receiver-queue.js';
+import { destinationsOf } from './receivers/index.js';
+import type { ReceiverConfig } from './receivers/receiver.js';
+import type { TrackedAlert } from './tracked-alert.js';
 import { createTracker } from './tracker.js';
-
-export type { ReceiverStatus } from './courier.js';
-export { snapshotSchema } from './snapshot.js';
 
 const TICK_MS = 200;
 /** A disk that hangs may delay a page by this much. */
@@ -32,6 +27,7 @@ export interface DispatcherOptions {
   diagnose: (alert: Alert) => Diagnosis | undefined | Promise<Diagnosis>;
   /** Saves `snapshot()` now. Never rejects. */
   onChange: () => Promise<void>;
+  onAttempt?: (attempt: Attempt) => void;
   log: Logger;
 }
 
@@ -42,23 +38,20 @@ export interface Dispatcher {
   configure(settings: DispatcherSettings): void;
   snapshot(): unknown;
   status(): ReceiverStatus[];
-  /** Aborts the requests under way. What they carried stays owed. */
+  /** Aborts the requests in flight. What they carried stays owed. */
   stop(): Promise<void>;
 }
 
-/** Ledger and courier read `target` as they go, so a reload changes it in place. */
-interface Outlet {
-  target: Destination & { cluster: WeakSet<Episode> };
-  ledger: Ledger;
-  courier: Courier;
-}
-
-/** Turns the set of firing alerts into notifications, for each receiver at its own pace. */
-export function createDispatcher({ settings, saved, diagnose, onChange, log }: DispatcherOptions): Dispatcher {
-  const memories = saved === undefined ? new Map<string, Memory>() : readSnapshot(saved);
-  const tracker = createTracker([...memories.values()].flatMap(({ told, owed }) => told.concat(owed)));
-  const context: Context = { ...settings, diagnose: diagnoseSafely };
-  let outlets = new Map<string, Outlet>();
+/**
+ * The notification pipeline, the same for every receiver: alerts are grouped, the muted ones are left out, the log of
+ * what was sent says what is due (group.ts), that is sent, and a success is logged (receiver-queue.ts).
+ */
+export function createDispatcher(options: DispatcherOptions): Dispatcher {
+  const { settings, saved, diagnose, onChange, onAttempt = () => undefined, log } = options;
+  const logs = saved === undefined ? new Map<string, NotificationLog>() : readSnapshot(saved);
+  const tracker = createTracker([...logs.values()].flatMap(({ told, owed }) => told.concat(owed)));
+  const context: QueueContext = { ...settings, diagnose: diagnoseSafely, save, onAttempt, log };
+  let queues = new Map<string, ReceiverQueue>();
   let timer: NodeJS.Timeout | undefined;
   let catchingUp: NodeJS.Immediate | undefined;
   let saving: Promise<void> | undefined;
@@ -77,7 +70,7 @@ export function createDispatcher({ settings, saved, diagnose, onChange, log }: D
   }
 
   /** One save for all the changes of a turn, and in a turn of its own. */
-  function persist(): Promise<void> {
+  function save(): Promise<void> {
     saving ??= nextTurn().then(async () => {
       saving = undefined;
       if (!isStopped) await Promise.race([onChange(), sleep(SAVE_WAIT_MS, undefined, { ref: false })]);
@@ -85,49 +78,30 @@ export function createDispatcher({ settings, saved, diagnose, onChange, log }: D
     return saving;
   }
 
-  function open(target: Outlet['target']): Outlet {
-    const memory = memories.get(target.id) ?? { told: [], owed: [], sentAt: [] };
-    // An id includes the type, so a reload never gives a target a configuration of the other sort.
-    const ledger =
-      target.config.type === 'alertmanager'
-        ? alertmanagerLedger(target as typeof target & { config: InstanceConfig }, context, memory, now())
-        : messageLedger(target as typeof target & { config: MessageConfig }, context, memory, now());
-    for (const episode of tracker.firing()) ledger.observe(episode);
-    return { target, ledger, courier: createCourier(target, ledger, persist, log) };
-  }
-
-  function renew(outlet: Outlet, target: Outlet['target']): Outlet {
-    const isChanged = !isDeepStrictEqual(outlet.target.config, target.config);
-    Object.assign(outlet.target, target);
-    outlet.ledger.review(isChanged);
-    if (isChanged) {
-      for (const episode of tracker.firing()) outlet.ledger.observe(episode);
-      outlet.courier.hurry();
+  function configure({ receivers, ...timing }: DispatcherSettings): void {
+    Object.assign(context, timing);
+    const before = queues;
+    const delivered = new Map<ReceiverConfig, WeakSet<TrackedAlert>>();
+    queues = new Map();
+    for (const destination of destinationsOf(receivers)) {
+      const { id, receiver, config } = destination;
+      const old = before.get(id);
+      const queue =
+        old ?? new ReceiverQueue(destination, context, delivered.get(receiver) ?? new WeakSet(), logs.get(id));
+      const isChanged = !old || !isDeepStrictEqual(old.destination.config, config);
+      delivered.set(receiver, queue.delivered);
+      queues.set(id, queue);
+      old?.configure(destination, isChanged);
+      if (isChanged) queue.groups.observe(tracker.firing());
     }
-    return outlet;
-  }
-
-  function configure({ receivers, groupWait, groupInterval, repeatInterval, externalUrl }: DispatcherSettings): void {
-    Object.assign(context, { groupWait, groupInterval, repeatInterval, externalUrl });
-    const before = outlets;
-    const clusters = new Map<unknown, WeakSet<Episode>>();
-    outlets = new Map();
-    for (const destination of destinations(receivers)) {
-      const old = before.get(destination.id);
-      const siblings = destination.config.type === 'alertmanager' ? destination.config.urls : destination;
-      const cluster = clusters.get(siblings) ?? old?.target.cluster ?? new WeakSet();
-      clusters.set(siblings, cluster);
-      const target = { ...destination, cluster };
-      outlets.set(destination.id, old ? renew(old, target) : open(target));
-    }
-    for (const [id, { courier }] of before) if (!outlets.has(id)) courier.stop();
+    for (const [id, queue] of before) if (!queues.has(id)) queue.stop();
   }
 
   function update(firing: Alert[]): void {
     clearImmediate(catchingUp);
     if (isStopped) return;
     const { changed, isBehind } = tracker.update(firing, now());
-    for (const { ledger } of outlets.values()) for (const episode of changed) ledger.observe(episode);
+    for (const { groups } of queues.values()) groups.observe(changed);
     catchingUp = isBehind ? setImmediate(update, firing) : undefined;
     timer ??= setInterval(tick, TICK_MS).unref();
     tick();
@@ -135,21 +109,21 @@ export function createDispatcher({ settings, saved, diagnose, onChange, log }: D
 
   function tick(): void {
     if (catchingUp) return;
-    for (const { courier } of outlets.values()) courier.tick();
+    for (const queue of queues.values()) queue.tick();
   }
 
   configure(settings);
-  memories.clear();
+  logs.clear();
 
   return {
     update,
     configure,
-    snapshot: () => writeSnapshot(new Map([...outlets].map(([id, { ledger }]) => [id, ledger.memory()]))),
-    status: () => [...outlets.values()].map(({ courier }) => courier.status()),
+    snapshot: () => writeSnapshot(new Map([...queues].map(([id, { groups }]) => [id, groups.log()]))),
+    status: () => [...queues.values()].map((queue) => queue.status()),
     stop() {
       isStopped = true;
       clearInterval(timer);
-      for (const { courier } of outlets.values()) courier.stop();
+      for (const queue of queues.values()) queue.stop();
       return Promise.resolve();
     },
   };

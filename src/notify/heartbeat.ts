@@ -1,12 +1,31 @@
 import type { Logger } from 'pino';
+import * as z from 'zod';
 import { now } from '../clock.js';
-import type { HeartbeatConfig } from './receivers/settings.js';
+import { period, text } from '../config/values.js';
+import { withDeadline } from './receivers/deadline.js';
+import { HTTP_KEYS, type HttpSettings, readHttp } from './receivers/http-settings.js';
+import { secretReader, URL_KEYS, URL_RULE } from './receivers/secrets.js';
 import { callHttp } from './receivers/http.js';
-import { SendError, withDeadline } from './receivers/send-error.js';
+import { SendError } from './receivers/send-error.js';
 
 const TIMEOUT = 10;
 /** After a failure, or while unhealthy, so that one lost call does not look like a death. */
 const RETRY_AFTER = 5;
+
+export interface HeartbeatConfig extends HttpSettings {
+  url: string;
+  interval: number;
+}
+
+export function heartbeatSchema(baseDir: string): z.ZodType<HeartbeatConfig> {
+  return z
+    .strictObject({ ...URL_KEYS, interval: period.default(60), ca_file: text.optional(), ...HTTP_KEYS })
+    .transform((keys, context) => {
+      const secrets = secretReader(baseDir, context);
+      const url = secrets.required(keys, 'url', URL_RULE);
+      return { url, interval: keys.interval, ca: secrets.ca(keys.ca_file), ...readHttp(keys, secrets) };
+    });
+}
 
 export interface Heartbeat {
   stop(): void;
@@ -29,7 +48,9 @@ export function startHeartbeat(config: HeartbeatConfig, isHealthy: () => boolean
 
   async function call(): Promise<boolean> {
     try {
-      await withDeadline(TIMEOUT, stopping.signal, (signal) => callHttp(config, undefined, signal));
+      await withDeadline({ timeout: TIMEOUT, stop: stopping.signal }, (deadline) =>
+        callHttp(config, undefined, deadline),
+      );
       counts.sent += 1;
       if (lastError !== undefined) log.info('The heartbeat works again');
       lastError = undefined;

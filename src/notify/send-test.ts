@@ -1,38 +1,41 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { now, toWall } from '../clock.js';
-import type { ReceiverConfig } from './receivers/settings.js';
-import { sendToAlertmanager } from './receivers/alertmanager.js';
-import { destinations, sendMessage, type Destination } from './receivers/destinations.js';
+import { groupKeyOf } from './group.js';
+import { withDeadline } from './receivers/deadline.js';
+import { type Destination, destinationsOf } from './receivers/index.js';
 import type { Notice } from './receivers/notification.js';
-import { SendError, withDeadline } from './receivers/send-error.js';
-import { groupKeyOf } from './episode.js';
+import type { ReceiverConfig } from './receivers/receiver.js';
+import { SendError } from './receivers/send-error.js';
 
 const NAME = 'AFSTestNotification';
 const RESOLVE_TRIES = 3;
 
 /** Sends each receiver a test alert, and resolves it wherever it would stay open. */
-export function sendTest(receivers: ReceiverConfig[]): Promise<{ name: string; error?: string }[]> {
+export function sendTest(
+  receivers: ReceiverConfig[],
+  labels: Record<string, string> = {},
+): Promise<{ name: string; error?: string }[]> {
   return Promise.all(
-    destinations(receivers).map(async (destination) => {
-      const error = await test(destination);
+    destinationsOf(receivers).map(async (destination) => {
+      const error = await test(destination, labels);
       return error === undefined ? { name: destination.name } : { name: destination.name, error };
     }),
   );
 }
 
-async function test(destination: Destination): Promise<string | undefined> {
-  const { type, minSeverity } = destination.config;
+async function test(destination: Destination, labels: Record<string, string>): Promise<string | undefined> {
+  const { minSeverity } = destination.config;
   const notice: Notice = {
     fingerprint: randomBytes(8).toString('hex'),
-    labels: { alertname: NAME, severity: minSeverity },
+    labels: { alertname: NAME, severity: minSeverity, ...labels },
     summary: 'This is a test from afs-exporter',
     description: 'Someone ran afs-exporter doctor --send-test. Nothing is wrong.',
     runbookUrl: '',
     startsAt: toWall(now()),
   };
   let error = await send(destination, notice);
-  if (error || type === 'slack' || type === 'email') return error?.message;
+  if (error || destination.type.traits.isPlainMessage) return error?.message;
 
   for (let tries = 1; ; tries++) {
     error = await send(destination, { ...notice, endsAt: toWall(now()) });
@@ -44,10 +47,11 @@ async function test(destination: Destination): Promise<string | undefined> {
   }
 }
 
-async function send({ name, config }: Destination, notice: Notice): Promise<SendError | undefined> {
+async function send({ name, type, config }: Destination, notice: Notice): Promise<SendError | undefined> {
   const firing = notice.endsAt === undefined ? [notice] : [];
   const resolved = notice.endsAt === undefined ? [] : [notice];
   const notification = {
+    id: randomBytes(16).toString('hex'),
     status: firing.length > 0 ? 'firing' : 'resolved',
     name: NAME,
     severity: config.minSeverity,
@@ -61,11 +65,7 @@ async function send({ name, config }: Destination, notice: Notice): Promise<Send
     receiver: name,
   } as const;
   try {
-    await withDeadline(config.timeout, undefined, (signal) =>
-      config.type === 'alertmanager'
-        ? sendToAlertmanager(config, { notices: [notice] }, signal)
-        : sendMessage(config, notification, signal),
-    );
+    await withDeadline({ timeout: config.timeout }, (deadline) => type.send(config, notification, deadline));
     return undefined;
   } catch (error) {
     if (error instanceof SendError) return error;

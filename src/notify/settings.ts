@@ -1,5 +1,6 @@
 import { duration, list, period } from '../config/values.js';
-import { heartbeatSchema, receiverSchema } from './receivers/settings.js';
+import { heartbeatSchema } from './heartbeat.js';
+import { receiverSchema } from './receivers/index.js';
 
 /** The keys of the `alerting` section that say when to send, and to whom. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the settings' type derives from it

@@ -12,6 +12,7 @@ import { isCurrent } from '../cell/databases.js';
 import { now } from '../clock.js';
 import type { ServerPoll } from '../collectors/collector.js';
 import type { Currency, Poller, PollerContext } from '../collectors/poller.js';
+import { schedulerLimits } from '../collectors/settings.js';
 import { readUbik } from '../collectors/udebug.js';
 import type { CellSettings } from '../cell/settings.js';
 import { Discovery } from './discovery.js';
@@ -24,6 +25,7 @@ import { ServerClient } from './server-client.js';
 const DATABASE_GRACE_MS = 300;
 
 export interface SchedulerContext extends PollerContext {
+  only?: string[];
   pools: Pools;
   stopped: AbortSignal;
   onServers: () => void;
@@ -107,7 +109,7 @@ export class CellPoller implements Poller {
       return { ok: false, failure: { reason: 'unreachable', message, command: byHand }, command: byHand, seconds: 0 };
     }
     const { commands, collectors } = this.context.config();
-    const current = collectors.udebug.enabled ? await this.#current(answering) : answering;
+    const current = schedulerLimits(collectors).currencyChecks.enabled ? await this.#current(answering) : answering;
     const chosen = current.length > 0 ? current : answering;
     const only = chosen.length < databases.length ? chosen.map(({ host }) => host) : undefined;
     // Such a vos goes by a CellServDB of its own, and may ask any of them.
@@ -121,7 +123,7 @@ export class CellPoller implements Poller {
 
   /** Asks those that udebug has not lately been asked of: a shard does not poll them, and the first poll may be to come. */
   async #current(servers: Server[]): Promise<Server[]> {
-    const { interval, timeout } = this.context.config().collectors.udebug;
+    const { interval, timeout } = schedulerLimits(this.context.config().collectors).currencyChecks;
     const read = (server: Server): Promise<unknown> => {
       const ask: ServerPoll['ask'] = (service, command) =>
         this.clientOf(server).ask(service, command, { pool: 'probe', timeout, signal: this.context.stopped });
@@ -153,7 +155,7 @@ export class CellPoller implements Poller {
 
   async #askFlags(): Promise<void> {
     const { pools, stopped } = this.context;
-    const options = { timeout: this.context.config().collectors.partinfo.timeout, signals: [stopped] };
+    const options = { timeout: schedulerLimits(this.context.config().collectors).vosHelp.timeout, signals: [stopped] };
     const access = { commands: this.context.config().commands, auth: 'noauth', encrypt: false } as const;
     const asked = await pools.child('probe', () => runTimed(vosHelp(), access, options));
     if (asked.ok) this.vosFlags = asked.value;

@@ -26,7 +26,7 @@ export class Discovery {
 
   constructor(
     private readonly cell: Cell,
-    private readonly context: Pick<SchedulerContext, 'shard' | 'onServers' | 'onHealth'>,
+    private readonly context: Pick<SchedulerContext, 'shard' | 'only' | 'onServers' | 'onHealth'>,
     private readonly settings: () => CellSettings,
   ) {}
 
@@ -121,7 +121,9 @@ export class Discovery {
       databases: this.databases,
       registered: this.registered,
       vldbHosts: this.vldbHosts.map((host) => this.#current(host)),
-      mentioned: [...new Set([...policyHosts, ...backups.flatMap(({ server }) => server ?? [])])],
+      mentioned: [
+        ...new Set([...(this.context.only ?? []), ...policyHosts, ...backups.flatMap(({ server }) => server ?? [])]),
+      ],
       nameOf: this.names.nameOf,
       // DNS may lag behind the VLDB.
       addressesOf: new Map(
@@ -184,7 +186,8 @@ export class Discovery {
   #services(machine: Machine): Set<Service> {
     const services: Service[] = [];
     if (machine.excluded) return new Set();
-    if (isInShard(machine, this.context.shard)) {
+    const isWanted = this.context.only?.some((host) => machine.aliases.includes(host)) ?? true;
+    if (isWanted && isInShard(machine, this.context.shard)) {
       if (machine.watchFiles) services.push('fileserver', 'volserver');
       if (machine.watchFiles || machine.holdsDatabases) services.push('bosserver');
     }

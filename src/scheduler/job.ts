@@ -1,10 +1,10 @@
 import type { Failure } from '../afs/failure.js';
 import type { Run, Server } from '../cell/cell.js';
 import { now, toWall } from '../clock.js';
-import type { CollectorSettings } from '../collectors/settings.js';
+import { schedulerLimits } from '../collectors/settings.js';
 import type { PollSettings } from '../collectors/poller.js';
 import { isWithin } from '../config/window.js';
-import type { CellPoll, Collector, ServerCollector, ServerPoll } from '../collectors/collector.js';
+import type { CellPoll, Collector, Cost, ServerPoll } from '../collectors/collector.js';
 import { type HoldBack, whenQuiet } from './hold-back.js';
 import type { Asked } from './run-timed.js';
 import type { CellPoller } from './cell-poller.js';
@@ -60,14 +60,14 @@ export async function runJob(
       outcome.failure = await collector.collect(cellPoll);
     } else if (server) {
       const client = poller.clientOf(server);
-      const pool = collector.turn ? 'listing' : 'poll';
+      const pool = collector.cost ? 'listing' : 'poll';
       const poll: ServerPoll = {
         ...cellPoll,
         server,
         ask: (service, command, options) => noted(client.ask(service, command, { pool, timeout, signal, ...options })),
         runOnServer: (command) => noted(client.runOnServer(command, { timeout, signal })),
       };
-      outcome.failure = await inTurn(collector, { poller, server }, { ...urgency, signal }, () => {
+      outcome.failure = await inTurn(collector.cost, { poller, server }, { ...urgency, signal }, () => {
         outcome.startedAt = now();
         return collector.collect(poll);
       });
@@ -79,11 +79,11 @@ export async function runJob(
 }
 
 export function isQuietHour({ collectors }: PollSettings): boolean {
-  return collectors.listvol.quiet_hours.some((hours) => isWithin(hours, toWall(now())));
+  return schedulerLimits(collectors).listings.quiet_hours.some((hours) => isWithin(hours, toWall(now())));
 }
 
 function inTurn<T>(
-  { turn }: ServerCollector,
+  cost: Cost | undefined,
   { poller, server }: { poller: CellPoller; server: Server },
   { signal, ...urgency }: Urgency & { signal: AbortSignal },
   collect: () => Promise<T>,
@@ -92,14 +92,14 @@ function inTurn<T>(
   const { listing, scan } = client.turns;
   const { pools } = poller.context;
   // A silent server fails at once, so it need not queue behind the listings of others.
-  if (turn === undefined || (turn === 'listing' && server.up.get('volserver') === false)) return collect();
-  if (turn === 'scan') return scan(() => pools.turn('scan', collect));
+  if (cost === undefined || (cost === 'listing' && server.up.get('volserver') === false)) return collect();
+  if (cost === 'scan') return scan(() => pools.turn('scan', collect));
 
-  const settings = (): CollectorSettings => poller.context.config().collectors;
+  const limits = (): ReturnType<typeof schedulerLimits> => schedulerLimits(poller.context.config().collectors);
   const rules: HoldBack = {
     ask: (service, command) =>
-      client.ask(service, command, { pool: 'poll', timeout: settings().status.timeout, signal }),
-    maxWait: () => Math.min(urgency.maxWait, settings().listvol.max_wait),
+      client.ask(service, command, { pool: 'poll', timeout: limits().holdBackLooks.timeout, signal }),
+    maxWait: () => Math.min(urgency.maxWait, limits().listings.max_wait),
     inQuietHours: () => !urgency.ignoresQuietHours() && isQuietHour(poller.context.config()),
     turn: (task) => pools.turn('listing', () => (signal.throwIfAborted(), task())),
   };

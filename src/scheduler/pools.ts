@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import pLimit, { type LimitFunction } from 'p-limit';
-import type { Pool, Turn } from '../collectors/collector.js';
+import type { Cost, Pool } from '../collectors/collector.js';
 
 /** Shares out the child processes, so that slow listings and dead servers leave room for everything else. */
 export class Pools {
@@ -45,8 +45,8 @@ export class Pools {
   }
 
   /** Runs a whole listing or scan, which may start several children one after another. */
-  turn<T>(turn: Turn, task: () => Promise<T>): Promise<T> {
-    return turn === 'scan' ? this.#scans(() => this.#turns(task)) : this.#turns(task);
+  turn<T>(cost: Cost, task: () => Promise<T>): Promise<T> {
+    return cost === 'scan' ? this.#scans(() => this.#turns(task)) : this.#turns(task);
   }
 
   #slot<T>(task: () => Promise<T>): Promise<T> {

@@ -1,3 +1,4 @@
+import type { Command } from '../afs/command.js';
 import { PORTS, type Service } from '../afs/ports.js';
 import { ping } from '../afs/rx/ping.js';
 import { within } from '../afs/rx/resend.js';
@@ -5,8 +6,10 @@ import { rxVersion } from '../afs/rxdebug.js';
 import type { Server } from '../cell/cell.js';
 import { now } from '../clock.js';
 import type { SchedulerContext } from './cell-poller.js';
-import { FALLBACK_PROBES, type Question } from './fallback-probes.js';
+import { enabledCollectors, schedulerLimits } from '../collectors/settings.js';
 import type { Asked } from './run-timed.js';
+
+type Question = (host: string) => Command<unknown>;
 
 /** How long the first tool waits for the first ping, which tells the address to use and the length of the queue. */
 const FIRST_PING_WAIT = 0.3;
@@ -58,7 +61,7 @@ export class Reachability {
       if (services.includes(service)) continue;
       for (const known of [this.#evidence, server.up, server.downSince, server.queues]) known.delete(service);
     }
-    const { interval } = this.context.config().collectors.probe;
+    const { interval } = schedulerLimits(this.context.config().collectors).pings;
     const isDead = services.every((service) => server.up.get(service) === false);
     services.forEach((service, at) => {
       const { pingedAt, fallbackAt, answersPings } = this.#of(service);
@@ -114,7 +117,7 @@ export class Reachability {
   #ping(service: Service): Promise<void> {
     const { server, context } = this;
     const evidence = this.#of(service);
-    const { enabled, timeout } = context.config().collectors.probe;
+    const { enabled, timeout } = schedulerLimits(context.config().collectors).pings;
     if (!enabled || server.addresses.length === 0) {
       evidence.answersPings = false;
       return Promise.resolve();
@@ -160,9 +163,10 @@ export class Reachability {
   async #askThroughTools(service: Service, isMoot: () => boolean): Promise<{ host: string } | 'silent' | undefined> {
     const { server, context } = this;
     const { collectors } = context.config();
+    const { versionQueries } = schedulerLimits(collectors);
     const timeout = (share: number) => (): number =>
       // When many servers fall silent at once, the last of them would otherwise look alive for minutes.
-      Math.min(collectors.rxdebug.timeout * share, context.pools.hasProbeBacklog ? HURRIED_TIMEOUT : Infinity);
+      Math.min(versionQueries.timeout * share, context.pools.hasProbeBacklog ? HURRIED_TIMEOUT : Infinity);
     const askAll = async (question: Question, share: number): Promise<{ host: string } | 'silent' | undefined> => {
       const outcomes: Asked<unknown>[] = [];
       const answering = this.#hosts().map(async (host) => {
@@ -174,10 +178,12 @@ export class Reachability {
       return Promise.any(answering).catch(() => (outcomes.every(isSilence) ? 'silent' : undefined));
     };
     const first = await askAll((host) => rxVersion(host, PORTS[service]), server.up.get(service) === false ? 1 / 2 : 1);
-    const { collector, question } = FALLBACK_PROBES[service];
+    const fallback = enabledCollectors(collectors).find(
+      ({ services, fallbackProbe }) => fallbackProbe && services.includes(service),
+    )?.fallbackProbe;
     const isWorthAsking = first === undefined || now() - this.#ownToolSilentAt > FALLBACK_EVERY.pinged;
-    if (typeof first === 'object' || isMoot() || !collectors[collector].enabled || !isWorthAsking) return first;
-    const second = await askAll(question, 1 / 2);
+    if (typeof first === 'object' || isMoot() || !fallback || !isWorthAsking) return first;
+    const second = await askAll((host) => fallback(host, service), 1 / 2);
     if (second === 'silent') this.#ownToolSilentAt = now();
     return second ?? first;
   }

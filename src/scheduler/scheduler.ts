@@ -5,12 +5,10 @@ import { PORTS, type Service } from '../afs/ports.js';
 import { RxSocket } from '../afs/rx/socket.js';
 import type { Cell, Server } from '../cell/cell.js';
 import { now } from '../clock.js';
-import type { CollectorName } from '../collectors/settings.js';
+import { type CollectorName, enabledCollectors, schedulerLimits } from '../collectors/settings.js';
 import type { SchedulerSettings } from './settings.js';
 import type { CellSettings } from '../cell/settings.js';
 import type { ServerCollector, ServerPoll } from '../collectors/collector.js';
-import { COLLECTORS } from '../collectors/index.js';
-import { walkConnections } from '../collectors/walk.js';
 import { isQuietHour, type Job, type Outcome, runJob, runsOf } from './job.js';
 import { Pools } from './pools.js';
 import { recordRun } from './record-run.js';
@@ -21,7 +19,7 @@ const INTERVALS_KEPT = 3;
 const JITTER = 0.1;
 /** One reading has someone waiting for it. */
 const ONCE_MAX_WAIT = 20;
-const REFRESH_AT_MOST_EVERY = 300;
+export const REFRESH_AT_MOST_EVERY = 300;
 /** A large cell's first runs would otherwise fill the queue for so long that the second came late. */
 const FIRST_RUNS_AT_ONCE = 24;
 const FIRST_RUN_EVERY = 0.05;
@@ -29,6 +27,8 @@ const HOUSEKEEPING_MS = 500;
 
 export interface SchedulerOptions {
   shard: Shard;
+  /** If given, no other file server or bosserver is watched. Any name or address of a server counts. */
+  only?: string[];
   /** Each job runs one time. */
   once: boolean;
   log: Logger;
@@ -80,6 +80,7 @@ export class Scheduler {
       rx: new RxSocket(({ address }) => [...this.pollers.values()].some(({ cell }) => cell.aliases.has(address))),
       once: options.once,
       shard: options.shard,
+      only: options.only,
       stopped: this.#stop.signal,
       config: () => this.#config,
       onServers: () => this.#plan(),
@@ -121,31 +122,25 @@ export class Scheduler {
     );
   }
 
-  /** Lists a server ahead of its time, but seldom, and never so soon that the listing would add to its trouble. */
-  refreshListing(server: Server, { evenInQuietHours } = { evenInQuietHours: false }): void {
+  /** Runs a collector ahead of its time, but seldom, and never so soon that it would add to the server's trouble. */
+  runEarly(name: CollectorName, server: Server, { evenInQuietHours } = { evenInQuietHours: false }): void {
     if (!evenInQuietHours && isQuietHour(this.#config)) return;
-    const job = this.#jobs.find((one) => one.server === server && one.collector.name === 'listvol');
+    const job = this.#jobs.find((one) => one.server === server && one.collector.name === name);
     if (!job?.last || now() - (job.refreshedAt ?? -Infinity) < REFRESH_AT_MOST_EVERY) return;
     if (now() - job.last.startedAt < job.last.seconds * 4) return;
     Object.assign(job, { refreshedAt: now(), hurried: true, isUrgent: evenInQuietHours });
     this.#arm(job);
   }
 
-  /** Finds a file server's busiest clients, but seldom: it takes a walk of all its connections. */
-  refreshClients(server: Server): Promise<void> {
-    return this.runUnscheduled('rxdebug', server, async (poll) => {
-      const walk = await walkConnections(poll, 'fileserver', { all: true, every: REFRESH_AT_MOST_EVERY });
-      if (walk) server.busiestClients = { value: walk.busiest, at: now() };
-    });
-  }
-
   /** Does something on a server now, under the settings of that collector if it is enabled. No run is recorded. */
   async runUnscheduled(name: CollectorName, server: Server, work: (poll: ServerPoll) => Promise<void>): Promise<void> {
     const poller = [...this.pollers.values()].find(({ cell }) => cell.servers.get(server.name) === server);
-    if (!poller || !this.#config.collectors[name].enabled) return;
+    const { enabled, interval, timeout } = this.#config.collectors[name];
+    if (!poller || !enabled) return;
     const collect = (poll: ServerPoll): Promise<undefined> => work(poll).then(() => undefined);
-    const collector: ServerCollector = {
+    const collector: ServerCollector<CollectorName> = {
       name,
+      defaults: { interval, timeout },
       scope: 'server',
       services: [],
       appliesTo: () => true,
@@ -180,7 +175,7 @@ export class Scheduler {
     await Promise.all([poller.learnFlags(), poller.prepare()]);
     // What failed may be what the new configuration mends, and it may lead to other servers.
     for (const job of this.#jobs.filter((one) => one.poller === poller)) {
-      job.hurried ||= job.last?.failure !== undefined || job.collector.name === 'discovery';
+      job.hurried ||= job.last?.failure !== undefined || job.collector.rerunsOnReload === true;
     }
     this.#plan();
   }
@@ -203,13 +198,12 @@ export class Scheduler {
   }
 
   #wanted(): Job[] {
-    const enabled = COLLECTORS.filter(({ name }) => this.#config.collectors[name].enabled);
-    return enabled.flatMap((collector) =>
+    return enabledCollectors(this.#config.collectors).flatMap((collector) =>
       [...this.pollers.values()].flatMap((poller): Job[] => {
         if (collector.scope === 'cell') return collector.appliesTo?.(poller) === false ? [] : [{ collector, poller }];
         const servers = [...poller.cell.servers.values()].filter((server) => collector.appliesTo(server, poller));
         // A single reading cannot wait for the morning, so it goes without its listings.
-        if (this.options.once && collector.turn === 'listing' && isQuietHour(this.#config)) {
+        if (this.options.once && collector.cost === 'listing' && isQuietHour(this.#config)) {
           for (const { waits } of servers) waits.current ??= { reason: 'quiet_hours', since: now() };
           return [];
         }
@@ -253,11 +247,14 @@ export class Scheduler {
     const { collectors } = this.#config;
     const interval = collectors[collector.name].interval * jitter;
     if (collector.scope === 'cell') return Math.min(interval, (collector.againWithin?.(poller) ?? Infinity) * jitter);
-    if (collector.turn !== 'listing' || collectors.listvol.max_share === 0) return interval;
+    const { max_share } = schedulerLimits(collectors).listings;
+    if (collector.cost !== 'listing' || max_share === 0) return interval;
     // One timeout may be a tool that hung, which should cost one run and not hours. Two are a slow server.
     if (timeouts === 1) return interval;
-    const kinds = collectors.listvol.enabled && collectors.extended.enabled ? 2 : 1;
-    return Math.max(interval, ((last?.seconds ?? 0) * kinds) / collectors.listvol.max_share);
+    const kinds = enabledCollectors(collectors).filter(
+      (one) => one.scope === 'server' && one.cost === 'listing',
+    ).length;
+    return Math.max(interval, ((last?.seconds ?? 0) * kinds) / max_share);
   }
 
   #start(job: Planned, due: number): void {
@@ -302,8 +299,7 @@ export class Scheduler {
 
   /** The file server first, which is the one to go on probing when a whole machine is silent. */
   #servicesToProbe({ services, holdsDatabases }: Server): Service[] {
-    const enabled = COLLECTORS.filter(({ name }) => this.#config.collectors[name].enabled);
-    const asked = new Set(enabled.flatMap((collector) => collector.services));
+    const asked = new Set(enabledCollectors(this.#config.collectors).flatMap((collector) => collector.services));
     const offered = new Set<Service>([...services, ...(holdsDatabases ? (['vlserver'] as const) : [])]);
     return [...offered].filter((service) => asked.has(service)).sort((a, b) => PORTS[a] - PORTS[b]);
   }

@@ -11,8 +11,8 @@ const COMPLAINT_INTERVAL = 3600;
 export interface Store<T> {
   /** What the file held when it was opened. */
   saved: T | undefined;
-  /** Resolves once content at least as new as this call is on disk, or the write has failed. Never rejects. */
-  save(content: () => T): Promise<void>;
+  /** Resolves to true once content at least as new as this call is on disk, or to false if the write failed. */
+  save(content: () => T): Promise<boolean>;
   /** The last write, for the exit: later calls of `save` do nothing. */
   flushSync(content: () => T): void;
   status(): { writeErrors: number };
@@ -27,8 +27,9 @@ export function openStore<T>({ log, ...file }: StateFile<T> & { log: Logger }): 
   let writtenDigest: string | undefined;
   let closed = false;
   let latest: (() => T) | undefined;
-  let lastWrite = Promise.resolve();
+  let lastWrite = Promise.resolve(true);
 
+  const isClosed = (): boolean => closed;
   const serialise = (content: () => T): Buffer => Buffer.from(JSON.stringify({ format: file.format, data: content() }));
 
   function complain(error: unknown): void {
@@ -42,22 +43,24 @@ export function openStore<T>({ log, ...file }: StateFile<T> & { log: Logger }): 
     );
   }
 
-  async function writeLatest(): Promise<void> {
+  async function writeLatest(): Promise<boolean> {
     const content = latest;
     latest = undefined;
-    if (closed || !content) return;
+    if (closed || !content) return false;
     try {
       const bytes = serialise(content);
       const digest = createHash('sha256').update(bytes).digest('hex');
-      if (digest === writtenDigest) return;
+      if (digest === writtenDigest) return true;
       await mkdir(file.dir, { recursive: true, mode: 0o700 });
       clearWay();
       await replace(bytes);
       writtenDigest = digest;
       if (complainedAt !== undefined) log.info({ file: path }, 'State is being saved again');
       complainedAt = undefined;
+      return !isClosed();
     } catch (error) {
       complain(error);
+      return false;
     }
   }
 

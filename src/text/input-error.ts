@@ -3,6 +3,9 @@ export class InputError extends Error {
   override name = 'InputError';
 }
 
+/** A fault of the machine that may pass, as at boot. Its exit status tells a service manager to try again. */
+export class PassingError extends InputError {}
+
 /** Runs `read`, and puts `where` before the message of any InputError that it throws. */
 export function located<T>(where: string, read: () => T): T {
   try {

@@ -3,6 +3,8 @@ import type { Logger } from 'pino';
 import { InputError } from '../text/input-error.js';
 import { metricsRoute } from './metrics-route.js';
 import { serviceDiscoveryRoute } from './service-discovery.js';
+import { whyCrossSite } from './cross-site.js';
+import { silenceRoutes } from './silence-routes.js';
 import type { Source } from './source.js';
 import { viewRoutes } from './view-routes.js';
 
@@ -21,7 +23,8 @@ export function createApp(source: Source, { lifecycle, log }: { lifecycle: boole
       ? plain(response, 200, 'afs-exporter is ready.')
       : plain(response, 503, 'The first sweep is under way.'),
   );
-  app.all('/-/reload', ({ method }, response) => {
+  app.all('/-/reload', (request, response) => {
+    const { method } = request;
     if (!lifecycle) {
       plain(response, 403, 'Start with --web.enable-lifecycle to reload from here, or send SIGHUP.');
       return;
@@ -30,11 +33,15 @@ export function createApp(source: Source, { lifecycle, log }: { lifecycle: boole
       plain(response.set('Allow', 'POST, PUT'), 405, 'Use POST.');
       return;
     }
+    if (whyCrossSite(request, source) !== undefined) {
+      plain(response, 403, 'This request came from the page of another site.');
+      return;
+    }
     const fault = source.reload();
     plain(response, fault === undefined ? 200 : 500, fault ?? 'Reloaded.');
   });
 
-  app.use(viewRoutes(source));
+  app.use(silenceRoutes(source), viewRoutes(source));
   app.use((_, response) => plain(response, 404, 'Not found. The status page is at / and the metrics at /metrics.'));
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
   const onError: ErrorRequestHandler = (error: unknown, { path }, response, _next) => {

@@ -17,6 +17,8 @@ interface GuardOptions {
 
 export interface Guard {
   usesTls: boolean;
+  /** By password or by certificate. */
+  checksClients: boolean;
   accept: (socket: Socket) => void;
   /** Adds the headers and checks the password. When false, it has answered. */
   allows: (request: IncomingMessage, response: ServerResponse) => Promise<boolean>;
@@ -40,6 +42,7 @@ export function startGuard(path: string, { log, speakHttp, onNewTrust }: GuardOp
 
   return {
     usesTls: config.tls !== undefined,
+    checksClients: config.users.size > 0 || Boolean(config.tls?.clients.required && config.tls.clients.verified),
     accept: (socket) => accept(socket),
     async allows(request, response) {
       for (const [name, value] of config.headers) response.setHeader(name, value);

@@ -1,14 +1,14 @@
 import { once } from 'node:events';
 import { createServer as createHttpServer, type RequestListener } from 'node:http';
-import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import { type AddressInfo, createServer, isIPv4, type Server, type Socket } from 'node:net';
 import type { Logger } from 'pino';
-import { InputError } from '../text/input-error.js';
+import { InputError, PassingError } from '../text/input-error.js';
 import { DEFAULT_LIMITS, type Limits, trackConnections } from './connections.js';
 import { parseListenAddress } from './listen-address.js';
 import { refuse } from './refuse.js';
 
 export interface ListenOptions {
-  address: string;
+  addresses: string[];
   webConfigFile?: string;
   handler: RequestListener;
   log: Logger;
@@ -16,14 +16,15 @@ export interface ListenOptions {
 }
 
 export interface Listener {
-  url: string;
+  /** One for each address. */
+  urls: string[];
   /** Ends open connections too, at once. */
   close(): Promise<void>;
 }
 
 /** Serves `handler` behind the limits on clients and whatever the web configuration file asks for. */
-export async function listen({ address, webConfigFile, handler, log, ...options }: ListenOptions): Promise<Listener> {
-  const { host, port } = parseListenAddress(address);
+export async function listen({ addresses, webConfigFile, handler, log, ...options }: ListenOptions): Promise<Listener> {
+  const wanted = [...new Set(addresses)].map((address) => ({ address, ...parseListenAddress(address) }));
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
   const connections = trackConnections(limits);
 
@@ -48,25 +49,39 @@ export async function listen({ address, webConfigFile, handler, log, ...options 
       ? undefined
       : (await import('./guard.js')).startGuard(webConfigFile, { log, speakHttp, onNewTrust: connections.retireAll });
 
-  const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
-    if (connections.add(socket)) (guard?.accept ?? speakHttp)(socket);
-  });
-  try {
-    await once(server.listen({ host, port }), 'listening');
-  } catch (error) {
-    await guard?.stop();
-    throw new InputError(`cannot listen on ${address}: ${explain(error as NodeJS.ErrnoException)}`);
+  const servers: Server[] = [];
+  const urls: string[] = [];
+  async function close(): Promise<void> {
+    const closed = servers.map((server) => new Promise((resolve) => server.close(resolve)));
+    connections.endAll();
+    await Promise.all([...closed, guard?.stop()]);
   }
-  server.on('error', (error) => log.error({ err: error }, 'Could not accept a connection'));
-
-  return {
-    url: `${guard?.usesTls ? 'https' : 'http'}://${authority(host, server)}`,
-    async close() {
-      const closed = new Promise((resolve) => server.close(resolve));
-      connections.endAll();
-      await Promise.all([closed, guard?.stop()]);
-    },
-  };
+  for (const { address, host, port } of wanted) {
+    const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
+      if (connections.add(socket)) (guard?.accept ?? speakHttp)(socket);
+    });
+    // [::] would otherwise take the port for IPv4 too.
+    const ipv6Only = host === '::' && wanted.some((other) => other.port === port && isIPv4(other.host ?? ''));
+    try {
+      await once(server.listen({ host, port, ipv6Only }), 'listening');
+    } catch (error) {
+      await close();
+      const fault = error as NodeJS.ErrnoException;
+      throw new (fault.code === 'EACCES' ? InputError : PassingError)(`cannot listen on ${address}: ${explain(fault)}`);
+    }
+    servers.push(server.on('error', (error) => log.error({ err: error }, 'Could not accept a connection')));
+    urls.push(`${guard?.usesTls ? 'https' : 'http'}://${authority(host, server)}`);
+    const exposure = [
+      !guard?.checksClients && 'open to anyone who can reach it',
+      !guard?.usesTls && 'not encrypted',
+    ].filter(Boolean);
+    const isLocal = /^(127\.|::1$)/.test((server.address() as AddressInfo).address);
+    if (exposure.length > 0)
+      log[isLocal && !guard ? 'info' : 'warn'](
+        `${address} is ${exposure.join(', and ')}; --web.config.file can give it TLS and passwords`,
+      );
+  }
+  return { urls, close };
 }
 
 function authority(host: string | undefined, server: Server): string {

@@ -1,5 +1,7 @@
 import type { Alert, Diagnosis } from '../alerts/alert.js';
-import type { ReceiverStatus } from '../notify/dispatcher.js';
+import type { ReceiverStatus } from '../notify/receiver-queue.js';
+import type { HistoryEntry } from '../notify/history.js';
+import type { Silences } from '../notify/silences.js';
 import type { FiringAlert } from '../alerts/firing.js';
 import type { AlertsSettings } from '../alerts/settings.js';
 import type { CollectorSettings } from '../collectors/settings.js';
@@ -13,6 +15,10 @@ export interface Source {
   /** The object has the receivers' secrets too: never send it whole. */
   readonly config: { alerting: AlertsSettings; collectors: CollectorSettings };
   readonly ownMetrics: OwnMetrics;
+  /** Silences may be added and expired. */
+  readonly adminApi: boolean;
+  readonly silences: Pick<Silences, 'all' | 'add' | 'expire'>;
+  history(): HistoryEntry[];
   reports(): CellReport[];
   firing(): FiringAlert[];
   pending(): FiringAlert[];

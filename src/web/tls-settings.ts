@@ -22,7 +22,17 @@ const VERSIONS = { TLS12: 'TLSv1.2', TLS13: 'TLSv1.3' } as const;
 
 const text = z.string().nullish();
 const version = z.enum(['TLS12', 'TLS13']);
-const unsupported = z.custom(() => false, "this key is not supported; remove it to use Node's defaults").optional();
+const CURVES = { CurveP256: 'P-256', CurveP384: 'P-384', CurveP521: 'P-521', X25519: 'X25519' };
+const GO_CIPHER =
+  /^TLS_(?:(ECDHE)_(RSA|ECDSA)|RSA)_WITH_(AES_(?:128|256)_(?:GCM_SHA256|GCM_SHA384|CBC_SHA)|CHACHA20_POLY1305(?:_SHA256)?)$/;
+
+// Go lets TLS 1.3's suites be named, and pays no heed to that.
+const cipher = z
+  .string()
+  .refine(
+    (name) => GO_CIPHER.test(name) || /^TLS_(AES|CHACHA20)_\w+$/.test(name),
+    "expected Go's name of a cipher suite, such as TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256",
+  );
 
 export const tlsSchema = z.strictObject({
   cert: text,
@@ -32,16 +42,36 @@ export const tlsSchema = z.strictObject({
   key_file: text,
   client_ca: text,
   client_ca_file: text,
-  client_auth_type: z.enum(Object.keys(CLIENT_AUTH) as (keyof typeof CLIENT_AUTH)[]).default('NoClientCert'),
+  client_auth_type: z.preprocess(
+    (type) => (type === '' ? undefined : type),
+    z.enum(Object.keys(CLIENT_AUTH) as (keyof typeof CLIENT_AUTH)[]).default('NoClientCert'),
+  ),
   client_allowed_sans: z.array(z.string()).min(1).optional(),
   min_version: version.default('TLS12'),
   max_version: version.default('TLS13'),
   prefer_server_cipher_suites: z.boolean().default(true),
-  cipher_suites: unsupported,
-  curve_preferences: unsupported,
+  cipher_suites: z.array(cipher).default([]),
+  curve_preferences: z.array(z.enum(Object.keys(CURVES) as (keyof typeof CURVES)[])).default([]),
 });
 type Section = z.infer<typeof tlsSchema>;
 type InFolder = (name: string) => string;
+
+/** As for exporter-toolkit, a section that names no certificate and asks nothing of clients means plain HTTP. */
+export function asksForTls({ cert, cert_file, key, key_file, client_ca, client_ca_file, ...rest }: Section): boolean {
+  const isGiven = [cert, cert_file, key, key_file, client_ca, client_ca_file, rest.client_allowed_sans].some(Boolean);
+  return isGiven || rest.client_auth_type !== 'NoClientCert';
+}
+
+/** OpenSSL's names for the suites of TLS 1.2, after those of TLS 1.3. */
+function openSslCiphers(goNames: string[]): string | undefined {
+  const names = goNames.flatMap((name) => {
+    const [, exchange, signature, rest] = GO_CIPHER.exec(name) ?? [];
+    const bulk = rest?.replace('AES_', 'AES').replace('_CBC', '').replace('POLY1305_SHA256', 'POLY1305');
+    return bulk ? [exchange, signature, bulk.replaceAll('_', '-')].filter(Boolean).join('-') : [];
+  });
+  const modern = ['TLS_AES_256_GCM_SHA384', 'TLS_CHACHA20_POLY1305_SHA256', 'TLS_AES_128_GCM_SHA256'];
+  return goNames.length > 0 ? [...modern, ...names].join(':') : undefined;
+}
 
 /** Reads the files that the section names, and proves that a server can start with them. */
 export function tlsSettings(section: Section, inFolder: InFolder): TlsSettings {
@@ -60,6 +90,8 @@ export function tlsSettings(section: Section, inFolder: InFolder): TlsSettings {
     ca: clients.ca,
     minVersion: VERSIONS[section.min_version],
     maxVersion: VERSIONS[section.max_version],
+    ciphers: openSslCiphers(section.cipher_suites),
+    ecdhCurve: section.curve_preferences.map((curve) => CURVES[curve]).join(':') || undefined,
     honorCipherOrder: section.prefer_server_cipher_suites,
   };
   try {

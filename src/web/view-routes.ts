@@ -12,7 +12,7 @@ import { layout, type Page, type Redirect } from './pages/layout.js';
 import { empty, pageTitle } from './pages/parts.js';
 import { queryOf } from './query.js';
 import type { Source } from './source.js';
-import { type View, VIEWS } from './views.js';
+import { API_ONLY, type View, VIEWS } from './views.js';
 
 const MOST_WAITING = 32;
 const POLICY =
@@ -33,17 +33,18 @@ export function viewRoutes(source: Source): Router {
       response.set('Cache-Control', 'private, max-age=31536000, immutable').type(type).send(text);
     });
   }
-  for (const view of VIEWS) {
+  for (const view of [...VIEWS, ...API_ONLY]) {
     const answer = answerer(source, view);
     router.get(`/api/v1/${view.name}`, async (request, response) => {
       const { status, facts } = await answer(request, response);
       await send(request, response.status(status).type('json'), `${JSON.stringify(facts)}\n`);
     });
+    if (API_ONLY.includes(view)) continue;
     router.get(`/${view.path}`, pageRoute(source, view, answer));
     if (view.path !== '') router.get(`/${view.path}/`, toPage(view.path));
   }
   router.get('/api/v1{/*rest}', (_, response) => {
-    const names = VIEWS.map(({ name }) => name).join(', ');
+    const names = [...VIEWS, ...API_ONLY].map(({ name }) => name).join(', ');
     response.status(404).json({ error: `Under /api/v1/ there are: ${names}.` });
   });
   return router;
@@ -95,7 +96,7 @@ function pageRoute(source: Source, { name, path }: View, answer: Answerer): Requ
     response
       .status(status)
       .type('html')
-      .append('Content-Security-Policy', POLICY)
+      .append('Content-Security-Policy', source.adminApi ? `${POLICY}; frame-ancestors 'self'` : POLICY)
       .set('Referrer-Policy', 'same-origin');
     await send(request, response, text);
   };

@@ -1,5 +1,10 @@
 import type { Sliced } from '../sliced.js';
 import { runList } from './facts/collectors.js';
+import { check } from './facts/check.js';
+import { alertHistory } from './facts/history.js';
+import { silenceList } from './facts/silences.js';
+import { historyPage } from './pages/history.js';
+import { silencesPage } from './pages/silences.js';
 import { noteList, problemList } from './facts/problems.js';
 import { runbook } from './facts/runbook.js';
 import { serverDetail, serverList } from './facts/servers.js';
@@ -30,9 +35,14 @@ export const VIEWS: View[] = [
   view('server', serverDetail, serverPage),
   view('volumes', searchVolumes, (search, query) => onlyMatch(search) ?? searchPage(search, query)),
   view('volume', volumeDetail, volumePage),
+  view('history', quick(alertHistory), historyPage),
+  view('silences', silenceList, silencesPage),
   view('collectors', quick(runList), collectorsPage),
   view('runbook', quick(runbook), runbookPage),
 ];
+
+/** Facts that have no page. */
+export const API_ONLY: View[] = [view('check', check, () => ({ goTo: './' }))];
 
 type Reader<T> = (source: Source, query: URLSearchParams) => T;
 

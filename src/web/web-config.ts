@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import { readYaml } from '../config/yaml.js';
 import { InputError, located, quote } from '../text/input-error.js';
-import { tlsSchema, type TlsSettings, tlsSettings } from './tls-settings.js';
+import { asksForTls, tlsSchema, type TlsSettings, tlsSettings } from './tls-settings.js';
 
 export interface WebConfig {
   tls?: TlsSettings;
@@ -25,7 +25,7 @@ export function readWebConfig(path: string): WebConfig {
   const inFolder = (name: string): string => resolve(dirname(path), name);
   const named = [tls?.cert_file, tls?.key_file, tls?.client_ca_file];
   return {
-    tls: tls ? located(`${path}: tls_server_config`, () => tlsSettings(tls, inFolder)) : undefined,
+    tls: tls && asksForTls(tls) ? located(`${path}: tls_server_config`, () => tlsSettings(tls, inFolder)) : undefined,
     users: located(`${path}: basic_auth_users`, () => readUsers(file.basic_auth_users)),
     headers: Object.entries(file.http_server_config?.headers ?? {}).flatMap(([name, value]) =>
       value ? [[name, value] satisfies [string, string]] : [],
@@ -43,10 +43,8 @@ const schema = z.strictObject({
   tls_server_config: tlsSchema.nullish(),
   http_server_config: z
     .strictObject({
-      http2: z
-        .boolean()
-        .refine((on) => !on, 'HTTP/2 is not supported; remove the key or set it to false')
-        .optional(),
+      // A client that offers HTTP/2 falls back by itself.
+      http2: z.boolean().nullish(),
       headers: z
         .strictObject({
           'Content-Security-Policy': headerValue,
@@ -71,10 +69,6 @@ function readUsers(section: unknown): Map<string, string> {
   if (section === undefined || section === null) return new Map();
   if (Object.getPrototypeOf(section) !== Object.prototype) {
     throw new InputError('expected an indented "name: hash" line for each user');
-  }
-  // A name with nothing after it is read as absent, and that must not leave the door open.
-  if (Object.keys(section).length === 0) {
-    throw new InputError('expected a bcrypt hash after each name; for no passwords, remove this key');
   }
   return new Map(
     Object.entries(section).map(([user, hash]: [string, unknown]) => {

@@ -41,18 +41,17 @@ const allGone = (pids: number[]) => expect.poll(() => pids.filter(isAlive), { ti
 afterEach(() => expect(childCounts().running).toBe(0));
 
 const WAYS = [
-  ['started directly', Infinity, undefined],
-  ['started by the launcher', 0, undefined],
-  ['started by the launcher for a long answer', 0, 2 ** 30],
+  ['started directly, for a long answer', 2 ** 30],
+  ['started by the launcher', undefined],
 ] as const;
 
-function startTools(fromBytes: number, longest?: number) {
-  useLauncher(LAUNCHER, fromBytes);
+function startTools(longest?: number) {
+  useLauncher(LAUNCHER);
   maxBytes = longest;
 }
 
-describe.each(WAYS)('a tool that behaves, %s', (_, fromBytes, longest) => {
-  beforeAll(() => startTools(fromBytes, longest));
+describe.each(WAYS)('a tool that behaves, %s', (_, longest) => {
+  beforeAll(() => startTools(longest));
 
   it('gets its words untouched, a fixed locale and time zone, and no input', async () => {
     const access = { ...fixture('describe', 'root@{server}'), configDir: '/etc/my cell' };
@@ -85,8 +84,8 @@ describe.each(WAYS)('a tool that behaves, %s', (_, fromBytes, longest) => {
   });
 });
 
-describe.each(WAYS)('a tool that does not, %s', (_, fromBytes, longest) => {
-  beforeAll(() => startTools(fromBytes, longest));
+describe.each(WAYS)('a tool that does not, %s', (_, longest) => {
+  beforeAll(() => startTools(longest));
 
   it('times out', async () => {
     const answer = await run(printing().command, fixture('hang'), { timeoutMs: 100 });
@@ -213,20 +212,22 @@ describe('the caller', () => {
 });
 
 describe('the launcher', () => {
-  beforeAll(() => startTools(0, 2 ** 30));
+  beforeAll(() => startTools());
 
   it.each([
-    ['usable', 'tmp', true],
-    ['missing', 'gone', false],
-    ['too long for a socket', 't'.repeat(100), true],
-  ])('gives a long answer whole, and leaves no file, when the temporary folder is %s', async (_, name, exists) => {
-    const parent = mkdtempSync(join(tmpdir(), 'afs-run-'));
-    if (exists) mkdirSync(join(parent, name));
-    vi.stubEnv('TMPDIR', join(parent, name));
-    onTestFinished(() => (vi.unstubAllEnvs(), rmSync(parent, { recursive: true })));
-    const access = accessBy(() => ['seq', '100000']);
-    expect(valueOf(await run(printing().command, access, patient))).toHaveLength(100_000);
-    expect(readdirSync(parent, { recursive: true })).toEqual(exists ? [name] : []);
+    [undefined, false],
+    [2 ** 30, true],
+  ])('is passed by only for a long answer: %s', async (longest, isOwnChild) => {
+    const { command, pids } = printing();
+    const abort = new AbortController();
+    const answer = run({ ...command, maxBytes: longest }, fixture('ignore-sigterm'), {
+      ...patient,
+      signal: abort.signal,
+    });
+    const [tool] = await pids();
+    expect(Number(spawnSync('ps', ['-o', 'ppid=', String(tool)]).stdout) === process.pid).toBe(isOwnChild);
+    abort.abort();
+    await answer;
   });
 
   it.each(['SIGKILL', 'SIGSTOP'])('costs only the runs under way when it gets %s', async (signal) => {

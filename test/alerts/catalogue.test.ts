@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { EXPORTER_DOWN } from '../../src/alerts/catalogue/exporter-down.js';
+import { RULE_FILE_ALERTS } from '../../src/alerts/catalogue/rule-file-only.js';
 import { ALERTS } from '../../src/alerts/catalogue/index.js';
 import { alertingSchema } from '../../src/app/schema.js';
 import { METRICS } from '../../src/metrics/catalogue/index.js';
@@ -31,7 +31,7 @@ const TEST_FILES = readdirSync(projectPath('test/alerts/rules')).map((name) => `
 const CHECKS: Check[] = TEST_FILES.flatMap((path) => parse(read(path)).tests).flatMap(
   (one) => one.alert_rule_test ?? [],
 );
-const SPECS = [...ALERTS, { ...EXPORTER_DOWN, labels: ['instance'] }];
+const SPECS = [...ALERTS, ...RULE_FILE_ALERTS];
 
 describe.each(SPECS)('$name', ({ name, labels, summary, description, runbook, ...spec }) => {
   const rules = RULES.filter(({ alert }) => alert === name);

@@ -86,5 +86,5 @@ test('a critical alert supersedes its own warning and no other', () => {
     own: full('warning', '/vicepa'),
     other: full('warning', '/vicepb'),
   };
-  expect(firing(alerts, [])()).toEqual({ own: 'critical' });
+  expect(firing(alerts, [])()).toEqual({ own: 'worse' });
 });

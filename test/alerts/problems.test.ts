@@ -22,7 +22,7 @@ test('groups come worst first, and count all but list and diagnose the worst few
 test('a superseded warning is left out, and one in maintenance is marked and comes last', () => {
   const warning = (server: string, rest = {}) => alert('AFSPartitionFull', 'warning', { server }, rest);
   const firing = [
-    warning('fs1', { muted: true, mutedBy: 'critical' }),
+    warning('fs1', { muted: true, mutedBy: 'worse' }),
     warning('fs2', { muted: true, mutedBy: 'maintenance', badness: 9 }),
     warning('fs3'),
   ];

@@ -2,55 +2,14 @@ import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Agent } from '../../src/app/agent.js';
 import { now } from '../../src/clock.js';
-import { alertingSchema } from '../../src/app/schema.js';
+import { startAgent, watchCell } from './agent.js';
 import { volume } from '../cell/volumes.js';
 import { projectPath } from '../../lab/support/files.js';
 import { waitFor } from '../../lab/support/wait-for.js';
-import { failWith, recordingLog, skip, startHttp, tempDir } from '../notify/fixtures.js';
-import { setBlocked, setUsed, setVolumes, smallCell } from '../alerts/diagnosis/fixtures.js';
+import { failWith, skip, startHttp, tempDir } from '../notify/fixtures.js';
+import { setBlocked, setUsed, setVolumes } from '../alerts/diagnosis/fixtures.js';
 import { smtpRefusal, startSmtp } from '../notify/receivers/smtp.js';
-
-const AT_ONCE = { AFSPartitionFull: { for: '0s' }, AFSServerDown: { for: '0s' } };
-const RELOADS = { succeeded: 0, failed: 0, lastSucceeded: true, loadedAt: 0 };
-
-function startAgent(
-  dir: string,
-  reports: () => ReturnType<typeof smallCell>['report'][],
-  written: object,
-  origin = {},
-) {
-  const { lines, log } = recordingLog();
-  const settings = (keys: object) => alertingSchema('/').parse({ group_wait: '0s', alerts: AT_ONCE, ...keys });
-  const refreshListing = vi.fn();
-  const agent: Agent = new Agent(settings(written), {
-    stateFile: { dir, name: 'alerts.json' },
-    reports,
-    status: () => ({ ...agent.status(), version: '0', children: { running: 0, started: 0 }, reloads: RELOADS }),
-    refresher: { refreshListing, refreshClients: vi.fn() },
-    origin,
-    log,
-  });
-  onTestFinished(() => agent.stop());
-  return { agent, lines, refreshListing, reload: (keys: object) => agent.configure(settings({ ...written, ...keys })) };
-}
-
-async function watchCell(written: object = {}) {
-  const world = smallCell();
-  const [receiver, dir] = await Promise.all([startHttp(), tempDir()]);
-  const receivers = [{ type: 'webhook', url: receiver.url }];
-  setVolumes(world.fs1, [volume(1)]);
-  const start = (origin = {}) => startAgent(dir, () => [world.report], { receivers, ...written }, origin);
-  const told = () => receiver.accepted.map(({ status, groupLabels }) => `${status} ${groupLabels.severity}`);
-  return {
-    ...world,
-    receiver,
-    start,
-    told,
-    isTold: (...all: string[]) => expect.poll(told, { timeout: 30_000 }).toEqual(all),
-  };
-}
 
 test('a reload that disables an alert resolves it', async () => {
   const { fs1, start, isTold } = await watchCell();
@@ -92,7 +51,7 @@ test('a command of its own that a page suggests has the flags that the exporter 
   );
 });
 
-test('after a restart an alert holds while its data is unknown, for 15 minutes', async () => {
+test('after a restart an alert holds until its collector has run, and ends 15 minutes after its partition is seen to be gone', async () => {
   const { fs1, start, told, isTold } = await watchCell();
   setUsed(fs1, 97);
   const first = start().agent;
@@ -100,9 +59,12 @@ test('after a restart an alert holds while its data is unknown, for 15 minutes',
   await first.stop();
   fs1.space.clear();
   const second = start().agent;
+  fs1.runs.delete('partinfo');
+  skip(3 * 3600);
+  await waitFor(() => second.firing[0].summary.startsWith('fs1 /vicepa is 97% full (no longer known: no data since '));
+  fs1.runs.set('partinfo', { at: now(), seconds: 0, errors: {} });
   skip(14 * 60);
   await sleep(1200);
-  expect(second.firing.map(({ summary }) => summary)).toEqual(['fs1 /vicepa is 97% full']);
   expect(told()).toEqual(['firing critical']);
   skip(2 * 60);
   await isTold('firing critical', 'resolved critical');
@@ -242,8 +204,53 @@ test('a state file of format 1 opens whole', async () => {
   expect(sent.sort()).toEqual(['fs2 firing', 'fs3 firing', 'fs3 resolved']);
   expect(JSON.stringify(receiver.accepted)).toMatch(/fs3 \/vicepa is 99% full.*fs3 \/vicepa is 50% full/);
   await agent.stop();
-  expect(readdirSync(dir).filter((name) => !name.includes('.tmp-'))).toEqual(['alerts.json']);
+  expect(readdirSync(dir).filter((name) => !name.includes('.tmp-'))).toEqual(['alerts.json', 'history.json']);
   expect(JSON.parse(readFileSync(path, 'utf8')).data.firing).toEqual(
     expect.arrayContaining(saved.data.firing.map((one) => ({ ...one, since: expect.closeTo(one.since, 1) }))),
   );
+});
+
+test.each([
+  ['its collector is turned off', ({ cell }) => (cell.disabledCollectors = ['partinfo'])],
+  ['its cell leaves the configuration', (report) => (report.cell.name = 'other.org')],
+])('an alert whose data is lost ends when %s', async (_, change) => {
+  const { fs1, report, start, isTold } = await watchCell();
+  setUsed(fs1, 97);
+  const { agent } = start();
+  await isTold('firing critical');
+  fs1.space.clear();
+  fs1.runs.delete('partinfo');
+  skip(3600);
+  await waitFor(() => agent.firing[0].summary.includes('no longer known'));
+  change(report);
+  skip(16 * 60);
+  await isTold('firing critical', 'resolved critical');
+});
+
+test('new site labels reach an open alert, and page nobody again', async () => {
+  const { fs1, receiver, start, isTold } = await watchCell({ labels: { team: 'a' } });
+  setUsed(fs1, 97);
+  const { agent, reload } = start();
+  await isTold('firing critical');
+  reload({ labels: { rota: 'b' } });
+  await waitFor(() => agent.firing[0].labels.rota);
+  setUsed(fs1, 10);
+  await isTold('firing critical', 'resolved critical');
+  expect(receiver.accepted.map(({ commonLabels: { team, rota } }) => [team, rota])).toEqual([
+    ['a', undefined],
+    [undefined, 'b'],
+  ]);
+});
+
+test('a window for a server that does not exist is warned of, once', async () => {
+  const { report, start } = await watchCell({
+    maintenance: [{ from: '01:00', to: '02:00', servers: ['fs1', 'fss2'] }],
+  });
+  report.cell.runs.set('discovery', { at: now(), lastSuccess: now(), seconds: 0, errors: {} });
+  const { lines } = start();
+  await waitFor(() => lines);
+  await sleep(1200);
+  expect(lines).toEqual([
+    expect.stringMatching(/window names fss2, which is no server of example.org.*did you mean fs2/),
+  ]);
 });

@@ -4,17 +4,14 @@ import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
 import { startExporter } from '../../lab/support/exporter.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 
-const BALLAST = 'data:text/javascript,globalThis.ballast=process.send||Buffer.alloc(2**28,1)';
-
 test.each(['SIGTERM', 'SIGKILL'] as const)(
-  'a large exporter polls through its launcher, which ends at %s',
+  'the exporter polls through its launcher, which ends at %s',
   async (signal) => {
     const simulator = startSimulator(generateCell({ servers: 2 }));
     onTestFinished(simulator.stop);
     simulator.setFault('127.2.0.2', { kind: 'silent' }, 'partinfo');
     const exporter = await startExporter({
       config: { ...simulator.config, collectors: { partinfo: { timeout: '5m' } } },
-      env: { NODE_OPTIONS: `--import ${BALLAST}` },
     });
     onTestFinished(async () => void (await exporter.stop()));
     await waitFor(async () => (await exporter.metrics()).all('afs_partition_size_bytes').length === 3);

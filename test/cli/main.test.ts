@@ -8,15 +8,15 @@ test.each([
   ['-cell x', 2, "unknown flag '-cell'; did you mean --cell?"],
   ['once --web.listen_address=:1', 2, "unknown flag '--web.listen_address'; did you mean --web.listen-address?"],
   ['--config.check=true', 2, '--config.check takes no value'],
-  ['once --json', 2, "unknown flag '--json'; did you mean --json, which goes after check or volspot?"],
+  ['once --json', 2, "unknown flag '--json'; did you mean --json, which goes after check or silence or volspot?"],
   ['--bogus check', 3, "unknown flag '--bogus'"],
   ['volspot check --sise 1', 2, "unknown flag '--sise'; did you mean --size, which goes after volspot?"],
   ['doctr', 2, "unknown command 'doctr'; did you mean doctor?"],
-  ['help', 2, "unknown command 'help'; expected one of serve, once, check, volspot, rules, doctor"],
+  ['help', 2, "unknown command 'help'; expected one of serve, once, check, silence, volspot, rules, doctor"],
 ])('`%s` exits %i with the nearest word, if one is near', async (words, exitCode, message) => {
   expect(await runExporter(words.split(' '))).toMatchObject({
     exitCode,
-    stdout: '',
+    stdout: exitCode === 3 ? `AFS UNKNOWN: ${message}\n` : '',
     stderr: `error: ${message}\nafs-exporter --help lists the commands and flags.\n`,
   });
 });

@@ -14,7 +14,7 @@ import { FS2, simulate } from './simulated.js';
 
 vi.mock('node:os', async (original) => ({ ...(await original()), hostname: vi.fn() }));
 
-const at = (address: string, rest = {}) => servingAt({ 'web.listenAddress': address, ...rest } as never);
+const at = (address: string, rest = {}) => servingAt({ 'web.listenAddress': [address], ...rest } as never);
 
 beforeEach(() => {
   vi.stubEnv('KUBERNETES_SERVICE_HOST', undefined);

@@ -9,11 +9,11 @@ const POLICY = [String.raw`user\.`, String.raw`proj\.`, String.raw`(sw|root)\.`]
   .join('');
 
 /** A healthy cell of two servers, changed as the test wishes, and a way to run a command on it. */
-export function simulate(change: (cell: Cell) => void = () => undefined) {
+export function simulate(change: (cell: Cell) => void = () => undefined, options = {}) {
   const cell = generateCell({ servers: 2, volumes: 30 });
   cell.policy = POLICY;
   change(cell);
-  const simulator = startSimulator(cell, { logCalls: false, grammars: ['format'] });
+  const simulator = startSimulator(cell, { logCalls: false, grammars: ['format'], ...options });
   onTestFinished(simulator.stop);
   const run = (args: string[], config = {}) => runExporter(args, { config: { ...simulator.config, ...config } });
   return { simulator, run };

@@ -49,7 +49,8 @@ export async function startLayouts(lab: Lab) {
         alerts: {
           AFSPartitionFull: { for: '1s' },
           AFSPartitionFillingUp: { enabled: false },
-          AFSVolumeHot: { info: 2, for: '1s' },
+          // One exporter's probes are accesses to the others.
+          AFSVolumeHot: { info: 2, for: '1s', exempt: ['sw.gcc'] },
         },
         ...more,
       },

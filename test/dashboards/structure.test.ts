@@ -7,7 +7,7 @@ import { TOPICS } from '../../src/metrics/catalogue/index.js';
 import { EXPORTER_METRICS } from '../../src/metrics/exporter.js';
 import { VOLUME_LABELS } from '../../src/metrics/metric.js';
 import { projectPath } from '../../lab/support/files.js';
-import { columnsOf, DASHBOARDS, labelVariables, metricsIn, PANELS, queriesOf } from './grafana.js';
+import { columnsOf, DASHBOARDS, labelVariables, metricsIn, PANELS, queriesOf } from '../../lab/grafana/dashboards.js';
 
 const GRAFANA_VARIABLES = ['__range', '__rate_interval', '__url_time_range', '__data', '__all'];
 const KNOWN_UNITS = Object.values(units);
@@ -73,6 +73,8 @@ describe.each(DASHBOARDS)('$uid', (dashboard) => {
       expect(earlier).toEqual(expect.arrayContaining(variablesIn(variable)));
       expect(variable.refresh).toBe(2);
       if (variable.multi) expect(queriesOf(dashboard).join()).not.toContain(`="$${variable.name}"`);
+      // Grafana escapes only those that take several values.
+      else expect(queriesOf(dashboard).join()).not.toMatch(new RegExp(`~"[^"]*\\$${variable.name}`));
     }
   });
 
@@ -90,7 +92,10 @@ describe.each(DASHBOARDS)('$uid', (dashboard) => {
   test('links lead to a dashboard that has the variables they set, and carry the selection', () => {
     const others = DASHBOARDS.filter((other) => other !== dashboard).map(({ uid }) => `/d/${uid}`);
     expect(dashboard.links.map(({ url }) => url).sort()).toEqual(others);
-    for (const link of dashboard.links) expect(link).toMatchObject({ type: 'link', includeVars: true, keepTime: true });
+    for (const link of dashboard.links) {
+      expect(link).toMatchObject({ type: 'link', includeVars: true, keepTime: true });
+      expect(link).not.toHaveProperty('placement');
+    }
     for (const panel of panels) {
       for (const { url } of [...(panel.fieldConfig.defaults.links ?? []), ...overridden(panel, 'links').flat()]) {
         const target = DASHBOARDS.find(({ uid }) => url.startsWith(`/d/${uid}?`));
@@ -129,7 +134,7 @@ describe.each(DASHBOARDS)('$uid', (dashboard) => {
       const made = isMerged ? targets.map(({ refId }) => `Value #${refId}`) : ['Value'];
       expect([...hidden, ...values]).toEqual(['Time', ...made]);
       expect(fieldConfig.overrides.map(({ matcher }) => matcher.options)).toEqual(shown);
-      expect(shown).toContain(options.sortBy[0].displayName);
+      expect(shown).toEqual(expect.arrayContaining(options.sortBy.map(({ displayName }) => displayName)));
       for (const target of targets) expect(target).toMatchObject({ format: 'table', instant: true, range: false });
     }
   });

@@ -1,5 +1,5 @@
 import type { Prometheus } from '../../lab/support/prometheus.js';
-import { columnsOf, interpolate, PANELS } from './grafana.js';
+import { columnsOf, interpolate, PANELS } from '../../lab/grafana/dashboards.js';
 
 export type Selection = Record<string, string | string[]>;
 

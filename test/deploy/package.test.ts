@@ -54,6 +54,16 @@ test('it carries the licence of every library that is bundled into it', async ()
   }
 });
 
+test('no library that is bundled into it counts as a development one, so an audit and an SBOM see them all', async () => {
+  const { packages } = JSON.parse(await readFile(projectPath('package-lock.json'), 'utf8'));
+  const production = Object.entries(packages).flatMap(([path, { version, dev }]) =>
+    dev ? [] : `${path.replace(/.*node_modules\//, '')} ${version}`,
+  );
+  const bundled = (await read('dist/BUNDLED-LICENSES.txt')).match(/^\S+ \d+\.\d+\.\d+(?= \S+\n\n)/gm)!;
+  expect(bundled.length).toBeGreaterThan(20);
+  expect(production).toEqual(expect.arrayContaining(bundled));
+});
+
 test('outside the checkout it watches a cell and serves it behind a password', async () => {
   const simulator = startSimulator(generateCell({ servers: 2, volumes: 20 }));
   onTestFinished(simulator.stop);

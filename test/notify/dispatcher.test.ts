@@ -1,4 +1,6 @@
 import type { ServerResponse } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { now } from '../../src/clock.js';
 import { describe, expect, test, vi } from 'vitest';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { DIAGNOSIS, alert, failWith, overQuota, page, skip, startAgent, startHttp } from './fixtures.js';
@@ -122,20 +124,62 @@ describe('faults', () => {
     expect(story()).toEqual(['firing +fs1']);
   });
 
-  test('a message that the receiver chokes on lets the others pass', async () => {
+  test.each([400, 500, 503])('a message that always gets %i lets the others pass', async (status) => {
     const { server, agent } = await setUp();
-    const attempts: string[] = [];
+    const accepted: string[] = [];
     server.answer = (response, body) => {
-      attempts.push(JSON.parse(body).groupLabels.server);
-      if (attempts.at(-1) === 'fs1') failWith(500)(response);
-      else response.end();
+      const [{ labels }] = JSON.parse(body).alerts;
+      if (labels.severity === 'critical') return void response.writeHead(status).end();
+      accepted.push(labels.server);
+      response.end();
     };
-    for (let tries = 1; tries <= 6; tries++) {
-      skip(31);
-      agent.update([page('fs1'), page('fs2')]);
-      await agent.until(({ failed }) => failed >= tries);
+    agent.update([page('fs1'), page('fs2'), warning('db1')]);
+    await expect.poll(() => (skip(31), accepted)).toEqual(['db1']);
+    await agent.until(({ sent }) => sent === 1);
+    expect(agent.status()).toMatchObject([{ queued: 2, failing: true }]);
+  });
+
+  test('a refused page is tried less and less often, and given up a day after its end', async () => {
+    const { server, agent } = await setUp();
+    server.answer = 404;
+    const triedAt: number[] = [];
+    for (let seconds = 0; seconds <= 3000; seconds += 20, skip(20)) {
+      agent.update([page()]);
+      await sleep(5);
+      await agent.until(({ failed }) => failed === server.requests.length);
+      if (server.requests.length > triedAt.length) triedAt.push(seconds);
     }
-    expect(attempts.indexOf('fs2')).toBe(5);
+    expect(triedAt.length).toBeGreaterThan(7);
+    expect(triedAt.length).toBeLessThan(18);
+    expect(triedAt.at(-1) - triedAt.at(-2)).toBeGreaterThan(250);
+    agent.update([]);
+    skip(86_401);
+    await agent.until(({ dropped, queued }) => dropped === 1 && queued === 0);
+  });
+
+  test('a page that may have arrived is resolved, though it was muted before any retry', async () => {
+    const { server, keys, story } = await setUp();
+    const agent = startAgent([{ ...keys, timeout: '300ms' }]);
+    server.answer = () => undefined;
+    agent.update([page()]);
+    await agent.until(({ failed }) => failed === 1);
+    server.answer = undefined;
+    await agent.deliver([{ ...page(), muted: true }]);
+    await agent.deliver([]);
+    expect(story()).toEqual(['resolved -fs1']);
+  });
+
+  test('an alert that was announced is announced again when it outlasts a silence, and only once', async () => {
+    const { agent, story } = await setUp();
+    await agent.deliver([page()]);
+    await agent.deliver([{ ...page(), muted: true }]);
+    skip(10);
+    const outlasting = { ...page(), unsilencedAt: now() };
+    for (const seconds of [1, 600]) {
+      skip(seconds);
+      await agent.deliver([outlasting]);
+    }
+    expect(story()).toEqual(['firing +fs1', 'firing +fs1']);
   });
 
   test('an alert that returns while its resolved notice is under way is announced again', async () => {
@@ -190,7 +234,8 @@ describe('reload and restart', () => {
   test('a reload that mends the credentials sends what was refused', async () => {
     const { server, keys, agent, story } = await setUp();
     server.answer = 401;
-    await agent.deliver([page()]);
+    agent.update([page()]);
+    await agent.until(({ failing }) => failing);
     server.answer = undefined;
     agent.reload([{ ...keys, bearer_token: 'right' }]);
     await agent.deliver([page()]);
@@ -200,14 +245,16 @@ describe('reload and restart', () => {
   test('a reload that changes a receiver ends its failure, unless a retry can tell', async () => {
     const { server, keys, agent } = await setUp();
     server.answer = 401;
-    await agent.deliver([page()]);
-    await agent.deliver([]);
+    agent.update([page()]);
+    await agent.until(({ failing }) => failing);
+    await agent.deliver([{ ...page(), muted: true }]);
     const failingWith = (bearer_token?: string) => (
       agent.reload([{ ...keys, bearer_token }]),
       agent.status()[0].failing
     );
     expect([failingWith(), failingWith('second')]).toEqual([true, false]);
-    await agent.deliver([page()]);
+    agent.update([page()]);
+    await agent.until(({ failing }) => failing);
     expect(failingWith('third')).toBe(true);
   });
 

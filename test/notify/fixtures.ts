@@ -11,7 +11,7 @@ import { onTestFinished, vi } from 'vitest';
 import type { Alert, Severity } from '../../src/alerts/alert.js';
 import { createDispatcher, type DispatcherOptions } from '../../src/notify/dispatcher.js';
 import { now } from '../../src/clock.js';
-import { receiverSchema } from '../../src/notify/receivers/settings.js';
+import { receiverSchema } from '../../src/notify/receivers/index.js';
 import { makeTempDir, removeDir } from '../../lab/support/files.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 
@@ -52,12 +52,16 @@ export function recordingLog() {
   return { lines, log: pino({}, { write: (line) => void lines.push(line) }) };
 }
 
+let skipped: number | undefined;
+
 /** Moves the steady clock forward until the test ends. */
 export function skip(seconds: number): void {
-  const before = vi.isMockFunction(performance.now) ? performance.now.getMockImplementation() : undefined;
-  const read = before ?? performance.now.bind(performance);
-  const spy = vi.spyOn(performance, 'now').mockImplementation(() => read() + seconds * 1000);
-  onTestFinished(() => spy.mockRestore());
+  if (skipped === undefined) {
+    const read = performance.now.bind(performance);
+    const spy = vi.spyOn(performance, 'now').mockImplementation(() => read() + (skipped ?? 0) * 1000);
+    onTestFinished(() => (spy.mockRestore(), (skipped = undefined)));
+  }
+  skipped = (skipped ?? 0) + seconds;
 }
 
 /** A dispatcher whose `disk` holds what a kill would leave behind. */

@@ -8,7 +8,7 @@ import {
   metricsIn,
   PANELS,
   queriesOf,
-} from '../dashboards/grafana.js';
+} from '../../lab/grafana/dashboards.js';
 import { LAYOUTS, startLayouts } from '../dashboards/layouts.js';
 import { isPlaceholder, type Selection, viewer } from '../dashboards/viewer.js';
 import { describeReal } from '../support/guards.js';
@@ -90,11 +90,12 @@ describeReal('the dashboards, on a real Prometheus that scrapes a real cell', ()
   test('a healthy cell shows 0 or "none", and no panel is empty', async () => {
     await expectShown({
       'cell: Critical alerts': [0],
-      'cell: Servers up': [3],
+      'cell: Users served': [1],
+      'cell: Where users suffer': 'none',
       'cell: Servers down': [0],
       'cell: Quorum': [1, 1],
-      'cell: Blocked connections': [0],
-      'cell: Unavailable volumes': [0],
+      'cell: Blocked calls': [0],
+      'cell: Volumes down': [0],
       'cell: Failing collectors': [0],
       'cell: Firing alerts': 'none',
       'server: Open transactions': [0],
@@ -169,7 +170,7 @@ describeReal('the dashboards, on a real Prometheus that scrapes a real cell', ()
       'cell: Firing alerts': expect.arrayContaining([
         { severity: 'critical', alertname: 'AFSPartitionFull', ...site(2, 'c') },
       ]),
-      'cell: Unavailable volumes': [2],
+      'cell: Volumes down': [2],
       'server: Open transactions': [1],
       'server: Transactions': [{ volume: 'user.elm', ...site(2, 'a') }],
       'volumes: Volumes': [12],
@@ -238,7 +239,7 @@ describeReal('the dashboards, on a real Prometheus that scrapes a real cell', ()
     await lab.block(ids.oak, 20);
     // Beside the 14 clients, a call of each exporter may wait.
     const once = [expect.toSatisfy((calls) => calls >= 14 && calls < 28)];
-    await expectShown({ 'cell: Blocked connections': once, 'server: Blocked connections': once });
+    await expectShown({ 'cell: Blocked calls': once, 'server: Blocked connections': once });
     await expectShown({ 'server: Blocked connections': [0] }, [{ server: [1, 3].map(lab.host) }]);
   });
 

@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { launchBrowser } from '../support/browser.js';
+import { launchBrowser } from '../../lab/support/browser.js';
 import { type Exporter, startExporter } from '../../lab/support/exporter.js';
 import { describeRealWithBrowser } from '../support/guards.js';
 import { fetchText } from '../../lab/support/http.js';

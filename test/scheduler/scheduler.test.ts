@@ -79,11 +79,11 @@ test('in quiet hours a reload starts no listing, and nor does any diagnosis but 
   await waitFor(() => server(A).waits.current?.reason === 'quiet_hours');
   expect(listings(simulator)).toHaveLength(1);
 
-  scheduler.refreshListing(server(A), { evenInQuietHours: false });
+  scheduler.runEarly('listvol', server(A), { evenInQuietHours: false });
   await runs(A, 'rxdebug', 2);
   expect(listings(simulator)).toHaveLength(1);
   await waitFor(() => {
-    scheduler.refreshListing(server(A), { evenInQuietHours: true });
+    scheduler.runEarly('listvol', server(A), { evenInQuietHours: true });
     return server(A).listings.size === 3;
   });
 });

@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { makeTempDir, projectPath, removeDir, writeFiles } from '../../lab/support/files.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 
-const SCRIPT = 'test/support/ensure-deps.js';
+const SCRIPT = 'scripts/ensure-deps.js';
 const NPM = `#!/bin/sh
 echo "$1" >> calls
 for _ in $(seq 600); do [ -e hold ] && sleep 0.1; done

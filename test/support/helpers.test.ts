@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { forwardTo, startAlertmanager } from '../../lab/support/alertmanager.js';
-import { launchBrowser } from './browser.js';
+import { launchBrowser } from '../../lab/support/browser.js';
 import { makeTempDir, removeDir, writeFiles } from '../../lab/support/files.js';
 import { describeWith } from './guards.js';
 import { fetchText, freePort } from '../../lab/support/http.js';

@@ -65,12 +65,13 @@ export async function serve(options: Partial<ListenOptions> = {}) {
   const logs: string[] = [];
   const handler: RequestListener = (request, response) => response.end(`served ${request.url}`);
   const log = pino({ level: 'debug' }, { write: (line) => void logs.push(line) });
-  const listener = await listen({ address: '127.0.0.1:0', handler, log, ...options });
+  const listener = await listen({ addresses: ['127.0.0.1:0'], handler, log, ...options });
   onTestFinished(listener.close);
-  const port = Number(new URL(listener.url).port);
+  const [url] = listener.urls;
+  const port = Number(new URL(url).port);
 
   async function get(options: https.RequestOptions = {}) {
-    const request = (listener.url.startsWith('https') ? https : http).get(listener.url, { agent: false, ...options });
+    const request = (url.startsWith('https') ? https : http).get(url, { agent: false, ...options });
     const [response] = await once(request, 'response');
     const certificate = response.socket.getPeerCertificate?.().subject?.CN;
     return { status: response.statusCode, headers: response.headers, certificate, body: await text(response) };
@@ -78,6 +79,7 @@ export async function serve(options: Partial<ListenOptions> = {}) {
 
   return {
     ...listener,
+    url,
     port,
     get,
     logs: () => logs.join(''),

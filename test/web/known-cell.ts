@@ -81,6 +81,8 @@ export async function serveReports(reports: CellReport[], alerting: object = {})
   let firing: FiringAlert[] = [];
   const source = {
     isReady: true,
+    silences: { all: [] },
+    history: () => [],
     config,
     reports: () => reports,
     firing: () => firing,

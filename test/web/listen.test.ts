@@ -47,7 +47,7 @@ test('serves, and closes at once with an answer under way', async () => {
 });
 
 test('a port in use is an InputError with the cure', async () => {
-  const second = serve({ address: `127.0.0.1:${(await serve()).port}` });
+  const second = serve({ addresses: [`127.0.0.1:${(await serve()).port}`] });
   await expect(second).rejects.toThrow(InputError);
   await expect(second).rejects.toThrow(/in use.*--web.listen-address/);
 });

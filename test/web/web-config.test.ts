@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
 import { InputError } from '../../src/text/input-error.js';
 import { checkWebConfig, readWebConfig } from '../../src/web/web-config.js';
-import { hash, SERVER_TLS, useCertificates } from './access.js';
+import { hash, serve, SERVER_TLS, useCertificates } from './access.js';
 
-const { save, read, path, openssl } = useCertificates();
+const { as, save, read, path, openssl } = useCertificates();
 const tls = (more: object) => ({ tls_server_config: { ...SERVER_TLS, ...more } });
 const headers = (headers: object) => ({ http_server_config: { headers } });
 
@@ -23,12 +23,17 @@ function messageOf(config: object | string) {
   return 'accepted';
 }
 
-test.each(['', 'tls_server_config:\nbasic_auth_users:\n', 'http_server_config: {http2: false}'])(
-  '%j asks for nothing',
-  (text) => {
-    expect(readWebConfig(save(text))).toMatchObject({ tls: undefined, users: new Map(), headers: [] });
-  },
-);
+test.each([
+  '',
+  'tls_server_config:\nbasic_auth_users:\n',
+  'http_server_config: {http2: false}',
+  'http_server_config: {http2: true}',
+  'basic_auth_users: {}',
+  'tls_server_config: {}',
+  'tls_server_config: {min_version: TLS13, cert_file: "", client_auth_type: ""}',
+])('%j asks for nothing', (text) => {
+  expect(readWebConfig(save(text))).toMatchObject({ tls: undefined, users: new Map(), headers: [] });
+});
 
 test('takes PEM text in place of files', () => {
   const config = { tls_server_config: { cert: read('server.crt'), key: read('server.key') } };
@@ -38,15 +43,14 @@ test('takes PEM text in place of files', () => {
 test.each([
   [{ basic_auth_user: {} }, 'did you mean "basic_auth_users"'],
   [{ rate_limit: { burst: 1 } }, 'rate_limit: this key is not supported'],
-  [tls({ cipher_suites: ['TLS_AES_128_GCM_SHA256'] }), 'cipher_suites: this key is not supported'],
-  [tls({ curve_preferences: ['X25519'] }), 'curve_preferences: this key is not supported'],
-  [{ http_server_config: { http2: true } }, 'http2: HTTP/2 is not supported'],
+  [tls({ cipher_suites: ['RC4'] }), "expected Go's name of a cipher suite"],
+  [tls({ curve_preferences: ['P1'] }), 'expected one of CurveP256'],
   [headers({ Server: 'x' }), 'unknown key "Server"'],
   [headers({ 'X-Frame-Options': 'allow' }), 'deny, sameorigin'],
   [headers({ 'Content-Security-Policy': 'a\nb' }), 'one line'],
   [tls({ min_version: 'TLS10' }), 'min_version: expected one of TLS12, TLS13'],
   [tls({ min_version: 'TLS13', max_version: 'TLS12' }), 'min_version is above max_version'],
-  [{ tls_server_config: { min_version: 'TLS13' } }, 'cert_file is missing'],
+  [{ tls_server_config: { client_auth_type: 'RequireAnyClientCert' } }, 'cert_file is missing'],
   [tls({ key_file: undefined }), 'key_file is missing'],
   [tls({ cert_file: 'absent.crt' }), 'absent.crt: cannot read'],
   [tls({ cert_file: '../server.key' }), 'cert_file: expected a certificate'],
@@ -73,4 +77,21 @@ test.each([
   'tls_server_config: {key: hunter2}',
 ])('refuses %j without showing the secret', (text) => {
   expect(messageOf(text)).not.toMatch(/accepted|hunter2/);
+});
+
+test('only the cipher suites and curves that it names are taken', async () => {
+  const suites = ['RSA', 'ECDSA'].map((key) => `TLS_ECDHE_${key}_WITH_AES_256_GCM_SHA384`);
+  const webConfigFile = save(tls({ cipher_suites: suites, curve_preferences: ['CurveP384', 'CurveP256'] }));
+  const { status } = await serve({ webConfigFile });
+  const old = (ciphers: string) => status({ ...as(), maxVersion: 'TLSv1.2', ciphers });
+  const answers = [await old('AES256+AESGCM'), await old('AES128+AESGCM'), await status(as())];
+  expect([...answers, await status({ ...as(), ecdhCurve: 'X25519' })]).toEqual([200, 'dropped', 200, 'dropped']);
+});
+
+test.each([
+  [{ basic_auth_users: {} }, 'is open to anyone who can reach it, and not encrypted;'],
+  [tls({}), 'is open to anyone who can reach it;'],
+  [{ basic_auth_users: { admin: hash('x') } }, 'is not encrypted;'],
+])('with %j the log says that the port %s', async (config, words) => {
+  expect((await serve({ webConfigFile: save(config) })).logs()).toContain(words);
 });

@@ -2,9 +2,6 @@ import type { Service } from '../../afs/ports.js';
 import { highestBy, series, unless, where } from '../measures.js';
 import type { Match } from '../spec.js';
 
-export const MINUTE = 60;
-export const HOUR = 3600;
-
 export const half = (threshold: number): number => threshold / 2;
 
 export const CELL = ['cell'];

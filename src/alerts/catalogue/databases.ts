@@ -1,12 +1,14 @@
+import { MINUTE } from '../../clock.js';
 import { atMost, series, where } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
-import { MINUTE, SERVER } from './causes.js';
+import { SERVER } from './causes.js';
 
 const DATABASE = ['cell', 'service'];
 const ASK_EACH = ['udebug DATABASE-SERVER 7003', 'udebug DATABASE-SERVER 7002'];
 
 export const QUORUM_LOST: AlertSpec = {
   name: 'AFSQuorumLost',
+  collectors: ['udebug'],
   labels: DATABASE,
   measure: () => series('afs_db_quorum'),
   unit: 'count',
@@ -26,6 +28,7 @@ export const QUORUM_LOST: AlertSpec = {
 
 export const DATABASE_DIVERGED: AlertSpec = {
   name: 'AFSDatabaseDiverged',
+  collectors: ['udebug'],
   labels: [...SERVER, 'service'],
   measure: () => series('afs_db_current'),
   unit: 'count',

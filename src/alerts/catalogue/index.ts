@@ -1,3 +1,5 @@
+import { InputError, quote } from '../../text/input-error.js';
+import { nearest } from '../../text/nearest.js';
 import { exempting, firing } from '../measures.js';
 import type { AlertSettings, AlertSpec, Rule } from '../spec.js';
 import * as databases from './databases.js';
@@ -40,6 +42,18 @@ export const ALERTS: readonly AlertSpec[] = [
   volumes.POLICY_VIOLATION,
 ];
 
+/** An alert by its name in any case. A name that matches none is refused with the nearest. */
+export function alertNamed(name: string): AlertSpec {
+  const spec = ALERTS.find((one) => one.name.toLowerCase() === name.toLowerCase());
+  if (spec) return spec;
+  const names = ALERTS.map((one) => one.name);
+  const meant =
+    nearest(name, names) ?? names.find((one) => name.length > 3 && one.toLowerCase().includes(name.toLowerCase()));
+  throw new InputError(
+    `no alert is called ${quote(name)}; ${meant ? `did you mean ${meant}?` : `there are ${names.join(', ')}`}`,
+  );
+}
+
 /** The rules of the alerts that a site has enabled. `immediate` takes every `for` as 0. */
 export function rulesFor(
   settings: Record<string, AlertSettings | undefined>,
@@ -66,7 +80,7 @@ export function rulesFor(
         clearAfter: options.clear_after,
         for: pending,
         known: spec.known ?? { on: spec.labels, measure },
-        unless: [...(spec.unless?.(options) ?? []), ...(own?.unless ?? []), ...worse],
+        unless: [...(spec.unless?.(options, severity) ?? []), ...(own?.unless ?? []), ...worse],
         holdsWhile: own?.holdsWhile,
         summary: own?.summary ?? spec.summary,
         words: own?.words ?? {},

@@ -1,7 +1,8 @@
+import { MINUTE } from '../../clock.js';
 import { PORTS, type Service } from '../../afs/ports.js';
 import { age, atMost, byEntry, either, firing, highestBy, series, unless, where, whole } from '../measures.js';
 import type { AlertSpec, Level, Match } from '../spec.js';
-import { CELL, half, MINUTE, NOT_SEEN_SERVING, OWN_LINK, PARTITION, SERVER, serverDown, USERS_NEED } from './causes.js';
+import { CELL, half, NOT_SEEN_SERVING, OWN_LINK, PARTITION, SERVER, serverDown, USERS_NEED } from './causes.js';
 import { silentServices } from './silent-services.js';
 
 const UP = series('afs_server_up');
@@ -12,6 +13,7 @@ const FAILING_SITES = series('afs_critical_volume_failing_sites');
 
 export const CELL_UNREACHABLE: AlertSpec = {
   name: 'AFSCellUnreachable',
+  collectors: ['rxdebug', 'probe', 'udebug', 'discovery'],
   labels: CELL,
   measure: () => series('afs_cell_reachable'),
   unit: 'count',
@@ -39,6 +41,7 @@ function silence(severity: Level['severity'], services: Service[], more: Partial
 
 export const SERVER_DOWN: AlertSpec = {
   name: 'AFSServerDown',
+  collectors: ['rxdebug', 'probe', 'udebug', 'bos', 'discovery'],
   labels: SERVER,
   measure: () => UP,
   unit: 'count',
@@ -76,6 +79,7 @@ export const SERVER_DOWN: AlertSpec = {
 
 export const SERVER_NOT_SERVING: AlertSpec = {
   name: 'AFSServerNotServing',
+  collectors: ['probe'],
   labels: SERVER,
   measure: () => series('afs_server_serving'),
   unit: 'count',
@@ -107,6 +111,7 @@ export const SERVER_NOT_SERVING: AlertSpec = {
 
 export const PARTITION_LOST: AlertSpec = {
   name: 'AFSPartitionLost',
+  collectors: ['availability', 'vldb', 'partinfo', 'listvol', 'probe'],
   labels: PARTITION,
   measure: () => series('afs_partition_available'),
   unit: 'count',
@@ -135,6 +140,7 @@ export const PARTITION_LOST: AlertSpec = {
 
 export const CRITICAL_VOLUME_DOWN: AlertSpec = {
   name: 'AFSCriticalVolumeDown',
+  collectors: ['probe', 'discovery'],
   labels: CRITICAL_VOLUME,
   measure: () => AVAILABLE,
   unit: 'count',
@@ -172,6 +178,7 @@ export const CRITICAL_VOLUME_DOWN: AlertSpec = {
 
 export const SERVER_SLOW: AlertSpec = {
   name: 'AFSServerSlow',
+  collectors: ['probe', 'xstat', 'rxdebug'],
   labels: SERVER,
   measure: () => series('afs_server_latency_seconds'),
   unit: 'seconds',
@@ -197,6 +204,7 @@ export const SERVER_SLOW: AlertSpec = {
 
 export const PACKET_LOSS: AlertSpec = {
   name: 'AFSPacketLoss',
+  collectors: ['probe', 'rxdebug'],
   labels: SERVER,
   measure(_, threshold) {
     const ofServers = either(series('afs_server_loss_ratio'), series('afs_server_resend_ratio'), SERVER);
@@ -221,6 +229,7 @@ export const PACKET_LOSS: AlertSpec = {
 
 export const DNS_FAILING: AlertSpec = {
   name: 'AFSDNSFailing',
+  collectors: ['discovery'],
   labels: CELL,
   measure: () => series('afs_server_resolved'),
   unit: 'count',

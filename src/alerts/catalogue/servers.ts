@@ -1,10 +1,10 @@
+import { MINUTE } from '../../clock.js';
 import { changes, firing, labelled, lowestBy, magnitude, rise, series, where, whole } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
 import {
   CELL,
   DATABASES_DOWN,
   half,
-  MINUTE,
   NOT_SEEN_SERVING,
   OWN_LINK,
   PARTITION_IS_LOST,
@@ -25,6 +25,7 @@ const UNTIL_SEEN_AGAIN = { seconds: () => 15 * MINUTE, agentOnly: true };
 
 export const BLOCKED_CONNECTIONS: AlertSpec = {
   name: 'AFSBlockedConnections',
+  collectors: ['rxdebug'],
   labels: SERVICE,
   measure: () => BLOCKED,
   unit: 'count',
@@ -65,6 +66,7 @@ export const BLOCKED_CONNECTIONS: AlertSpec = {
 
 export const PROCESS_DOWN: AlertSpec = {
   name: 'AFSProcessDown',
+  collectors: ['bos'],
   labels: PROCESS,
   measure: () => series('afs_process_running'),
   unit: 'count',
@@ -91,6 +93,7 @@ export const PROCESS_DOWN: AlertSpec = {
 
 export const PROCESS_RESTARTING: AlertSpec = {
   name: 'AFSProcessRestarting',
+  collectors: ['bos'],
   labels: PROCESS,
   measure: () => changes('afs_process_starts_total', 30 * MINUTE),
   unit: 'count',
@@ -114,6 +117,7 @@ export const PROCESS_RESTARTING: AlertSpec = {
 
 export const CALLBACK_SPACE_EXHAUSTED: AlertSpec = {
   name: 'AFSCallbackSpaceExhausted',
+  collectors: ['xstat'],
   labels: SERVER,
   measure: () => rise('afs_callback_evictions_total', 30 * MINUTE),
   unit: 'count',
@@ -133,6 +137,7 @@ export const CALLBACK_SPACE_EXHAUSTED: AlertSpec = {
 
 export const CLOCK_SKEW: AlertSpec = {
   name: 'AFSClockSkew',
+  collectors: ['udebug'],
   labels: SERVER,
   measure: () => magnitude(series('afs_db_clock_skew_seconds')),
   unit: 'seconds',
@@ -152,6 +157,7 @@ export const CLOCK_SKEW: AlertSpec = {
 
 export const COLLECTOR_FAILING: AlertSpec = {
   name: 'AFSCollectorFailing',
+  collectors: [],
   labels: COLLECTOR,
   measure: () => SUCCESS,
   unit: 'count',
@@ -181,6 +187,7 @@ export const COLLECTOR_FAILING: AlertSpec = {
 
 export const NOTIFICATIONS_FAILING: AlertSpec = {
   name: 'AFSNotificationsFailing',
+  collectors: [],
   labels: ['receiver'],
   measure: () => series('afs_exporter_receiver_failing'),
   unit: 'count',

@@ -1,6 +1,7 @@
+import { HOUR, MINUTE } from '../../clock.js';
 import { firing, highestBy, orOmitted, pair, ratio, recorded, series, where } from '../measures.js';
-import type { AlertSpec } from '../spec.js';
-import { HOUR, MINUTE, PARTITION, PARTITION_LISTED, VOLUME } from './causes.js';
+import { type AlertSettings, type AlertSpec, defaultSettings } from '../spec.js';
+import { PARTITION, PARTITION_LISTED, VOLUME } from './causes.js';
 
 const SIZE = series('afs_partition_size_bytes');
 const FREE = series('afs_partition_free_bytes');
@@ -16,6 +17,7 @@ const twoPointsBelow = (threshold: number): number =>
 
 export const PARTITION_FULL: AlertSpec = {
   name: 'AFSPartitionFull',
+  collectors: ['partinfo'],
   labels: PARTITION,
   measure: () => USED,
   unit: 'ratio',
@@ -41,6 +43,7 @@ export const PARTITION_FULL: AlertSpec = {
 
 export const PARTITION_FILLING_UP: AlertSpec = {
   name: 'AFSPartitionFillingUp',
+  collectors: ['partinfo'],
   labels: PARTITION,
   measure: () => ratio(FREE, where(GROWTH, '>', 0)),
   unit: 'seconds',
@@ -68,6 +71,7 @@ export const PARTITION_FILLING_UP: AlertSpec = {
 
 export const PARTITION_OVERCOMMITTED: AlertSpec = {
   name: 'AFSPartitionOvercommitted',
+  collectors: ['listvol', 'partinfo'],
   labels: PARTITION,
   measure: () =>
     recorded(
@@ -91,6 +95,7 @@ const READ_WRITE = { kind: ['rw'] };
 
 export const VOLUME_QUOTA_FULL: AlertSpec = {
   name: 'AFSVolumeQuotaFull',
+  collectors: ['listvol'],
   labels: VOLUME,
   measure: () =>
     orOmitted(
@@ -120,6 +125,7 @@ export const VOLUME_QUOTA_FULL: AlertSpec = {
 
 export const VOLUME_HOT: AlertSpec = {
   name: 'AFSVolumeHot',
+  collectors: ['listvol'],
   labels: VOLUME,
   measure() {
     const matchers = { volume: { not: ['root.afs', 'root.afs.readonly', 'root.cell', 'root.cell.readonly'] } };
@@ -143,3 +149,11 @@ export const VOLUME_HOT: AlertSpec = {
     mend: 'Replicate a volume that is only read, move one that is written to a quiet server, or stop the job that is looping on it.',
   },
 };
+
+/** For the alerts that see only troubled volumes: the value from which a volume counts as one. */
+export function volumeFloor(spec: AlertSpec, settings: Record<string, AlertSettings | undefined>): number | undefined {
+  if (spec !== VOLUME_QUOTA_FULL && spec !== VOLUME_HOT) return undefined;
+  // The shipped rule file has the default thresholds, and this site may have loaded that one.
+  const levels = [defaultSettings(spec), settings[spec.name]].flatMap((one) => one?.levels ?? []);
+  return Math.min(...levels.map(({ threshold }) => spec.clearsAt?.(threshold) ?? threshold));
+}

@@ -1,16 +1,7 @@
+import { HOUR, MINUTE } from '../../clock.js';
 import { age, byEntry, firing, series, where, whole } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
-import {
-  HOUR,
-  MINUTE,
-  PARTITION,
-  PARTITION_IS_LOST,
-  PARTITION_LISTED,
-  SERVER,
-  serverDown,
-  TRANSACTION,
-  VOLUME,
-} from './causes.js';
+import { PARTITION, PARTITION_IS_LOST, PARTITION_LISTED, SERVER, serverDown, TRANSACTION, VOLUME } from './causes.js';
 
 const FILE_SERVICES = ['fileserver', 'volserver'];
 const BACKUP_SET = ['cell', 'set'];
@@ -19,6 +10,7 @@ const UNKNOWN_BACKUPS = series('afs_backup_unknown_volumes');
 
 export const VOLUME_UNAVAILABLE: AlertSpec = {
   name: 'AFSVolumeUnavailable',
+  collectors: ['listvol', 'status', 'vldb'],
   labels: [...VOLUME, 'id', 'reason'],
   measure: () => series('afs_volume_unavailable'),
   unit: 'count',
@@ -58,6 +50,7 @@ export const VOLUME_UNAVAILABLE: AlertSpec = {
 
 export const TRANSACTION_STUCK: AlertSpec = {
   name: 'AFSTransactionStuck',
+  collectors: ['status'],
   labels: [...VOLUME, 'id', 'procedure'],
   measure: () => age(series('afs_transaction_progress_timestamp_seconds')),
   unit: 'seconds',
@@ -71,9 +64,9 @@ export const TRANSACTION_STUCK: AlertSpec = {
     onlyWhile: { on: OPEN_TRANSACTION, measure: TRANSACTION },
   },
   // Until a restarted exporter has learnt the volume's name, the same transaction goes by its id.
-  unless: () => [
+  unless: (_, severity) => [
     serverDown(FILE_SERVICES),
-    { on: OPEN_TRANSACTION, measure: firing('AFSTransactionStuck', 'warning') },
+    { on: OPEN_TRANSACTION, measure: firing('AFSTransactionStuck', severity) },
   ],
   summary: '{procedure} of {volume|id} on {server} has made no progress for {value}',
   description: 'The volume stays busy while the transaction is open. Run `vos status {server}`.',
@@ -93,6 +86,7 @@ export const TRANSACTION_STUCK: AlertSpec = {
 
 export const VOLUME_LOCKED: AlertSpec = {
   name: 'AFSVolumeLocked',
+  collectors: ['vldb', 'status'],
   labels: ['cell', 'volume', 'operation'],
   measure: () => age(series('afs_volume_locked_since_timestamp_seconds')),
   unit: 'seconds',
@@ -116,6 +110,7 @@ export const VOLUME_LOCKED: AlertSpec = {
 
 export const RELEASE_INCOMPLETE: AlertSpec = {
   name: 'AFSReleaseIncomplete',
+  collectors: ['vldb'],
   labels: [...VOLUME, 'reason'],
   measure: () => series('afs_vldb_problem', { reason: ['not_released', 'old_release'] }),
   unit: 'count',
@@ -141,6 +136,7 @@ export const RELEASE_INCOMPLETE: AlertSpec = {
 
 export const VLDB_INCONSISTENT: AlertSpec = {
   name: 'AFSVLDBInconsistent',
+  collectors: ['vldb', 'listvol', 'status', 'partinfo', 'availability'],
   labels: [...VOLUME, 'id', 'reason'],
   measure: () =>
     series('afs_vldb_problem', {
@@ -187,6 +183,7 @@ export const VLDB_INCONSISTENT: AlertSpec = {
 
 export const BACKUP_OVERDUE: AlertSpec = {
   name: 'AFSBackupOverdue',
+  collectors: ['listvol', 'vldb'],
   labels: ['cell', 'set', 'volume'],
   measure: () => series('afs_backup_overdue'),
   unit: 'count',
@@ -211,6 +208,7 @@ export const BACKUP_OVERDUE: AlertSpec = {
 
 export const REPLICA_STALE: AlertSpec = {
   name: 'AFSReplicaStale',
+  collectors: ['listvol', 'vldb'],
   labels: ['cell', 'volume'],
   measure: () => age(series('afs_volume_unreleased_since_timestamp_seconds')),
   unit: 'seconds',
@@ -231,6 +229,7 @@ export const REPLICA_STALE: AlertSpec = {
 
 export const POLICY_VIOLATION: AlertSpec = {
   name: 'AFSPolicyViolation',
+  collectors: ['vldb'],
   labels: [...VOLUME, 'class', 'reason'],
   measure: () => series('afs_policy_violation'),
   unit: 'count',

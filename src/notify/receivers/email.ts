@@ -1,19 +1,92 @@
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import type { EmailConfig } from './settings.js';
+import * as z from 'zod';
+import { MINUTE } from '../../clock.js';
+import { list, readHost, scalar, text, word } from '../../config/values.js';
+import type { Deadline } from './deadline.js';
 import type { Notice, Notification } from './notification.js';
+import { receiverType } from './receiver.js';
+import { LINE_RULE, secret, type SecretReader } from './secrets.js';
 import { SendError, errorCode, networkError } from './send-error.js';
 import { clip, closingLines, firingLines, headline, links, oneLine } from './wording.js';
 
 const MAX_ANSWER_BYTES = 1024 * 1024;
+/** RFC 5321, 4.5.3.2.6. The server has the mail by then, so to give up sooner sends it twice. */
+const FINAL_DOT_WAIT = 10 * MINUTE;
+const NEVER_MS = 2 ** 31 - 1;
+
+const address = z
+  .string()
+  .regex(
+    /^(?:[^\s<>@,;]+@[^\s<>@,;]+|[^\p{Cc}<>@]*<[^\s<>@,;]+@[^\s<>@,;]+>)$/u,
+    'expected one mail address, such as ops@example.org or Ops <ops@example.org>',
+  );
+
+const KEYS = {
+  to: list(address),
+  from: address,
+  smarthost: text.default('localhost:25'),
+  hello: scalar("this machine's name, such as monitor.example.org", (name) =>
+    /^\[[\w.:]+\]$/.test(name) ? name : readHost(name),
+  ).optional(),
+  tls: word(['starttls', 'implicit', 'none']).optional(),
+  auth_username: text.optional(),
+  auth_password: secret,
+  auth_password_file: text.optional(),
+};
+
+interface EmailSettings {
+  to: string[];
+  from: string;
+  host: string;
+  port: number;
+  hello?: string;
+  tls: 'starttls' | 'implicit' | 'none';
+  login?: { user: string; pass: string };
+  ca?: string;
+}
+
+export const email = receiverType({
+  type: 'email',
+  minSeverity: 'warning',
+  traits: { isPlainMessage: true },
+  keys: KEYS,
+  read,
+  address: ({ to }) => to.toSorted().join(),
+  send,
+});
+
+function read(keys: z.output<z.ZodObject<typeof KEYS>>, secrets: SecretReader): EmailSettings {
+  const parts = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d+))?$/i.exec(keys.smarthost);
+  const host = parts?.[1] ?? parts?.[2] ?? '';
+  const port = Number(parts?.[3] ?? (keys.tls === 'implicit' ? 465 : 25));
+  if (!host || port < 1 || port > 65535) secrets.refuse('smarthost', 'must be host:port, such as mail.example.org:587');
+  if (keys.to.length === 0) secrets.refuse('to', 'must hold at least one mail address');
+
+  const user = keys.auth_username;
+  if (!user && (keys.auth_password ?? keys.auth_password_file) !== undefined) {
+    secrets.refuse('auth_username', 'a password needs auth_username');
+  }
+  const login = user ? { user, pass: secrets.required(keys, 'auth_password', LINE_RULE) } : undefined;
+  const isLocal = /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
+  const tls = keys.tls ?? (port === 465 ? 'implicit' : isLocal ? 'none' : 'starttls');
+  return { to: keys.to, from: keys.from, host, port, hello: keys.hello, tls, login };
+}
 
 /** Sends one plain-text mail to all recipients. */
-export async function sendEmail(config: EmailConfig, notification: Notification, signal: AbortSignal): Promise<void> {
+async function send(config: EmailSettings, notification: Notification, deadline: Deadline): Promise<string> {
   const { createTransport } = await import('nodemailer');
+  const { signal } = deadline;
   signal.throwIfAborted();
+  const unique = createHash('sha256')
+    .update([notification.id, ...config.to].join())
+    .digest('hex')
+    .slice(0, 32);
   const mail = {
     from: config.from,
     to: config.to,
+    messageId: `<${unique}@${/@([\w.-]+)>?$/.exec(config.from)?.[1] ?? 'afs-exporter.invalid'}>`,
     subject: clip(headline(notification), 200),
     text: body(notification),
     headers: { 'Auto-Submitted': 'auto-generated' },
@@ -30,7 +103,11 @@ export async function sendEmail(config: EmailConfig, notification: Notification,
   });
   try {
     await Promise.race([broken, once(connection, 'connect')]);
+    deadline.awaitAnswer();
     const transport = createTransport({
+      name: config.hello,
+      greetingTimeout: NEVER_MS,
+      socketTimeout: NEVER_MS,
       connection,
       host: config.host,
       port: config.port,
@@ -40,8 +117,14 @@ export async function sendEmail(config: EmailConfig, notification: Notification,
       tls: { ca: config.ca },
       auth: config.login,
     });
+    // The text is read only once the server has asked for it, and the final dot follows its end.
+    transport.use('stream', ({ message }, done) => {
+      message.processFunc((stream) => stream.once('end', () => deadline.awaitAnswer(FINAL_DOT_WAIT)));
+      done();
+    });
     const { rejected } = await Promise.race([broken, transport.sendMail(mail)]);
     if (rejected.length > 0) throw new SendError('partial', `the mail server refused ${rejected.join(', ')}`);
+    return 'SMTP 250';
   } catch (error) {
     throw error instanceof SendError ? error : smtpError(error);
   } finally {
@@ -80,7 +163,7 @@ function smtpError(error: unknown): SendError {
   const { responseCode } = error as { responseCode?: unknown };
   if (typeof responseCode === 'number') {
     const advice = ADVICE[code];
-    const failure = responseCode >= 500 ? 'refused' : code === 'EMESSAGE' ? 'choked' : 'unavailable';
+    const failure = responseCode >= 500 ? 'refused' : 'unavailable';
     return new SendError(failure, `SMTP ${responseCode}${advice ? `: ${advice}` : ''}`);
   }
   const isTls = code === 'ETLS' || (error instanceof Error && /certificate|SSL|TLS/.test(error.message));

@@ -15,6 +15,8 @@ export interface Notice {
 
 /** One message about one group of alerts. */
 export interface Notification {
+  /** The same for every attempt at this message. */
+  id: string;
   /** `resolved` only when nothing of the group is left open. */
   status: 'firing' | 'resolved';
   name: string;
@@ -23,7 +25,7 @@ export interface Notification {
   groupLabels: Record<string, string>;
   /** The labels shared by all its alerts, listed or not. */
   commonLabels: Record<string, string>;
-  /** The worst few, worst first. */
+  /** The worst few, worst first; all of them for a receiver that groups for itself. */
   firing: Notice[];
   firingCount: number;
   resolved: Notice[];

@@ -1,14 +1,37 @@
 import { createHash } from 'node:crypto';
-import type { PagerDutyConfig } from './settings.js';
+import { text } from '../../config/values.js';
 import { callHttp } from './http.js';
+import type { Deadline } from './deadline.js';
+import { receiverType } from './receiver.js';
+import { HTTP_KEYS, type HttpSettings, readHttp } from './http-settings.js';
+import { secret, TOKEN_RULE, URL_KEYS, URL_RULE } from './secrets.js';
 import { timestamp, type Notification } from './notification.js';
 import { clip, headline, isWebAddress, links, wholeCommands } from './wording.js';
 
 /** Ten alerts with four such fields stay under PagerDuty's 512 KB, even if JSON takes six bytes a character. */
 const FIELD_LENGTH = 2000;
 
+export const pagerduty = receiverType({
+  type: 'pagerduty',
+  minSeverity: 'critical',
+  // Anyone's resolve closes the incident, such as that of the other exporter of a pair.
+  traits: { groupIsOneIncident: true, renewEvery: 240 },
+  keys: { routing_key: secret, routing_key_file: text.optional(), ...URL_KEYS, ...HTTP_KEYS },
+  read: (keys, secrets) => ({
+    url: secrets.optional(keys, 'url', URL_RULE) ?? 'https://events.pagerduty.com/v2/enqueue',
+    routingKey: secrets.required(keys, 'routing_key', TOKEN_RULE),
+    ...readHttp(keys, secrets),
+  }),
+  address: ({ routingKey }) => routingKey,
+  send,
+});
+
 /** Sends an Events API v2 event. A group is one incident. */
-export function sendPagerDuty(config: PagerDutyConfig, notification: Notification, signal: AbortSignal): Promise<void> {
+function send(
+  config: HttpSettings & { url: string; routingKey: string },
+  notification: Notification,
+  deadline: Deadline,
+): Promise<string> {
   const digest = createHash('sha256').update(notification.groupKey).digest('hex');
   const event = {
     routing_key: config.routingKey,
@@ -16,7 +39,7 @@ export function sendPagerDuty(config: PagerDutyConfig, notification: Notificatio
     ...(notification.status === 'resolved' ? { event_action: 'resolve' } : trigger(notification)),
   };
   const explain = (body: string): string | undefined => (/routing.key/i.test(body) ? 'check routing_key' : undefined);
-  return callHttp({ ...config, explain }, event, signal);
+  return callHttp({ ...config, explain }, event, deadline);
 }
 
 function trigger(notification: Notification): object {
@@ -37,6 +60,7 @@ function trigger(notification: Notification): object {
       class: notification.name,
       custom_details: {
         firing: notification.firingCount,
+        labels,
         alerts: firing.map(({ summary, description, diagnosis }) => ({
           summary: clip(summary, FIELD_LENGTH),
           description: clip(description, FIELD_LENGTH),

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import type { z } from 'zod';
+import * as z from 'zod';
+import { text } from '../../config/values.js';
 import { InputError } from '../../text/input-error.js';
 import { readText } from '../../text/read-text.js';
 
@@ -18,6 +19,10 @@ export const TOKEN_RULE: Rule = {
   expected: 'one word of ASCII characters',
 };
 export const LINE_RULE: Rule = { accepts: (value) => /^.+$/.test(value), expected: 'one line of text' };
+
+/** Checked apart from the other values, whose errors quote what was written. */
+export const secret = z.string({ error: 'must be text: put it in quotes' }).optional();
+export const URL_KEYS = { url: secret, url_file: text.optional() };
 
 export interface SecretReader {
   /** The value of `key`, or the content of the file that `key_file` names. */

@@ -1,10 +1,10 @@
 /**
  * - `unavailable`: the receiver takes nothing just now.
- * - `choked`: it failed in a way that this one message may have caused.
- * - `refused`: the same message would be refused again.
+ * - `unanswered`: it may have the message, but did not say so in time.
+ * - `refused`: it will not take this message until something is mended.
  * - `partial`: it reached some recipients, so it must not be sent again.
  */
-export type Failure = 'unavailable' | 'choked' | 'refused' | 'partial';
+export type Failure = 'unavailable' | 'unanswered' | 'refused' | 'partial';
 
 /** Its message is written here, never taken from a library or a peer, so it holds no secret. */
 export class SendError extends Error {
@@ -33,29 +33,8 @@ export function errorCode(error: unknown): string {
 }
 
 /** Keeps only the code: the message of a network error names the host, which is part of a secret URL. */
-export function networkError(error: unknown): SendError {
+export function networkError(error: unknown, route?: string): SendError {
   const code = errorCode(error);
   const cause = CAUSES.find(([pattern]) => pattern.test(code))?.[1] ?? 'the connection failed';
-  return new SendError('unavailable', `${cause} (${code})`);
-}
-
-/** Runs one attempt, which must reject when its signal aborts: after `seconds`, or when `stop` does. */
-export async function withDeadline(
-  seconds: number,
-  stop: AbortSignal | undefined,
-  attempt: (signal: AbortSignal) => Promise<void>,
-): Promise<void> {
-  stop?.throwIfAborted();
-  const controller = new AbortController();
-  const abort = (): void => controller.abort();
-  const timer = setTimeout(abort, seconds * 1000);
-  stop?.addEventListener('abort', abort);
-  try {
-    await attempt(controller.signal);
-  } catch (error) {
-    throw controller.signal.aborted ? new SendError('unavailable', `no answer within ${seconds}s`) : error;
-  } finally {
-    clearTimeout(timer);
-    stop?.removeEventListener('abort', abort);
-  }
+  return new SendError('unavailable', `${route ? `${route}: ` : ''}${cause} (${code})`);
 }

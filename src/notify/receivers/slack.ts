@@ -1,13 +1,35 @@
-import type { SlackConfig } from './settings.js';
-import { callHttp } from './http.js';
+import { text } from '../../config/values.js';
+import { addressOf, callHttp } from './http.js';
+import type { Deadline } from './deadline.js';
+import { receiverType } from './receiver.js';
+import { HTTP_KEYS, type HttpSettings, readHttp } from './http-settings.js';
+import { URL_KEYS, URL_RULE } from './secrets.js';
 import type { Notice, Notification } from './notification.js';
 import { clip, closingLines, firingLines, headline, isWebAddress, links, oneLine, wholeCommands } from './wording.js';
 
 const SECTION_LENGTH = 3000;
 const FENCE = '```';
 
+export const slack = receiverType({
+  type: 'slack',
+  minSeverity: 'warning',
+  traits: { isPlainMessage: true, secondsBetween: 1 },
+  keys: { ...URL_KEYS, channel: text.optional(), ...HTTP_KEYS },
+  read: (keys, secrets) => ({
+    url: secrets.required(keys, 'url', URL_RULE),
+    channel: keys.channel,
+    ...readHttp(keys, secrets),
+  }),
+  address: (config) => addressOf(config, config.channel),
+  send,
+});
+
 /** Posts to an incoming webhook. Outside text goes in plain sections or code blocks, where it cannot mention anyone. */
-export function sendSlack(config: SlackConfig, notification: Notification, signal: AbortSignal): Promise<void> {
+function send(
+  config: HttpSettings & { url: string; channel?: string },
+  notification: Notification,
+  deadline: Deadline,
+): Promise<string> {
   const title = headline(notification);
   const closing = closingLines(notification);
   const linked = links(notification)
@@ -23,7 +45,7 @@ export function sendSlack(config: SlackConfig, notification: Notification, signa
   // Slack refuses with one word, such as channel_is_archived.
   const explain = (body: string): string | undefined =>
     /^[a-z]{1,20}(_[a-z]{1,20}){1,5}$/.test(body) && !config.url.includes(body) ? body : undefined;
-  return callHttp({ ...config, explain }, message, signal);
+  return callHttp({ ...config, explain }, message, deadline);
 }
 
 function alertBlocks(notice: Notice): object[] {

@@ -1,11 +1,24 @@
-import type { WebhookConfig } from './settings.js';
-import { callHttp } from './http.js';
+import { addressOf, callHttp } from './http.js';
+import type { Deadline } from './deadline.js';
+import { receiverType } from './receiver.js';
+import { AUTH_KEYS, HTTP_KEYS, type HttpSettings, readHttp } from './http-settings.js';
+import { URL_KEYS, URL_RULE } from './secrets.js';
 import { annotations, timestamp, type Notice, type Notification } from './notification.js';
 
 const NO_END = '0001-01-01T00:00:00Z';
 
+export const webhook = receiverType({
+  type: 'webhook',
+  minSeverity: 'info',
+  traits: {},
+  keys: { ...URL_KEYS, ...AUTH_KEYS, ...HTTP_KEYS },
+  read: (keys, secrets) => ({ url: secrets.required(keys, 'url', URL_RULE), ...readHttp(keys, secrets) }),
+  address: (config) => addressOf(config),
+  send,
+});
+
 /** Sends version 4 of Alertmanager's webhook payload, so that receivers written for it work unchanged. */
-export function sendWebhook(config: WebhookConfig, notification: Notification, signal: AbortSignal): Promise<void> {
+function send(config: HttpSettings & { url: string }, notification: Notification, deadline: Deadline): Promise<string> {
   const externalURL = notification.externalUrl ?? '';
   const alerts = [
     ...notification.firing.map((notice) => webhookAlert(notice, 'firing', externalURL)),
@@ -27,7 +40,7 @@ export function sendWebhook(config: WebhookConfig, notification: Notification, s
     externalURL,
     alerts,
   };
-  return callHttp(config, payload, signal);
+  return callHttp(config, payload, deadline);
 }
 
 interface WebhookAlert {

@@ -1,4 +1,4 @@
-/* What runs in the browser. Every page works without it, but then copies nothing and refreshes by reloading. */
+/* What runs in the browser. Without it a page copies nothing, changes no silence, and refreshes by reloading. */
 'use strict';
 
 const lost = document.getElementById('lost');
@@ -16,7 +16,7 @@ function update(node, fresh) {
     if (node.nodeValue !== fresh.nodeValue) node.nodeValue = fresh.nodeValue;
     return;
   }
-  if (node.matches('[data-copy]')) return;
+  if (node.matches('[data-copy], [data-kept]')) return;
   for (const name of new Set([...node.getAttributeNames(), ...fresh.getAttributeNames()])) {
     const value = fresh.getAttribute(name);
     if (name === 'open' || value === node.getAttribute(name)) continue;
@@ -89,9 +89,37 @@ async function copy(button) {
   setTimeout(() => (button.textContent = 'Copy'), 2000);
 }
 
+async function changeSilences(method, path, fields) {
+  const refusal = document.getElementById('refusal');
+  try {
+    const response = await fetch(new URL(`api/v1/silences${path}`, location.origin + location.pathname), {
+      method,
+      headers: { 'Content-Type': 'application/json' },
+      body: fields && JSON.stringify(fields),
+      signal: AbortSignal.timeout(2 * refreshMs),
+    });
+    if (response.ok) return location.assign('silences');
+    const { error = `status ${response.status}` } = await response.json().catch(() => ({}));
+    refusal.textContent = `Not done: ${error}`;
+  } catch (error) {
+    refusal.textContent = `The exporter did not answer (${error.message}). Reload the page to see whether it was done.`;
+  }
+  refusal.scrollIntoView({ block: 'nearest' });
+}
+
+document.addEventListener('submit', async (event) => {
+  if (event.target.id !== 'new-silence') return;
+  event.preventDefault();
+  const button = event.target.querySelector('button');
+  const given = [...new FormData(event.target)].filter(([, value]) => value.trim() !== '');
+  button.disabled = true;
+  await changeSilences('POST', '', Object.fromEntries(given));
+  button.disabled = false;
+});
 showCopyButtons(document);
 document.addEventListener('click', ({ target }) => {
   if (target.matches('[data-copy]')) copy(target);
+  if (target.matches('[data-expire]')) changeSilences('DELETE', `/${target.dataset.expire}`);
 });
 document.addEventListener('keydown', (event) => {
   if (event.key !== '/' || event.ctrlKey || event.metaKey || event.target.matches('input')) return;

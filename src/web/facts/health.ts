@@ -1,11 +1,12 @@
 import type { PartitionSpace } from '../../afs/partinfo.js';
 import type { Severity } from '../../alerts/alert.js';
 import type { FiringAlert } from '../../alerts/firing.js';
-import { type State, stateOfAlert, STATES, worstState } from '../../alerts/health.js';
+import { seesNoServer, type State, stateOfAlert, STATES, worstState } from '../../alerts/health.js';
 import type { AlertsSettings } from '../../alerts/settings.js';
 import type { AlertSpec } from '../../alerts/spec.js';
 import type { Run } from '../../cell/cell.js';
 import type { CollectorName } from '../../collectors/settings.js';
+import type { CellReport } from '../../metrics/report.js';
 import type { Sliced } from '../../sliced.js';
 import type { Source } from '../source.js';
 import { byName, inBatches, type ServerIn } from './selection.js';
@@ -34,7 +35,7 @@ export function usedShare({ sizeBytes, freeBytes }: Pick<PartitionSpace, 'sizeBy
 }
 
 /** A run failed, or an awaited one is still to come: a first listing can take minutes, or be held back for hours. */
-export function isUnread(runs: Map<string, Run>, awaited: CollectorName[], { collectors }: Source['config']): boolean {
+function isUnread(runs: Map<string, Run>, awaited: CollectorName[], { collectors }: Source['config']): boolean {
   return (
     [...runs.values()].some(({ failure }) => failure) ||
     awaited.some((name) => collectors[name].enabled && !runs.has(name))
@@ -64,4 +65,25 @@ export function* judgeServers(servers: ServerIn[], firing: FiringAlert[], source
       return { report, server, ...(byAlerts ?? { state: isUnseen ? 'unknown' : 'ok', signs: [] }) };
     })
     .sort((a, b) => STATES.indexOf(a.state) - STATES.indexOf(b.state) || byName(a.server.name, b.server.name));
+}
+
+export function pendingIn(source: Source, reports: CellReport[]): FiringAlert[] {
+  const isShown = (name?: string): boolean => name === undefined || reports.some(({ cell }) => cell.name === name);
+  return source.pending().filter((alert) => stateOfAlert(alert) === 'pending' && isShown(alert.labels.cell));
+}
+
+/** The one verdict on these cells, for the status page, the API and `check --url`. */
+export function* overallState(
+  source: Source,
+  reports: CellReport[],
+  firing: FiringAlert[],
+  judged: Judged[],
+): Sliced<State> {
+  const states = new Set(judged.map(({ state }) => state));
+  yield* inBatches(firing, (batch) => batch.forEach((alert) => states.add(stateOfAlert(alert))));
+  const isBlind = (report: CellReport): boolean =>
+    isUnread(report.cell.runs, ['vldb'], source.config) || seesNoServer(report);
+  if (pendingIn(source, reports).length > 0) states.add('pending');
+  if (!source.isReady || reports.some(isBlind)) states.add('unknown');
+  return worstState(states);
 }

@@ -2,7 +2,7 @@ import { type Alert, type Diagnosis, SEVERITIES, severityRank } from '../../aler
 import { ALERTS } from '../../alerts/catalogue/index.js';
 import { prepareDiagnoses } from '../../alerts/diagnosis/index.js';
 import type { FiringAlert } from '../../alerts/firing.js';
-import { type Note, notesOn } from '../../alerts/notes.js';
+import { mistypedWindows, type Note, notesOn } from '../../alerts/notes.js';
 import { groupProblems, type ProblemGroup } from '../../alerts/problems.js';
 import { worstFew } from '../../checks/finding.js';
 import type { CellReport } from '../../metrics/report.js';
@@ -24,7 +24,7 @@ export interface NoteList extends Paging {
   notes: Note[];
 }
 
-/** Those on these cells or on the exporter itself, less the warnings whose critical is firing. */
+/** Those on these cells or on the exporter itself, less those that also fire at a worse severity. */
 export function* firingIn(
   source: Source,
   reports: CellReport[],
@@ -33,7 +33,7 @@ export function* firingIn(
   const cells = new Set<string | undefined>([undefined, ...reports.map(({ cell }) => cell.name)]);
   const found: FiringAlert[] = [];
   yield* inBatches(source.firing(), (batch) => {
-    found.push(...batch.filter((one) => one.mutedBy !== 'critical' && cells.has(one.labels.cell) && wanted(one)));
+    found.push(...batch.filter((one) => one.mutedBy !== 'worse' && cells.has(one.labels.cell) && wanted(one)));
   });
   return found;
 }
@@ -76,8 +76,8 @@ export function* problemList(source: Source, query: URLSearchParams): Sliced<Pro
   return { ...paging, groups: yield* diagnosedGroups(source, alerts, PROBLEMS_A_PAGE, PROBLEMS_A_PAGE) };
 }
 
-export function* allNotes(reports: CellReport[]): Sliced<Note[]> {
-  let notes: Note[] = [];
+export function* allNotes(source: Source, reports: CellReport[]): Sliced<Note[]> {
+  let notes = mistypedWindows(source.config.alerting.maintenance, source.reports());
   for (const report of reports) {
     notes = notes.concat(notesOn(report));
     yield;
@@ -89,7 +89,7 @@ export function* noteList(source: Source, query: URLSearchParams): Sliced<NoteLi
   const reports = chosenCells(source, query);
   const host = query.get('server');
   const name = host ? serverCalled(reports, host).server.name : undefined;
-  const chosen = (yield* allNotes(reports)).filter(({ server }) => name === undefined || server === name);
+  const chosen = (yield* allNotes(source, reports)).filter(({ server }) => name === undefined || server === name);
   const [notes, paging] = pageOf(chosen, query, NOTES_A_PAGE);
   return { ...paging, notes };
 }
@@ -99,12 +99,18 @@ function rankOf({ muted, severity }: FiringAlert): number {
   return severityRank(severity) + (muted ? SEVERITIES.length : 0);
 }
 
-function* diagnosedGroups(source: Source, firing: FiringAlert[], listed: number, most: number): Sliced<ProblemGroup[]> {
+export function* diagnosedGroups(
+  source: Source,
+  firing: FiringAlert[],
+  listed: number,
+  most: number,
+  diagnosed = listed,
+): Sliced<ProblemGroup[]> {
   const kinds = new Map<string, { rank: number; count: number; worst: FiringAlert[] }>();
   yield* inBatches(firing, (batch) => {
     for (const alert of batch) {
       const rank = rankOf(alert);
-      const key = `${rank} ${alert.name} ${alert.labels.cell ?? ''}`;
+      const key = `${rank} ${String(alert.isPending)} ${alert.name} ${alert.labels.cell ?? ''}`;
       const kind = kinds.get(key) ?? { rank, count: 0, worst: [] };
       if (kind.count++ === 0) kinds.set(key, kind);
       kind.worst.push(alert);
@@ -114,19 +120,19 @@ function* diagnosedGroups(source: Source, firing: FiringAlert[], listed: number,
   const groups: ProblemGroup[] = [];
   for (const { count, worst } of [...kinds.values()].sort((a, b) => a.rank - b.rank).slice(0, most)) {
     const diagnoses = new Map<Alert, Diagnosis>();
-    for (const alert of worst) {
+    for (const alert of worst.slice(0, diagnosed)) {
       // The agent has done this too, unless a listing has come since.
       yield* prepareDiagnoses([alert], source.reports());
       yield;
       diagnoses.set(alert, source.diagnose(alert));
     }
     const diagnose = (alert: Alert): Diagnosis => diagnoses.get(alert) ?? source.diagnose(alert);
-    for (const group of groupProblems(worst, { listed, diagnosed: listed, diagnose })) groups.push({ ...group, count });
+    for (const group of groupProblems(worst, { listed, diagnosed, diagnose })) groups.push({ ...group, count });
   }
   return groups;
 }
 
-function oneOf(query: URLSearchParams, key: string, words: readonly string[]): string | undefined {
+export function oneOf(query: URLSearchParams, key: string, words: readonly string[]): string | undefined {
   const word = query.get(key) || undefined;
   if (word === undefined || words.includes(word)) return word;
   throw new InputError(`${key}: expected one of ${words.join(', ')}, got ${quote(word)}.`);

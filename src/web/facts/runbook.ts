@@ -1,7 +1,7 @@
 import type { Severity } from '../../alerts/alert.js';
-import { EXPORTER_DOWN } from '../../alerts/catalogue/exporter-down.js';
+import { RULE_FILE_ALERTS } from '../../alerts/catalogue/rule-file-only.js';
 import { ALERTS } from '../../alerts/catalogue/index.js';
-import { type AlertSpec, defaultSettings, type Runbook } from '../../alerts/spec.js';
+import { type AlertSpec, defaultSettings, hasThreshold, type Runbook } from '../../alerts/spec.js';
 import type { Source } from '../source.js';
 
 /** An alert's entry, with this site's thresholds. Commands have `{label}` where a label's value belongs. */
@@ -19,15 +19,17 @@ export function runbook({ config: { alerting } }: Source): { alerts: RunbookEntr
       enabled,
       unit: spec.unit,
       comparison: spec.comparison,
-      levels: levels.map((level, at) => ({
+      levels: levels.map((level) => ({
         severity: level.severity,
-        threshold: spec.levels[at]?.threshold === undefined ? undefined : level.threshold,
+        threshold: hasThreshold(spec) ? level.threshold : undefined,
         forSeconds: level.for,
       })),
       ...spec.runbook,
     };
   });
-  const { enabled, for: forSeconds } = alerting.exporterDown;
-  const levels: RunbookEntry['levels'] = [{ severity: 'critical', forSeconds }];
-  return { alerts: [...entries, { alert: EXPORTER_DOWN.name, enabled, levels, ...EXPORTER_DOWN.runbook }] };
+  const ofRuleFile = RULE_FILE_ALERTS.map(({ name, severity, runbook: entry }): RunbookEntry => {
+    const { enabled = false, for: forSeconds = 0 } = alerting.ruleFileAlerts[name] ?? {};
+    return { alert: name, enabled, levels: [{ severity, forSeconds }], ...entry };
+  });
+  return { alerts: [...entries, ...ofRuleFile] };
 }

@@ -10,11 +10,12 @@ import type { CellReport } from '../../metrics/report.js';
 import type { Sliced } from '../../sliced.js';
 import type { Source } from '../source.js';
 import { type CollectorSummary, collectorSummary } from './collectors.js';
-import { isUnread, judgeServers } from './health.js';
-import { seesNoServer, type State, stateOfAlert, worstState } from '../../alerts/health.js';
+import { judgeServers, overallState, pendingIn } from './health.js';
+import type { State } from '../../alerts/health.js';
 import { allNotes, firingIn, worstProblems } from './problems.js';
 import { chosenCells, inBatches, serversOf } from './selection.js';
 import { describeServers, type ServerFacts, SERVERS_A_PAGE } from './servers.js';
+import { type SilenceFacts, silenceFacts } from './silences.js';
 import { type Freshness, freshness, steadyTime } from './time.js';
 
 const NOTES_LISTED = 5;
@@ -23,8 +24,9 @@ const PENDING_LISTED = 10;
 export interface Status {
   state: State;
   ready: boolean;
-  /** Firing alerts. Those in a maintenance window count there and not under their severity. */
-  counts: Record<Severity | 'maintenance', number>;
+  /** Firing alerts. Those that are silenced or in a maintenance window count there and not under their severity. */
+  counts: Record<Severity | 'maintenance' | 'silenced', number>;
+  silences: SilenceFacts[];
   groups: ProblemGroup[];
   /** The summaries of the first few pending alerts. */
   pending: string[];
@@ -71,35 +73,24 @@ export function* status(source: Source, query: URLSearchParams): Sliced<Status> 
   const reports = chosenCells(source, query);
   const { alerts } = source.config.alerting;
   const firing = yield* firingIn(source, reports);
-  const counts = { critical: 0, warning: 0, info: 0, maintenance: 0 };
-  const states = new Set<State>();
+  const counts = { critical: 0, warning: 0, info: 0, maintenance: 0, silenced: 0 };
   yield* inBatches(firing, (batch) => {
-    for (const alert of batch) {
-      counts[alert.muted ? 'maintenance' : alert.severity]++;
-      states.add(stateOfAlert(alert));
-    }
+    for (const alert of batch) counts[alert.silence ? 'silenced' : alert.muted ? 'maintenance' : alert.severity]++;
   });
   const judged = yield* judgeServers(serversOf(reports), firing, source);
   yield;
   const cells = reports.map(cellFacts);
   const collectors = collectorSummary(reports);
 
-  const isShown = (cell?: string): boolean => cell === undefined || cells.some(({ name }) => name === cell);
-  const pending = source.pending().filter((alert) => stateOfAlert(alert) === 'pending' && isShown(alert.labels.cell));
-  const isBlind = (report: CellReport): boolean =>
-    isUnread(report.cell.runs, ['vldb'], source.config) || seesNoServer(report);
-  const state = worstState([
-    ...states,
-    ...judged.map((one) => one.state),
-    pending.length > 0 ? 'pending' : 'ok',
-    !source.isReady || reports.some(isBlind) ? 'unknown' : 'ok',
-  ]);
+  const pending = pendingIn(source, reports);
+  const state = yield* overallState(source, reports, firing, judged);
   yield;
-  const notes = yield* allNotes(reports);
+  const notes = yield* allNotes(source, reports);
   return {
     state,
     ready: source.isReady,
     counts,
+    silences: silenceFacts(source).filter((silence) => silence.state === 'active'),
     groups: yield* worstProblems(source, firing),
     pending: pending.slice(0, PENDING_LISTED).map(({ summary }) => summary),
     cells,

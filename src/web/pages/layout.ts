@@ -3,7 +3,15 @@ import { address, type Content, type Html, html } from './html.js';
 import { DOT, icon, utc } from './parts.js';
 
 const REFRESH_SECONDS = 10;
-const MENU = { '': 'Status', servers: 'Servers', volumes: 'Volumes', collectors: 'Collectors', runbook: 'Runbook' };
+const MENU = {
+  '': 'Status',
+  servers: 'Servers',
+  volumes: 'Volumes',
+  history: 'History',
+  silences: 'Silences',
+  collectors: 'Collectors',
+  runbook: 'Runbook',
+};
 
 export interface Page {
   title: string;

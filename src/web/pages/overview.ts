@@ -7,6 +7,7 @@ import { address, type Content, type Html, html, joined } from './html.js';
 import type { Page } from './layout.js';
 import { ago, badge, DOT, empty, icon, idOf, section, staleMark, table } from './parts.js';
 import { noteRows, problemGroups } from './problems.js';
+import { silenceTable } from './silences.js';
 import { serverCards } from './server-card.js';
 
 export function overviewPage(status: Status, query: URLSearchParams): Page {
@@ -31,6 +32,8 @@ export function overviewPage(status: Status, query: URLSearchParams): Page {
         ${firing > listed && html`<p id="all" class="all">${link('problems', `All ${formatCount(firing)} problems`)}</p>`}
         ${warnings(status)}
       </div>`,
+      status.silences.length > 0 &&
+        section('silences', 'Silences', silenceTable(status.silences, false), link('silences', 'Add or expire')),
       section(
         'servers',
         'Servers',
@@ -68,6 +71,7 @@ export function overviewPage(status: Status, query: URLSearchParams): Page {
 function headlineOf({ state, ready, counts, serverCount, collectors }: Status): string {
   const milder = [
     counts.info > 0 && `${formatCount(counts.info)} for information`,
+    counts.silenced > 0 && `${formatCount(counts.silenced)} silenced`,
     counts.maintenance > 0 && `${formatCount(counts.maintenance)} in maintenance`,
   ];
   const leads = {
@@ -83,8 +87,12 @@ function headlineOf({ state, ready, counts, serverCount, collectors }: Status): 
     ],
     ok: ['Nothing is wrong'],
   };
-  if (state === 'maintenance')
-    return `${counted(counts.maintenance, 'problem')} in maintenance, and nothing else is wrong`;
+  if (state === 'maintenance') {
+    const how = [counts.silenced > 0 && 'silenced', counts.maintenance > 0 && 'in maintenance']
+      .filter(Boolean)
+      .join(' or ');
+    return `${counted(counts.maintenance + counts.silenced, 'problem')} ${how}, and nothing else is wrong`;
+  }
   return [...leads[state], ...milder].filter(Boolean).join(', ');
 }
 

@@ -59,6 +59,11 @@ export function ago(time: string): Html {
   return html`<time datetime="${time}" title="${utc(time)}">${age(time)} ago</time>`;
 }
 
+export function until(time: string): Html {
+  const left = formatDuration((Date.parse(time) - Date.now()) / 1000);
+  return html`<time datetime="${time}" title="${utc(time)}">in ${left}</time>`;
+}
+
 export function staleMark(reading: Partial<Freshness> | undefined): Content {
   return (
     reading?.stale && reading.readAt !== undefined && html`<span class="stale">stale, ${age(reading.readAt)} old</span>`

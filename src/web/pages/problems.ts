@@ -17,6 +17,7 @@ import {
   prose,
   serverLink,
   type Tone,
+  until,
   utc,
   volumeLink,
 } from './parts.js';
@@ -46,8 +47,16 @@ export function problemGroups(groups: ProblemGroup[], filter: { server?: string 
 }
 
 function problemRow({ alert, severity }: ProblemGroup, problem: Problem, isOpen: boolean): Html {
-  const { labels, summary, description, since, inMaintenance, diagnosis: { facts = [], commands = [] } = {} } = problem;
-  const { cell, server, volume, id } = labels;
+  const {
+    labels,
+    summary,
+    description,
+    since,
+    inMaintenance,
+    silence,
+    diagnosis: { facts = [], commands = [] } = {},
+  } = problem;
+  const { cell, server, partition, volume, id } = labels;
   const runbook = /^https?:/i.test(problem.runbookUrl) ? problem.runbookUrl : runbookUrl(address('runbook'), alert);
   const links = [
     server ? serverLink(cell, server) : undefined,
@@ -56,9 +65,12 @@ function problemRow({ alert, severity }: ProblemGroup, problem: Problem, isOpen:
   ];
   return html`<details id="${idOf(labels)}" class="problem" ${isOpen && html`open`}>
     <summary>
-      ${badge(inMaintenance ? 'maintenance' : severity)}
-      <span class="what">${summary}</span>
+      ${inMaintenance ? badge('maintenance', silence ? 'silenced' : 'maintenance') : badge(severity)}
+      <span class="what"
+        >${summary}${silence && html` <span class="quiet comment">${silence.comment} (ends ${until(silence.endsAt)})</span>`}</span
+      >
       <time class="quiet" datetime="${since}" title="Firing since ${utc(since)}">for ${age(since)}</time>
+      ${!inMaintenance && html`<a class="button silence" role="button" href="${address('silences', { alert, cell, server, partition, volume })}">Silence</a>`}
     </summary>
     <div class="body">
       ${
@@ -75,7 +87,7 @@ function problemRow({ alert, severity }: ProblemGroup, problem: Problem, isOpen:
 }
 
 /** A plan of ten moves would push the next problem off the first screen. */
-function commandList(commands: string[]): Content {
+export function commandList(commands: string[]): Content {
   const rest = commands.slice(COMMANDS_SHOWN);
   if (rest.length <= 1) return commands.map(command);
   return html`${commands.slice(0, COMMANDS_SHOWN).map(command)}

@@ -112,3 +112,40 @@ tests:
               summary: 'Prometheus gets nothing from afs-exporter '
               description: The cell is not being watched. Run `systemctl status afs-exporter`.
               runbook_url: docs/alerts.md#afsexporterdown
+
+  - name: AFSExporterDown, one that never came up, and not node_exporter on the file servers
+    interval: 1m
+    input_series:
+      - { series: 'up{job="afs_fileservers", instance="fs1:9100"}', values: 0x4 }
+      - { series: 'up{job="afs-node", instance="fs2:9100"}', values: 1 0x3 }
+      - { series: 'up{job="monitoring/afs-exporter", instance="c:8080"}', values: 0x4 }
+      - { series: 'up{job="afs-by-server", instance="d:17000/example.org/fs1"}', values: 0x4 }
+      - { series: 'afs_collector_success{job="afs", instance="b:17000"}', values: 1x4 }
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="AFSExporterDown", alertstate="firing"})
+        eval_time: 4m
+        exp_samples:
+          - { labels: '{instance="c:8080"}', value: 1 }
+          - { labels: '{instance="d:17000"}', value: 1 }
+
+  - name: AFSDataStale, a cron job that has died, one that runs each ten minutes, and a collector that fails
+    interval: 1m
+    input_series:
+      - { series: 'afs_collector_last_success_timestamp_seconds{cell="dead", collector="rxdebug"}', values: 0x40 }
+      - { series: 'afs_collector_interval_seconds{cell="dead", collector="rxdebug"}', values: 10x40 }
+      - series: afs_collector_last_success_timestamp_seconds{cell="alive", collector="rxdebug"}
+        values: 0x9 600x9 1200x9 1800x9
+      - { series: 'afs_collector_interval_seconds{cell="alive", collector="rxdebug"}', values: 10x40 }
+      - { series: 'afs_collector_last_success_timestamp_seconds{cell="down", collector="rxdebug"}', values: 0x40 }
+      - { series: 'afs_collector_interval_seconds{cell="down", collector="rxdebug"}', values: 10x40 }
+      - { series: 'afs_collector_success{cell="down", collector="rxdebug"}', values: 0x40 }
+    alert_rule_test:
+      - { alertname: AFSDataStale, eval_time: 20m }
+      - alertname: AFSDataStale
+        eval_time: 28m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: dead }
+            exp_annotations:
+              summary: The newest reading of dead is 28m 0s old
+              description: Prometheus is being served an old file, so no other alert can be trusted. Check the cron job.
+              runbook_url: docs/alerts.md#afsdatastale

@@ -1,7 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { sendTest } from '../../../src/notify/send-test.js';
 import { waitFor } from '../../../lab/support/wait-for.js';
-import { DIAGNOSIS, alert, page, receiver, skip, startAgent, startHttp } from '../fixtures.js';
+import { DIAGNOSIS, alert, page, receiver, skip, startAgent, startHttp, tempDir } from '../fixtures.js';
+import { now } from '../../../src/clock.js';
+import { setUsed, smallCell } from '../../alerts/diagnosis/fixtures.js';
+import { startAgent as startWholeAgent } from '../../app/agent.js';
+import { describeWith } from '../../support/guards.js';
+import { startProxy } from './proxy.js';
 import { startSmtp } from './smtp.js';
 
 type Mood = 'well' | 'busy' | 'refusing' | 'hung';
@@ -9,7 +14,10 @@ type Mood = 'well' | 'busy' | 'refusing' | 'hung';
 interface Peer {
   keys: object;
   behave(mood: Mood): void;
+  /** It takes a message with this text at once, and says so only after a while. */
+  delay(text: string, ms: number): void;
   attempts(): number;
+  headers?(): object;
   heard(): { status: string; text: string }[];
 }
 
@@ -18,8 +26,14 @@ function overHttp(keys: (url: string) => object, isResolved: (body: ReturnType<t
     const server = await startHttp();
     return {
       keys: keys(server.url),
-      behave: (mood) => (server.answer = { well: undefined, busy: 503, refusing: 400, hung: () => undefined }[mood]),
+      behave: (mood) => (server.answer = { well: undefined, busy: 503, refusing: 404, hung: () => undefined }[mood]),
+      delay: (text, ms) =>
+        (server.answer = (response, body) => {
+          server.accepted.push(JSON.parse(body));
+          setTimeout(() => response.end(), body.includes(text) ? ms : 0).unref();
+        }),
       attempts: () => server.requests.length,
+      headers: () => server.requests.at(-1)!.headers,
       heard: () =>
         server.accepted.map((body) => ({
           status: isResolved(body) ? 'resolved' : 'firing',
@@ -51,6 +65,7 @@ const PEERS: Record<string, () => Promise<Peer>> = {
     return {
       keys: { ...server.keys, auth_username: 'afs', auth_password: 's3cret' },
       behave: (mood) => (server.answer = ({ well: undefined, busy: 451, refusing: 554, hung: 'hang' } as const)[mood]),
+      delay: (text, ms) => (server.delayMs = (body) => (body.includes(text) ? ms : 0)),
       attempts: () => server.attempts,
       heard: () =>
         server.mails.map(({ head, body }) => ({
@@ -144,18 +159,75 @@ describe.each(Object.entries(PEERS))('%s', (type, start) => {
     await agent.until(({ failing, lastError, lastSuccess }) => !failing && !lastError && lastSuccess !== undefined);
   });
 
-  test('is not asked again after a refusal, nor told of the end, and no secret shows', async () => {
+  test('gets a refused page, and a refused all-clear, within two minutes, and no secret shows', async () => {
     const peer = await start();
-    peer.behave('refusing');
+    const agent = startAgent([peer.keys]);
+    for (const [firing, expected] of [
+      [[page()], ['firing']],
+      [[], ['firing', 'resolved']],
+    ]) {
+      peer.behave('refusing');
+      agent.update(firing);
+      await agent.until(({ failing }) => failing);
+      expect(agent.status()).toMatchObject([{ dropped: 0, lastError: expect.stringMatching(/^(HTTP 404|SMTP 554)/) }]);
+      expect(JSON.stringify([agent.status(), agent.lines, agent.disk])).not.toContain('s3cret');
+      peer.behave('well');
+      skip(110);
+      await hears(peer, expected);
+      await agent.until(({ failing }) => !failing);
+    }
+  });
+
+  test('gets a page at most twice when it answers later than the timeout, and the next one once', async () => {
+    const peer = await start();
+    peer.delay('Trouble', 1500);
+    const agent = startAgent([{ ...peer.keys, timeout: '1s' }], { groupWait: type === 'alertmanager' ? 600 : 0 });
+    await agent.deliver([page('fs1')]);
+    await agent.deliver([page('fs1'), page('fs2')]);
+    const copies = ['fs1', 'fs2'].map(
+      (server) => peer.heard().filter(({ text }) => text.includes(`with ${server}`)).length,
+    );
+    expect(copies).toEqual([type === 'email' ? 1 : 2, 1]);
+  });
+
+  test('gets other messages while one waits for its answer', async () => {
+    const peer = await start();
+    peer.delay('with fs1', 600_000);
+    const agent = startAgent([{ ...peer.keys, timeout: '1h' }], { groupWait: type === 'alertmanager' ? 600 : 0 });
+    agent.update([page('fs1'), page('fs2'), page('fs3')]);
+    await agent.until(({ sent, queued }) => sent === 2 && queued === 1);
+    expect(peer.heard()).toHaveLength(3);
+  });
+
+  test('is told again within five minutes only if another sender could have closed the page', async () => {
+    const peer = await start();
     const agent = startAgent([peer.keys]);
     await agent.deliver([page()]);
-    peer.behave('well');
-    await agent.drain([page()]);
-    await agent.deliver([]);
-    expect(peer.attempts()).toBe(1);
-    expect(agent.status()).toMatchObject([{ sent: 0, failed: 1, dropped: 1, failing: true }]);
-    expect(agent.status()[0].lastError).toMatch(/^(HTTP 400|SMTP 554)/);
-    expect(JSON.stringify([agent.status(), agent.lines, agent.disk])).not.toContain('s3cret');
+    skip(290);
+    await agent.deliver([page()]);
+    expect(peer.attempts() > 1).toBe(['pagerduty', 'alertmanager'].includes(type));
+  });
+
+  test('hears no all-clear when the data is lost, and hears one when the server is retired', async () => {
+    const peer = await start();
+    const { fs1, fs2, report } = smallCell();
+    fs1.isWatched = fs2.isWatched = true;
+    report.cell.runs.set('discovery', { at: now(), lastSuccess: now(), seconds: 0, errors: {} });
+    setUsed(fs1, 97);
+    const { agent } = startWholeAgent(await tempDir(), () => [report], {
+      receivers: [peer.keys],
+      labels: { team: 'disks' },
+    });
+    await hears(peer, ['firing']);
+    expect(peer.heard()[0].text.includes('disks')).toBe(!['slack', 'email'].includes(type));
+    fs1.space.clear();
+    fs1.runs.set('partinfo', { failure: { reason: 'timeout', message: 'late' }, at: now(), seconds: 0, errors: {} });
+    skip(5 * 3600);
+    await waitFor(() => agent.firing[0].summary.includes('no longer known'));
+    await waitFor(() => agent.status().receivers[0].queued === 0);
+    expect(story(peer)).not.toContain('resolved');
+    report.cell.servers.delete('fs1');
+    await waitFor(() => story(peer).includes('resolved'));
   });
 
   test('delays no other while it hangs, and its page is still owed after a stop', async () => {
@@ -173,14 +245,16 @@ describe.each(Object.entries(PEERS))('%s', (type, start) => {
     expect(story(peer)).toEqual(['firing']);
   });
 
-  test('times out', async () => {
-    const peer = await start();
-    peer.behave('hung');
-    const agent = startAgent([{ ...peer.keys, timeout: '200ms' }]);
-    agent.update([page()]);
-    await agent.until(({ lastError }) => lastError === 'no answer within 0.2s');
-    expect(agent.status()[0].queued).toBe(1);
-  });
+  // The wait for a mail's final dot is ten minutes.
+  if (type !== 'email')
+    test('times out', async () => {
+      const peer = await start();
+      peer.behave('hung');
+      const agent = startAgent([{ ...peer.keys, timeout: '200ms' }]);
+      agent.update([page()]);
+      await agent.until(({ lastError }) => lastError === 'no answer within 0.2s');
+      expect(agent.status()[0].queued).toBe(1);
+    });
 
   test('keeps a muted page open, and hears of its real end', async () => {
     const peer = await start();
@@ -194,11 +268,33 @@ describe.each(Object.entries(PEERS))('%s', (type, start) => {
     expect(story(peer)).toEqual(['firing', 'resolved']);
   });
 
+  if (type !== 'email')
+    describeWith(['tinyproxy'], 'behind a proxy', () => {
+      test('gets its page and its headers through it, and no secret shows', async () => {
+        const [peer, proxy] = [await start(), await startProxy('BasicAuth afs s3cret')];
+        const keys = (password: string) => [
+          {
+            ...peer.keys,
+            proxy_url: proxy.url.replace('//', `//afs:${password}@`),
+            headers: { 'X-Scope-OrgID': 's3cret' },
+          },
+        ];
+        const agent = startAgent(keys('s3cret-old'));
+        agent.update([page()]);
+        await agent.until(({ failing }) => failing);
+        expect(agent.status()[0].lastError).toMatch(/^HTTP 40[17] through the proxy/);
+        expect(JSON.stringify([agent.status(), agent.lines, agent.disk])).not.toContain('s3cret');
+        agent.reload(keys('s3cret'));
+        await hears(peer, ['firing']);
+        expect(peer.headers!()).toMatchObject({ via: expect.stringContaining('tinyproxy'), 'x-scope-orgid': 's3cret' });
+      });
+    });
+
   test('takes a test that leaves nothing open', async () => {
     const peer = await start();
     expect(await sendTest([receiver({ ...peer.keys, send_resolved: false })])).toEqual([{ name: type }]);
     expect(story(peer)).toEqual(['slack', 'email'].includes(type) ? ['firing'] : ['firing', 'resolved']);
     peer.behave('refusing');
-    expect(await sendTest([receiver(peer.keys)])).toEqual([{ name: type, error: expect.stringMatching(/400|554/) }]);
+    expect(await sendTest([receiver(peer.keys)])).toEqual([{ name: type, error: expect.stringMatching(/404|554/) }]);
   });
 });

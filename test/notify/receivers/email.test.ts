@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { sendTest } from '../../../src/notify/send-test.js';
 import { describeWith } from '../../support/guards.js';
 import { freePort } from '../../../lab/support/http.js';
-import { page, receiver, selfSigned, startAgent } from '../fixtures.js';
+import { page, receiver, selfSigned, skip, startAgent } from '../fixtures.js';
 import { smtpRefusal, startSmtp } from './smtp.js';
 
 const tryMail = async (keys: object) => (await sendTest([receiver(keys)]))[0].error;
@@ -52,4 +52,30 @@ describeWith(['openssl'], 'over TLS', () => {
     server.answer = 'hang';
     expect(await tryMail({ ...keys, ca_file: certFile, timeout: '500ms' })).toBe('no answer within 0.5s');
   });
+});
+
+test('a mail keeps its Message-ID over retries and a restart, and the next has another', async () => {
+  const server = await startSmtp();
+  const firing = [page()];
+  server.answer = 451;
+  const first = startAgent([{ ...server.keys, hello: 'monitor.example.org' }]);
+  first.update(firing);
+  await first.until(({ failed }) => failed >= 2);
+  await first.stop();
+  server.answer = undefined;
+  const second = startAgent([server.keys], { saved: JSON.parse(first.disk) });
+  await second.deliver(firing);
+  expect([...new Set(server.messageIds)]).toEqual([expect.stringMatching(/^<\w{32}@example\.org>$/)]);
+  skip(14_401);
+  await second.deliver(firing);
+  await second.deliver([]);
+  expect(new Set(server.messageIds).size).toBe(3);
+  expect(server.greetings[0]).toBe('monitor.example.org');
+});
+
+test('a server that greets later than the timeout gets the mail at the second try', async () => {
+  const server = await startSmtp({ onConnect: (_, done) => setTimeout(done, 1500) });
+  const agent = startAgent([{ ...server.keys, timeout: '1s' }]);
+  await agent.deliver([page()]);
+  expect([server.mails.length, agent.status()[0].failed]).toEqual([1, 1]);
 });

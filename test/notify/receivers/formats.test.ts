@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { alert, overQuota, page, skip, startAgent, startHttp } from '../fixtures.js';
+import { alert, overQuota, page, startAgent, startHttp } from '../fixtures.js';
 
 test('the webhook gets a version 4 payload', async () => {
   const server = await startHttp();
@@ -45,7 +45,6 @@ test('PagerDuty gets an incident for each server, even for warnings, and one for
   const agent = startAgent([{ type: 'pagerduty', url: server.url, routing_key: 'key', min_severity: 'info' }]);
   const [a, b] = ['fs1', 'fs2'].map((name) => alert('AFSClockSkew', 'warning', { server: name }));
   await agent.deliver([a, b, ...overQuota(50)]);
-  skip(301);
   await agent.deliver([b, ...overQuota(20)]);
   const keys = server.accepted.map((event) => event.dedup_key);
   expect(server.accepted.map((event) => event.event_action)).toEqual(['trigger', 'trigger', 'trigger', 'resolve']);
@@ -100,7 +99,8 @@ test('Slack is sent one message a second, and its reason for a refusal is shown'
   const times: number[] = [];
   server.answer = (response) => times.push(performance.now()) && response.writeHead(410).end('channel_is_archived');
   const agent = startAgent([{ type: 'slack', url: server.url }]);
-  await agent.deliver([page('fs1'), page('fs2')]);
+  agent.update([page('fs1'), page('fs2')]);
+  await agent.until(({ failed }) => failed === 2);
   expect(times[1] - times[0]).toBeGreaterThanOrEqual(1000);
   expect(agent.status()[0].lastError).toBe('HTTP 410: channel_is_archived');
 });

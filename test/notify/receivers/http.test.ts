@@ -1,11 +1,12 @@
 import { expect, test } from 'vitest';
 import { sendTest } from '../../../src/notify/send-test.js';
+import { withDeadline } from '../../../src/notify/receivers/deadline.js';
 import { callHttp } from '../../../src/notify/receivers/http.js';
 import { describeWith } from '../../support/guards.js';
 import { freePort } from '../../../lab/support/http.js';
 import { receiver, selfSigned, startHttp } from '../fixtures.js';
 
-const post = (url: string) => callHttp({ url }, {}, new AbortController().signal);
+const post = (url: string) => withDeadline({ timeout: 30 }, (deadline) => callHttp({ url }, {}, deadline));
 const tryWebhook = async (keys: object) => (await sendTest([receiver({ type: 'webhook', ...keys })]))[0].error;
 
 test.each([
@@ -14,7 +15,7 @@ test.each([
   [404, 'refused'],
   [408, 'unavailable'],
   [429, 'unavailable'],
-  [500, 'choked'],
+  [500, 'unavailable'],
   [503, 'unavailable'],
 ])('HTTP %i means %s', async (status, failure) => {
   const server = await startHttp();
@@ -44,7 +45,7 @@ test('a redirect is not followed', async () => {
 test.each([1, 1_000_000])('an accepted request counts though its answer stalls after %i bytes', async (bytes) => {
   const server = await startHttp();
   server.answer = (response) => response.writeHead(200).write(Buffer.alloc(bytes));
-  await expect(post(server.url)).resolves.toBeUndefined();
+  await expect(post(server.url)).resolves.toBe('HTTP 200');
 });
 
 test('a closed port is reported without its address', async () => {

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { heartbeatSchema, receiverSchema } from '../../../src/notify/receivers/settings.js';
+import { heartbeatSchema } from '../../../src/notify/heartbeat.js';
+import { receiverSchema } from '../../../src/notify/receivers/index.js';
 import { readYaml } from '../../../src/config/yaml.js';
 import { tempDir } from '../fixtures.js';
 import { writeFiles } from '../../../lab/support/files.js';
@@ -38,6 +39,14 @@ test.each([
     'type: slack, url_file: url, min_severity: Info, send_resolved: NO, timeout: 1m',
     { minSeverity: 'info', sendResolved: false, timeout: 60 },
   ],
+  [
+    'type: slack, url_file: url, headers: {X-Org: 7, X-Key: {file: key}}',
+    { headers: { 'x-org': '7', 'x-key': 's3cret' } },
+  ],
+  [
+    "type: slack, url_file: url, proxy_url: 'proxy:3128', no_proxy: [a, b]",
+    { proxy: { https: 'http://proxy:3128', noProxy: 'a,b' } },
+  ],
   [MAIL, { host: 'localhost', port: 25, tls: 'none', to: ['b@example.org'], minSeverity: 'warning' }],
   [`${MAIL}, smarthost: 'mail.example.org:587'`, { port: 587, tls: 'starttls' }],
   [`${MAIL}, smarthost: '[::1]:465'`, { host: '::1', tls: 'implicit' }],
@@ -57,6 +66,16 @@ test.each([
   ['type: webhook, url_file: url, basic_auth: {username: u}', 'basic_auth.password: give password or password_file'],
   ['type: webhook, url_file: url, ca_file: key', 'must name a file of PEM certificates'],
   ['type: webhook, url_file: url, timeout: 0s', 'timeout: expected a duration'],
+  ['type: webhook, url_file: url, headers: s3cret', 'headers: must have an indented'],
+  ['type: webhook, url_file: url, headers: {X-Key:s3cret}', 'with the space'],
+  ['type: webhook, url_file: url, headers: {X-Key: "s3cret\\r\\nA: b"}', 'must be one line of ASCII'],
+  ['type: webhook, url_file: url, headers: {X-Key: [s3cret]}', 'must be text, or'],
+  ['type: webhook, url_file: url, headers: {Content-Length: 1}', 'is set by the exporter'],
+  ['type: webhook, url_file: url, headers: {Authorization: s3cret}, bearer_token: s3cret', 'not both'],
+  ["type: webhook, url_file: url, proxy_url: 'socks5://u:s3cret@proxy'", 'proxy_url: must be an http://'],
+  ['type: webhook, url_file: url, no_proxy: a', 'no effect without proxy_url'],
+  ["type: webhook, url_file: url, proxy_url: 'p:1', proxy_from_environment: true", 'not both'],
+  [`${MAIL}, hello: "a\\r\\nRCPT"`, "hello: expected this machine's name"],
   ['type: alertmanager, urls: []', 'urls: must be one or more URLs'],
   ['type: pagerduty, routing_key_file: missing', 'no such file'],
   ['type: pagerduty, routing_key_file: lines', 'must name a file with one word'],

@@ -12,6 +12,10 @@ export async function startSmtp(options: object = {}) {
     attempts: 0,
     mails: [] as { head: string; body: string; to: string[]; secure: boolean; user?: string }[],
     answer: undefined as number | 'hang' | undefined,
+    /** Before it answers the final dot of a mail with this text. */
+    delayMs: (() => 0) as (text: string) => number,
+    messageIds: [] as string[],
+    greetings: [] as string[],
   };
   const server = new SMTPServer({
     authOptional: true,
@@ -21,9 +25,11 @@ export async function startSmtp(options: object = {}) {
     hideSTARTTLS: !('key' in options),
     onAuth: ({ username, password }, _, done) =>
       password === 's3cret' ? done(null, { user: username }) : done(smtpRefusal(535, `wrong: ${password}`)),
-    async onData(stream, { envelope, secure, user }, done) {
+    async onData(stream, { envelope, secure, user, hostNameAppearsAs }, done) {
       const [head, ...rest] = (await text(stream)).split('\r\n\r\n');
       state.attempts += 1;
+      state.messageIds.push(/^Message-ID: (.*)/im.exec(head)![1]);
+      state.greetings.push(hostNameAppearsAs);
       if (state.answer === 'hang') return;
       if (state.answer) return done(smtpRefusal(state.answer, 'no, s3cret'));
       const body = rest.join('\r\n\r\n').replaceAll('=\r\n', '');
@@ -34,7 +40,7 @@ export async function startSmtp(options: object = {}) {
         secure,
         user,
       });
-      done();
+      setTimeout(done, state.delayMs(body)).unref();
     },
     ...options,
   });

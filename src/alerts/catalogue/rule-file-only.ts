@@ -1,0 +1,71 @@
+import type { Severity } from '../alert.js';
+import type { Runbook } from '../spec.js';
+
+/** An alert that only Prometheus can raise. Without Prometheus, the heartbeat does its job. */
+export interface RuleFileAlert {
+  name: string;
+  labels: string[];
+  severity: Severity;
+  expr: string;
+  for: number;
+  summary: string;
+  description: string;
+  runbook: Runbook;
+}
+
+// One that never came up can be known only by its job's name or its port.
+const OURS = [
+  'up{job=~"afs|(.*[-_/])?afs[-_]exporter([-_][0-9]+)?"}',
+  'up{instance=~"[^/]*:17000(/.*)?"}',
+  'last_over_time(afs_exporter_build_info[1d])',
+];
+const DOWN = `(up == 0 and on (job, instance) (${OURS.join(' or ')}))`;
+
+// The targets of /sd, named ADDRESS/CELL/SERVER, are one exporter. Cutting `instance` short in place would give
+// them the same labels, which is an error, so they are joined under another label first.
+const EXPR = `max by (instance) (label_replace(
+  max by (address) (label_replace(
+    ${DOWN},
+    "address", "$1", "instance", "([^/]*).*"
+  )),
+  "instance", "$1", "address", "(.*)"
+)) or (
+  absent(afs_collector_success)
+  unless on () ${DOWN}
+)`;
+
+const EXPORTER_DOWN: RuleFileAlert = {
+  name: 'AFSExporterDown',
+  labels: ['instance'],
+  severity: 'critical',
+  expr: EXPR,
+  for: 180,
+  summary: 'Prometheus gets nothing from afs-exporter {instance}',
+  description: 'The cell is not being watched. Run `systemctl status afs-exporter`.',
+  runbook: {
+    meaning:
+      "Scrapes of the exporter fail, or no target serves its metrics. A target counts if its job is `afs` or ends in `afs-exporter` or `afs_exporter`, if its port is 17000, or if it served the exporter's own metrics within a day. All the jobs and `/sd` targets of one address are one alert. It is in the rule file only; a site without Prometheus sets `alerting.heartbeat`.",
+    commands: ['systemctl status afs-exporter', 'journalctl -u afs-exporter -n 50'],
+    mend: "Start it again. If it runs, read the error on Prometheus's targets page.",
+  },
+};
+
+// A collector that fails has an old reading too, and an alert of its own. Five minutes allow for a slow scrape.
+const DATA_STALE: RuleFileAlert = {
+  name: 'AFSDataStale',
+  labels: ['cell'],
+  severity: 'warning',
+  expr: `time() - max by (cell) (afs_collector_last_success_timestamp_seconds unless afs_collector_success == 0)
+> 300 + 2 * min by (cell) (afs_collector_interval_seconds)`,
+  for: 900,
+  summary: 'The newest reading of {cell} is {value} old',
+  description: 'Prometheus is being served an old file, so no other alert can be trusted. Check the cron job.',
+  runbook: {
+    meaning:
+      'Every reading of the cell is over five minutes older than its interval allows. node_exporter serves the last file of `once --output` for ever, so this is how a dead cron job shows. It is in the rule file only. Make `for` longer than the time between two runs.',
+    commands: ['journalctl -t CRON -n 50'],
+    mend: 'Run the line of the crontab by hand, as its user, and mend what it says.',
+  },
+};
+
+export const RULE_FILE_ALERTS = [EXPORTER_DOWN, DATA_STALE];

@@ -1,0 +1,84 @@
+import { duration } from '../config/values.js';
+import { InputError, quote } from '../text/input-error.js';
+import { SEVERITIES, type Severity } from './alert.js';
+import { type AlertSettings, type AlertSpec, hasThreshold } from './spec.js';
+
+type Levels = AlertSettings['levels'];
+export type Thresholds = Partial<Record<Severity, number>>;
+
+/**
+ * The levels with these thresholds set. A new level takes the `for` of the worst one. A level that was not given is
+ * dropped if a given one of `displacing` leaves it no range of its own.
+ */
+export function withThresholds(
+  spec: AlertSpec,
+  levels: Levels,
+  given: Thresholds,
+  displacing: readonly Severity[],
+): Levels {
+  const merged = SEVERITIES.flatMap((severity) => {
+    const old = levels.find((level) => level.severity === severity);
+    const threshold = given[severity] ?? old?.threshold;
+    return threshold === undefined ? [] : { severity, threshold, for: old?.for ?? levels[0]?.for ?? 0 };
+  });
+  return merged.filter((level, at) => {
+    const isCrowdedBy = (other: Levels[number], otherAt: number): boolean => {
+      const [worse, milder] = otherAt < at ? [other, level] : [level, other];
+      return (
+        given[other.severity] !== undefined && displacing.includes(other.severity) && !isMilder(spec, milder, worse)
+      );
+    };
+    return given[level.severity] !== undefined || !merged.some(isCrowdedBy);
+  });
+}
+
+/** The first level whose threshold is milder than that of the next, and that next one. */
+export function outOfOrder(spec: AlertSpec, levels: Levels): [Levels[number], Levels[number]] | undefined {
+  for (const [at, worse] of levels.entries()) {
+    const milder = levels[at + 1];
+    if (milder && isMilder(spec, worse, milder)) return [worse, milder];
+  }
+  return undefined;
+}
+
+function isMilder({ comparison }: AlertSpec, one: Levels[number], other: Levels[number]): boolean {
+  return comparison === '<' ? one.threshold > other.threshold : one.threshold < other.threshold;
+}
+
+/** The settings under `check -w` and `-c`, where a share is in percent and a bare time in seconds. */
+export function withPluginThresholds(
+  spec: AlertSpec,
+  settings: AlertSettings,
+  written: { warning?: string; critical?: string },
+): AlertSettings {
+  if (!hasThreshold(spec)) throw new InputError(`${spec.name} has no threshold; leave out -w and -c`);
+  const given = {
+    warning: readPluginValue(spec, '-w', written.warning),
+    critical: readPluginValue(spec, '-c', written.critical),
+  };
+  const levels = withThresholds(spec, settings.levels, given, SEVERITIES);
+  if (outOfOrder(spec, levels))
+    throw new InputError(`-c ${written.critical ?? ''} is milder than -w ${written.warning ?? ''}; swap them`);
+  return { ...settings, enabled: true, levels };
+}
+
+function readPluginValue({ unit, levels, comparison }: AlertSpec, flag: string, text?: string): number | undefined {
+  if (text === undefined) return undefined;
+  const number = /^\d{1,13}(\.\d{1,9})?%?$/.test(text) ? parseFloat(text) : NaN;
+  const isPlain = !text.endsWith('%');
+  const mostPercent = (levels[0]?.threshold ?? 0) < 1 ? 100 : 1000;
+  const least = comparison === '>=' ? 1 : 0;
+  const [value, expected] = {
+    ratio: [
+      number <= mostPercent ? Number((number / 100).toPrecision(12)) : NaN,
+      `a percentage from 0 to ${mostPercent}`,
+    ] as const,
+    count: [
+      isPlain && Number.isInteger(number) && number >= least ? number : NaN,
+      `a whole number from ${least}`,
+    ] as const,
+    seconds: [duration.safeParse(text).data ?? (isPlain ? number : NaN), 'seconds, or a duration such as 5m'] as const,
+  }[unit];
+  if (Number.isNaN(value)) throw new InputError(`${flag}: expected ${expected}, got ${quote(text)}`);
+  return value;
+}

@@ -1,0 +1,22 @@
+import type { Verdict } from '../alerts/verdict.js';
+import { InputError } from '../text/input-error.js';
+import { callApi } from './api-client.js';
+import type { Flags } from './flags.js';
+import { type CheckFlags, printVerdict, STATUSES } from './plugin-output.js';
+
+/** Prints a running exporter's verdict. It loads nothing of the collectors. */
+export async function checkUrl({ cell }: Flags, own: CheckFlags): Promise<number> {
+  const { url = '', server, alert, warning, critical, perfdata, timeout, json } = own;
+  const query = new URLSearchParams();
+  for (const [key, given] of Object.entries({ cell, server, alert, warning, critical, perfdata: perfdata && '1' })) {
+    for (const value of [given].flat()) if (typeof value === 'string') query.append(key, value);
+  }
+  const verdict = (await callApi(url, `check?${query.toString()}`, { timeout })) as Verdict;
+  if (!isVerdict(verdict))
+    throw new InputError('the answer holds no verdict; check that --url is that of an afs-exporter');
+  return printVerdict(verdict, json);
+}
+
+function isVerdict({ status, summary, groups, notes, unread }: Verdict): boolean {
+  return STATUSES.includes(status) && typeof summary === 'string' && [groups, notes, unread].every(Array.isArray);
+}

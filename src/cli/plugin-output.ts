@@ -1,0 +1,69 @@
+import type { Note } from '../alerts/notes.js';
+import type { Problem, ProblemGroup } from '../alerts/problems.js';
+import type { Verdict } from '../alerts/verdict.js';
+import { formatCount, printable } from '../text/format.js';
+
+/** In the order of their exit statuses. */
+export const STATUSES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'];
+const LISTED = 20;
+
+export interface CheckFlags {
+  server?: string[];
+  alert?: string[];
+  warning?: string;
+  critical?: string;
+  /** Seconds from the start of the process. */
+  timeout?: number;
+  perfdata?: boolean;
+  url?: string;
+  json?: boolean;
+}
+
+/** Prints as a Nagios plugin does, and returns the exit status. */
+export function printVerdict(verdict: Verdict, json = false): number {
+  const { status, summary, groups, notes, unread, perfdata = [] } = verdict;
+  const missing = [...unread.slice(0, LISTED).map((one) => `NOT READ ${one}`), ...rest(unread.length - LISTED)];
+  const lines = [
+    `AFS ${status}: ${summary}`,
+    ...groups.flatMap(groupLines),
+    ...(missing.length > 0 ? ['', ...missing] : []),
+    ...notes.flatMap(noteLines),
+  ];
+  // To Nagios, what follows a bar is performance data.
+  const [first, ...others] = lines.map((line) => printable(line).replaceAll('|', '\\x7c'));
+  const text = [perfdata.length > 0 ? `${first ?? ''} | ${printable(perfdata.join(' '))}` : first, ...others].join(
+    '\n',
+  );
+  process.stdout.write(`${json ? JSON.stringify(verdict, null, 2) : text}\n`);
+  return STATUSES.indexOf(status);
+}
+
+/** Nagios shows standard output alone. A person at a terminal has seen the error already. */
+export function printRefusal(summary: string, json: boolean): void {
+  if (process.stdout.isTTY && process.stderr.isTTY) return;
+  printVerdict({ status: 'UNKNOWN', summary, groups: [], notes: [], unread: [] }, json);
+}
+
+function groupLines({ alert, severity, count, problems }: ProblemGroup): string[] {
+  const lines = problems
+    .slice(0, LISTED)
+    .flatMap((problem) => [
+      `${severity.toUpperCase()} ${alert}: ${problem.summary}${remarkOn(problem)}`,
+      ...(problem.diagnosis?.facts ?? []).map((fact) => `    ${fact}`),
+      ...(problem.diagnosis?.commands ?? []).map((command) => `    $ ${command}`),
+    ]);
+  return ['', ...lines, ...rest(count - LISTED, problems.length === count)];
+}
+
+function remarkOn({ silence, inMaintenance, isPending }: Problem): string {
+  if (silence) return ` (silenced: ${silence.comment})`;
+  return inMaintenance ? ' (in a maintenance window)' : isPending ? ' (pending)' : '';
+}
+
+function rest(count: number, isInJson = true): string[] {
+  return count > 0 ? [`... and ${formatCount(count)} more; ${isInJson ? '--json' : 'the status page'} lists them`] : [];
+}
+
+function noteLines({ summary, paths = [] }: Note): string[] {
+  return ['', `NOTE ${summary}`, ...paths.map((path) => `    ${path}`)];
+}

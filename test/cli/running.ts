@@ -1,0 +1,30 @@
+import { onTestFinished } from 'vitest';
+import { type Cell } from '../../lab/simulator/simulator.js';
+import { runExporter, startExporter, untilReady } from '../../lab/support/exporter.js';
+import { startWebhook } from '../../lab/support/webhook.js';
+import { simulate } from './simulated.js';
+
+/** An exporter on a simulated cell, which pages a local receiver at once. */
+export async function startRunning(change?: (cell: Cell) => void, args = ['--web.enable-admin-api'], alerting = {}) {
+  const { simulator } = simulate(change);
+  const pager = await startWebhook();
+  const alerts = Object.fromEntries(['AFSPartitionFull', 'AFSServerDown'].map((name) => [name, { for: 0 }]));
+  const receivers = [{ type: 'webhook', url: pager.url, min_severity: 'critical' }];
+  const config = {
+    ...simulator.config,
+    state_dir: 'state',
+    collectors: { partinfo: { interval: '1s' }, rxdebug: { interval: '1s', timeout: '2s' } },
+    alerting: { group_wait: 0, alerts, receivers, ...alerting },
+  };
+  const site = {
+    simulator,
+    pager,
+    exporter: await startExporter({ config, args }),
+    /** Runs a command against it, on a machine with no AFS. */
+    ask: (...words: string[]) => runExporter([...words, '--url', site.exporter.url], { env: { PATH: '/nowhere' } }),
+    api: async (path: string) => (await fetch(`${site.exporter.url}/api/v1/${path}`)).json(),
+  };
+  onTestFinished(async () => void (await Promise.all([site.exporter.stop(), pager.stop()])));
+  await untilReady(site.exporter);
+  return site;
+}
