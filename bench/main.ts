@@ -1,6 +1,7 @@
 import { cpus, totalmem } from 'node:os';
 import { Command, Option } from 'commander';
 import { whyNoLab } from '../lab/support/lab.js';
+import { checkUrlTime } from './check-url.js';
 import { backupsThatFail } from './harm.js';
 import { type Figure, progress } from './measure.js';
 import { millionVolumes } from './million.js';
@@ -19,6 +20,7 @@ const SIMULATED = {
   million: () => millionVolumes(listingSeconds),
   scrape: scrapeTime,
   pages: pageTimes,
+  url: checkUrlTime,
 };
 const ALL = [...REAL, ...Object.keys(SIMULATED)];
 

@@ -1,34 +1,61 @@
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { createHash } from 'node:crypto';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
 import { build } from 'esbuild';
 import { BUNDLE } from './bundle.js';
 
 const OUT = 'dist/cli';
 
+// A function for src/cli/compiled.ts to call. Each command's modules are still run only when it imports them.
 const { metafile, outputFiles } = await build({
   ...BUNDLE,
-  entryPoints: ['src/cli/main.ts', 'src/cli/launcher.ts'],
-  outdir: OUT,
-  splitting: true,
+  entryPoints: ['src/cli/program.ts'],
+  format: 'cjs',
+  banner: { js: '(function (require, bundleUrl) { "use strict";' },
+  footer: { js: '})' },
+  define: { 'import.meta.url': 'bundleUrl' },
+  supported: { 'dynamic-import': false },
   metafile: true,
   write: false,
 });
+// It is read as Latin-1. esbuild has escaped all but what stands in a regular expression.
+const source = (outputFiles[0]?.text ?? '').replace(
+  /[\u0080-\uffff]/g,
+  (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`,
+);
+// V8 knows a cache's source only by its length, so the two share a name that follows the content.
+const program = `program-${createHash('sha256').update(source).digest('hex').slice(0, 8)}.js`;
+setFlagsFromString('--no-lazy');
+const compiled = new Script(source);
+setFlagsFromString('--lazy');
+
+const entries = await build({
+  ...BUNDLE,
+  entryPoints: ['src/cli/main.ts', 'src/cli/launcher.ts'],
+  define: { PROGRAM: JSON.stringify(program) },
+  outdir: OUT,
+  write: false,
+});
+const files = new Map<string, string | Uint8Array>([
+  ...readdirSync('src/web/assets').map(
+    (name) => [join('dist/assets', name), readFileSync(join('src/web/assets', name))] as const,
+  ),
+  [join(OUT, program), source],
+  [join(OUT, `${program}.cache`), compiled.createCachedData()],
+  ...entries.outputFiles.map(({ path, contents }) => [join(OUT, basename(path)), contents] as const),
+]);
 
 // File by file, so that a program that is starting from here, such as the demo, never finds one missing or half written.
-mkdirSync(OUT, { recursive: true });
-for (const { path, contents } of outputFiles) {
+for (const [path, contents] of files) {
   const draft = join('dist', `draft-${process.pid}`);
+  mkdirSync(dirname(path), { recursive: true });
   writeFileSync(draft, contents, { mode: basename(path) === 'main.js' ? 0o755 : 0o644 });
   renameSync(draft, path);
 }
-mkdirSync('dist/assets', { recursive: true });
-for (const name of readdirSync('src/web/assets')) {
-  const draft = join('dist', `draft-${process.pid}`);
-  copyFileSync(join('src/web/assets', name), draft);
-  renameSync(draft, join('dist/assets', name));
-}
-const built = new Set(outputFiles.map(({ path }) => basename(path)));
-for (const name of readdirSync(OUT)) if (!built.has(name)) rmSync(join(OUT, name), { recursive: true, force: true });
+for (const name of readdirSync(OUT))
+  if (!files.has(join(OUT, name))) rmSync(join(OUT, name), { recursive: true, force: true });
 
 const packages = Object.keys(metafile.inputs).flatMap(
   (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],

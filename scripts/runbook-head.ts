@@ -27,8 +27,8 @@ Each alert's entry below lists its keys with their defaults.
 | Key | Meaning |
 | --- | --- |
 | \`enabled\` | \`false\` turns the alert off, in the agent and in the rule file. |
-| \`critical\`, \`warning\`, \`info\` | The threshold of that severity: a ratio (\`0.9\` or \`90%\`), a count or a duration. |
-| \`for\` | How long the condition must last. An alert with two severities also takes \`critical_for\` and \`warning_for\`. |
+| \`critical\`, \`warning\`, \`info\` | The threshold of that severity: a ratio (\`0.9\` or \`90%\`), a count or a duration. An alert with a threshold takes all three; a default level that a new one covers is dropped. |
+| \`for\` | How long the condition must last. \`critical_for\`, \`warning_for\` and \`info_for\` set it for one severity. |
 | \`clear_after\` | How long the value must stay good before the alert clears. |
 | \`min_used\` | The alert does not begin on a partition that is less full than this. |
 | \`exempt\` | On every alert about volumes: those that never count, by exact name, with their \`.readonly\` and \`.backup\`. |
@@ -52,7 +52,7 @@ Alertmanager's silences.
 
 | Key | Meaning |
 | --- | --- |
-| \`alerts\`, \`cells\`, \`servers\`, \`partitions\` | What it mutes. A list that is left out matches everything; an empty one is refused. A server may go by its name, its short name or an address. An alert with no \`server\` label matches no list of servers. |
+| \`alerts\`, \`cells\`, \`servers\`, \`partitions\` | What it mutes. A list that is left out matches everything; an empty one is refused. A server may go by its name, its short name or an address. An alert with no \`server\` label matches no list of servers, and a name that is no server's is warned of. |
 | \`start\`, \`end\` | Once: \`2027-01-09 22:00\` or \`2027-01-09T22:00:00Z\`. A date alone is the first moment of that day. |
 | \`from\`, \`to\`, \`days\` | Every day, or on these days. A window that runs past midnight belongs to the day on which it begins. |
 | \`timezone\` | Such as \`Europe/Stockholm\`. The default is the machine's. |
@@ -66,8 +66,9 @@ Alertmanager's silences.
   began first goes on firing: the agent mutes it, and Alertmanager inhibits it.
 - **No early all-clear.** A page about a file server goes on until [the probes](probes.md) show that it serves.
 - **No flapping.** An alert on a level clears at a milder one than it fires at, as its entry says.
-- **Missing data is not good news.** A firing alert holds for 15 minutes after its data was last seen, and then ends.
-  By then \`AFSServerDown\`, \`AFSCollectorFailing\` or \`AFSExporterDown\` says why. A gap begins no alert.
+- **Missing data is not good news.** While a collector cannot read an alert's data, the agent keeps it open, and after
+  15 minutes says that it is no longer known. It ends with its server's retirement, or 15 minutes after its subject is
+  seen to be gone. The rules hold an alert for 15 minutes only. A gap begins no alert.
 - **Ordinary work raises nothing.** A volume that is busy or locked while a transaction holds it is not reported, and
   a dump whose packets move is not stuck.
 
@@ -80,15 +81,7 @@ afs-exporter rules --config.file /etc/afs-exporter/config.yml > /etc/prometheus/
 promtool check rules /etc/prometheus/afs.rules.yml
 \`\`\`
 
-\`\`\`yaml
-rule_files: [afs.rules.yml]
-scrape_configs:
-  - job_name: afs
-    scrape_interval: 15s
-    static_configs: [{ targets: ['localhost:17000'] }]
-\`\`\`
-
-- The rules are evaluated every 10 seconds. With the example routes, blocked connections page after 50 seconds plus
+- The rules are evaluated every 10 seconds, in groups of at most 20, as Mimir needs. With the example routes, blocked connections page after 50 seconds plus
   the scrape interval at the latest: scrape every 10 to be sure of a minute.
 - The rules drop \`job\`, \`instance\`, \`shard\` and your own target labels, so a pair of exporters or a set of shards
   gives one alert. Where a pair disagrees, the worse reading counts.

@@ -28,8 +28,8 @@ export function runbookPage(): string {
       return { ...alert, fires: `${alert.severity} after ${wait}`, keys: { for: wait } };
     }),
   ];
-  const rows = entries.map(({ name, fires }) => `| [${name}](${runbookUrl('', name)}) | ${fires} |\n`);
-  const overview = `## The alerts\n\n${ABOUT_COMMANDS}\n\n| Alert | Default |\n| --- | --- |\n${rows.join('')}`;
+  const links = entries.map(({ name }) => `[${name}](${runbookUrl('', name)})`);
+  const overview = `## The alerts\n\n${ABOUT_COMMANDS}\n\n${links.join(',\n')}\n`;
   return [ALERTS_HEAD, overview, ...entries.map(section)].join('\n');
 }
 

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { projectPath } from '../lab/support/files.js';
 
 const { metafile } = await build({
-  entryPoints: ['src/cli/main.ts'],
+  entryPoints: ['src/cli/program.ts'],
   absWorkingDir: projectPath('.'),
   bundle: true,
   packages: 'external',

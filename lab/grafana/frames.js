@@ -29,6 +29,7 @@ const CUSTOM = [
   'minWidth',
   'cellOptions',
   'axisSoftMin',
+  'axisSoftMax',
   'thresholdsStyle',
   'drawStyle',
   'lineWidth',

@@ -71,7 +71,7 @@ function controls({ title, links }, values) {
 }
 
 function faultsIn(panel) {
-  const isCut = (element) => element.clientWidth > 0 && element.scrollWidth > element.clientWidth + 1;
+  const isCut = (element) => element.clientWidth > 0 && element.scrollWidth > element.clientWidth;
   const cutTexts = [...panel.querySelectorAll('h2, [role=cell], [role=cell] *, [role=columnheader] *')].filter(isCut);
   const edge = panel.getBoundingClientRect().right;
   const hidden = [...panel.querySelectorAll('[role=columnheader]')].filter(
@@ -100,7 +100,7 @@ globalThis.drawDashboard = async ({ dashboard, answers, ...view }) => {
   createRoot(document.getElementById('root')).render(h(ThemeContext.Provider, { value: theme }, h(GlobalStyles), body));
   // Tables and graphs measure themselves, and are drawn again.
   for (let frame = 0; frame < 30; frame++) await new Promise(requestAnimationFrame);
-  document.body.style.position = 'static';
+  Object.assign(document.body.style, { position: 'static', margin: 0 });
   const drawn = [...document.querySelectorAll('[data-panel]')];
   return drawn.length === panels.length ? drawn.flatMap(faultsIn) : ['not every panel was drawn'];
 };

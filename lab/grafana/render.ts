@@ -1,5 +1,5 @@
 // Draws every panel with Grafana's own components, from a real Prometheus on a real cell with planted faults.
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { build } from 'esbuild';
@@ -18,14 +18,15 @@ const VIEWPORT = { width: 1440, height: 900 };
 const CELL = 'physics.example.test';
 const LONG_VOLUME = 'proj.detector.runs2026';
 const STEPS = 25;
+const SECONDS_SHOWN = 100;
+const MODULES = projectPath('.cache/grafana/node_modules');
 
 const out = resolve(process.argv[2] ?? '.cache/dashboards');
 const dir = await makeTempDir('render');
 const stops: Stop[] = [];
 try {
-  const startedAt = Date.now() / 1000;
   const prometheus = await watchFaultyCell();
-  const faults = await draw(prometheus, startedAt + 30);
+  const faults = await draw(prometheus, Date.now() / 1000 - SECONDS_SHOWN);
   const panels = DASHBOARDS.flatMap(({ panels }) => panels).length;
   console.log([...faults, `${panels} panels drawn into ${out}, ${faults.length} faults`].join('\n'));
   process.exitCode = faults.length > 0 ? 1 : 0;
@@ -64,9 +65,13 @@ async function watchFaultyCell(): Promise<Prometheus> {
 async function draw(prometheus: Prometheus, from: number): Promise<string[]> {
   await build({
     entryPoints: [projectPath('lab/grafana/page.js')],
-    nodePaths: [projectPath('.cache/grafana/node_modules')],
+    nodePaths: [MODULES],
     outfile: join(dir, 'page.js'),
     bundle: true,
+    // Their ES modules take some libraries' whole exports for the default one.
+    alias: Object.fromEntries(
+      ['ui', 'data'].map((name) => [`@grafana/${name}`, `${MODULES}/@grafana/${name}/dist/cjs/index.cjs`]),
+    ),
     define: { 'process.env.NODE_ENV': '"production"', global: 'window' },
     loader: { '.woff': 'dataurl', '.woff2': 'dataurl', '.ttf': 'empty' },
     logLevel: 'error',
@@ -102,7 +107,12 @@ async function draw(prometheus: Prometheus, from: number): Promise<string[]> {
     const page = await browser.newPage({ viewport: VIEWPORT });
     page.on('pageerror', (error) => faults.push(`${dashboard.uid}: ${error.message}`));
     const answers = await Promise.all(dashboard.panels.map(({ targets }) => Promise.all(targets.map(ask))));
-    await page.goto(`file://${join(dir, 'page.html')}`);
+    await page.route('**', (route) => {
+      const { pathname } = new URL(route.request().url());
+      const path = join(pathname.startsWith('/public/') ? `${MODULES}/@grafana/ui/dist` : dir, pathname);
+      return existsSync(path) ? route.fulfill({ path }) : route.abort();
+    });
+    await page.goto('http://127.0.0.1/page.html');
     const found: string[] = await page.evaluate(
       `drawDashboard(${JSON.stringify({ dashboard, answers, values, from, to })})`,
     );

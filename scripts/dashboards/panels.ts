@@ -11,6 +11,16 @@ import { DATASOURCE } from './variables.js';
 
 export const UNKNOWN = 'unknown';
 
+/** Without it a line at zero gets an axis that runs to 100, or 10,000%. */
+const LEAST_TOP: Record<Look['unit'], number> = {
+  count: 1,
+  ratio: 0.1,
+  bytes: 1024,
+  bytesPerSecond: 1024,
+  seconds: 0.001,
+  perSecond: 1,
+};
+
 export interface Heading {
   title: string;
   description: string;
@@ -66,6 +76,7 @@ export function graph(panel: Heading & Look & { lines: Record<string, string>; r
     .unit(UNITS[unit])
     .noValue(whenEmpty)
     .axisSoftMin(0)
+    .axisSoftMax(LEAST_TOP[unit])
     .thresholds(thresholdsOf(panel))
     .thresholdsStyle(new common.GraphThresholdsStyleConfigBuilder().mode(thresholds ? Dashed : Off))
     .colorScheme(new FieldColorBuilder().mode(FieldColorModeId.PaletteClassic))

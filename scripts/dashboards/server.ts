@@ -228,7 +228,7 @@ export const SERVER_DASHBOARD: DashboardSpec = {
       graph({
         title: 'Cache misses',
         description:
-          "The share of lookups that went to the disk. The file server's -l, -s, -vc and -b size these caches.",
+          "Reads from the disk for each lookup, which can be over one in a cold cache. The file server's -l, -s, -vc and -b size these caches.",
         unit: 'ratio',
         rateOf: 'xstat',
         lines: {

@@ -13,7 +13,7 @@ export const MOST_ROWS = 500;
 
 /** In pixels: room for a server's name of 25 letters and a volume's of 28. These columns share what is left over. */
 const LEAST_WIDTHS: Record<string, number> = {
-  server: 190,
+  server: 200,
   volume: 210,
   alertname: 200,
   instance: 190,
@@ -44,7 +44,7 @@ function labelWidth(label: string): number {
 
 /** Room for the heading and its arrow, and for a figure with its unit. */
 function valueWidth(name: string): number {
-  return Math.max(92, 42 + Math.ceil(7.5 * name.length));
+  return Math.max(92, 50 + Math.ceil(7.5 * name.length));
 }
 
 export interface Column extends Look {
@@ -127,6 +127,9 @@ function frame(panel: Rows, exprs: string[], renameByName: Record<string, string
 function propertiesOf(column: Column): DynamicConfigValue[] {
   return [
     { id: 'unit', value: UNITS[column.unit] },
+    ...(column.unit === 'ratio' || column.unit === 'perSecond'
+      ? [{ id: 'decimals', value: column.unit === 'ratio' ? 1 : 3 }]
+      : []),
     { id: 'custom.width', value: valueWidth(column.name) },
     { id: 'mappings', value: mappingsOf(column, '-') },
     { id: 'thresholds', value: thresholdsOf(column).build() },

@@ -1,3 +1,4 @@
+import { isIPv4 } from 'node:net';
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
 const scratch = Buffer.alloc(1024);
 
@@ -48,4 +49,9 @@ export function dateIn(text: string): number | undefined {
 /** AuriStorFS prints a host as `name:7005` or `[address]:7005`. */
 export function withoutPort(host: string): string {
   return /^\[(.+)\](?::\d+)?$/.exec(host)?.[1] ?? /^([^:]+):\d+$/.exec(host)?.[1] ?? host;
+}
+
+/** Unlike `isIP`, it does not spend 10 ms on compiling the pattern of IPv6 addresses when it first meets a name. */
+export function isAddress(host: string): boolean {
+  return isIPv4(host) || host.includes(':');
 }

@@ -2,7 +2,7 @@ import type { Labels, Sample } from '../metrics/samples.js';
 import { worstFew } from '../checks/finding.js';
 import type { Sliced } from '../sliced.js';
 import { compare, extremes, GAP_SECONDS, keyOf, type View } from './measures.js';
-import { type AlertSpec, type Match, ROSTER, type Rule } from './spec.js';
+import { type AlertSpec, type Match, WATCHED_SERVERS, type Rule } from './spec.js';
 
 const MOST_ACTIVE = 10_000;
 
@@ -141,7 +141,10 @@ function advance(
   const mayHold = holdsAfterRestart?.onlyWhile ? matcher(holdsAfterRestart.onlyWhile, view) : () => true;
   const hasEnded = rule.spec.endsWhen ? matcher(rule.spec.endsWhen, view) : () => false;
   const isHeldOpen = rule.holdsWhile ? matcher(rule.holdsWhile, view) : () => false;
-  const [listsServers, isListed] = [matcher({ ...ROSTER, on: ['cell'] }, view), matcher(ROSTER, view)];
+  const [listsServers, isListed] = [
+    matcher({ ...WATCHED_SERVERS, on: ['cell'] }, view),
+    matcher(WATCHED_SERVERS, view),
+  ];
   const isRetired = (labels: Labels): boolean =>
     labels.server !== undefined && listsServers(labels) && !isListed(labels);
   const wordsFor = (labels: Labels): Active['words'] =>

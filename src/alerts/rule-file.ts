@@ -4,7 +4,7 @@ import { rulesFor } from './catalogue/index.js';
 import { type At, firing, LAST, NOW, over, promDuration } from './measures.js';
 import { RECORDING_RULES } from './recording-rules.js';
 import type { AlertsSettings } from './settings.js';
-import { type Match, ROSTER, type Rule, type Unit } from './spec.js';
+import { type Match, WATCHED_SERVERS, type Rule, type Unit } from './spec.js';
 import { asTemplate, RUNBOOK_FILE, runbookUrl } from './wording.js';
 
 const HEADING = '# Made by `afs-exporter rules`. Set thresholds in the configuration, and make it again.\n';
@@ -77,8 +77,8 @@ function expression(rule: Rule): string {
     `${operator} on (${on.join(', ')}) ${other.promql(NOW)}`;
   const isFiring = join('and', { on: labels, measure: firing(name, severity) });
   const holds = (at: At): string[] => [`${worst(at)} ${comparison} ${clearsAt}`, isFiring];
-  const roster = ROSTER.measure.promql(NOW);
-  const retired = `ALERTS{alertname="${name}", server!=""} and on (cell) ${roster} unless on (cell, server) ${roster}`;
+  const watched = WATCHED_SERVERS.measure.promql(NOW);
+  const retired = `ALERTS{alertname="${name}", server!=""} and on (cell) ${watched} unless on (cell, server) ${watched}`;
   const cases = [
     [`${worst(NOW)} ${comparison} ${threshold}`, ...unless.map((cause) => join('unless', cause))],
     ...(clearsAt === threshold && unless.length === 0 ? [] : [holds(NOW)]),

@@ -71,7 +71,7 @@ export interface Match {
 }
 
 /** The servers that are watched. An alert of one that has left them ends, though its data is missing. */
-export const ROSTER: Match = { on: ['cell', 'server'], measure: series('afs_cell_server') };
+export const WATCHED_SERVERS: Match = { on: ['cell', 'server'], measure: series('afs_cell_server') };
 
 export interface Options {
   /** Once firing, it goes on until the threshold has not been passed for this long. */

@@ -74,7 +74,7 @@ function isAmong(servers: string[], { name }: Server): boolean {
 
 function summarise(
   status: Verdict['status'],
-  { groups, reports, servers: chosen }: Evidence,
+  { alerts, groups, reports, servers: chosen }: Evidence,
   unread: string[],
 ): string {
   const servers = reports.flatMap(({ cell }) => watchedServers(cell)).filter((server) => isAmong(chosen, server));
@@ -85,9 +85,10 @@ function summarise(
     ...(listings.length > 0 ? [`${counted(volumes, 'volume')} listed`] : []),
     ...(unread.length > 0 ? [`${counted(unread.length, 'reading')} missing`] : []),
   ];
-  const counts = SEVERITIES.flatMap((severity) => {
-    const count = groups.filter((group) => group.severity === severity).reduce((sum, group) => sum + group.count, 0);
-    return count > 0 ? `${formatCount(count)} ${severity}` : [];
+  const shown = alerts.filter(({ mutedBy }) => mutedBy !== 'worse');
+  const counts = [...SEVERITIES, 'muted'].flatMap((kind) => {
+    const count = shown.filter(({ muted, severity }) => (muted ? 'muted' : severity) === kind).length;
+    return count > 0 ? `${formatCount(count)} ${kind}` : [];
   });
   // The headline is what decided the status.
   const decisive = groups

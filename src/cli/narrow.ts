@@ -1,5 +1,5 @@
 import { lookup } from 'node:dns/promises';
-import { isIP } from 'node:net';
+import { isAddress } from '../afs/text.js';
 import { CRITICAL_VOLUME_DOWN, PARTITION_LOST } from '../alerts/catalogue/outages.js';
 import { COLLECTOR_FAILING } from '../alerts/catalogue/servers.js';
 import type { Selector } from '../alerts/selector.js';
@@ -29,7 +29,7 @@ export async function narrowed(config: Config, selector: Selector, hosts: string
 }
 
 function areResolvable(hosts: string[]): Promise<boolean> {
-  const lookups = hosts.filter((host) => !isIP(host)).map((host) => lookup(host, 4));
+  const lookups = hosts.filter((host) => !isAddress(host)).map((host) => lookup(host, 4));
   return Promise.all(lookups).then(
     () => true,
     () => false,

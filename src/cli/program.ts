@@ -187,9 +187,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit(error.code === 'EPIPE' ? process.exitCode : exitStatus(1));
 });
 
-try {
-  await program.parseAsync();
-} catch (error) {
+function fail(error: unknown): void {
   if (error instanceof InputError) process.stderr.write(`afs-exporter: ${error.message}\n`);
   else if (!(error instanceof CommanderError)) console.error(error);
   if (isCheck() && !(error instanceof CommanderError))
@@ -199,5 +197,9 @@ try {
   if (error instanceof CommanderError && error.exitCode === 0) process.exitCode = 0;
   else process.exitCode = exitStatus(isMistake ? 2 : 1);
 }
-// Whatever is still under way, such as a probe of a dead server, is of no more use.
-process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+
+// Whatever is still in flight, such as a probe of a dead server, is of no more use.
+void program
+  .parseAsync()
+  .catch(fail)
+  .then(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())));

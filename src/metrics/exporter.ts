@@ -41,7 +41,7 @@ function receiver(
 
 const BUILD_INFO: ExporterMetric = {
   name: 'afs_exporter_build_info',
-  help: 'Always 1.',
+  help: 'Always 1, with the versions of the exporter and of Node.',
   labels: ['version', 'nodeversion'],
   rows: ({ version }) => [[1, version, process.version]],
 };
@@ -54,8 +54,16 @@ export const POLL_DELAY = {
 
 export const EXPORTER_METRICS: ExporterMetric[] = [
   BUILD_INFO,
-  single('afs_exporter_child_processes', 'Tools running now.', ({ children }) => children.running),
-  single('afs_exporter_child_processes_started_total', 'Tools started.', ({ children }) => children.started),
+  single(
+    'afs_exporter_child_processes',
+    'OpenAFS tools that the exporter is running now.',
+    ({ children }) => children.running,
+  ),
+  single(
+    'afs_exporter_child_processes_started_total',
+    'OpenAFS tools that the exporter has started.',
+    ({ children }) => children.started,
+  ),
   {
     name: 'afs_exporter_config_reloads_total',
     help: 'Reloads, by result: success or failure.',
@@ -85,7 +93,11 @@ export const EXPORTER_METRICS: ExporterMetric[] = [
   receiver('afs_exporter_notifications_failed_total', 'Attempts at delivery that failed.', 'failed'),
   receiver('afs_exporter_notifications_dropped_total', 'Notifications given up on.', 'dropped'),
   receiver('afs_exporter_notifications_queued', 'Notifications waiting for delivery.', 'queued'),
-  receiver('afs_exporter_receiver_failing', 'Whether the last attempt at delivery failed.', 'failing'),
+  receiver(
+    'afs_exporter_receiver_failing',
+    'Whether the last attempt at delivery failed, or a message that failed is still undelivered.',
+    'failing',
+  ),
   {
     name: 'afs_exporter_heartbeats_total',
     help: 'Calls of the heartbeat URL, by result: success or failure.',

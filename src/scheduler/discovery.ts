@@ -1,9 +1,9 @@
-import { isIP } from 'node:net';
+import { isAddress } from '../afs/text.js';
 import { databasesIn, isClientFolder, type ListedHost, MOST_HOSTS } from '../afs/cell-files.js';
 import type { RegisteredServer } from '../afs/listaddrs.js';
 import type { Service } from '../afs/ports.js';
 import { type Cell, createServer, type Server } from '../cell/cell.js';
-import { buildRoster, type Machine, type RosterSources } from '../cell/roster.js';
+import { machinesOf, type Machine, type HostSources } from '../cell/machines.js';
 import type { CellSettings } from '../cell/settings.js';
 import { readHost } from '../config/values.js';
 import type { SchedulerContext } from './cell-poller.js';
@@ -64,11 +64,11 @@ export class Discovery {
   /** A host's name counts before its address, which in an old file is often no longer right. */
   async #byNames(hosts: ListedHost[]): Promise<string[]> {
     const names = hosts.map(({ name = '' }) => readHost(name));
-    this.#listedNames = names.flatMap((name) => (name === undefined || isIP(name) ? [] : name));
+    this.#listedNames = names.flatMap((name) => (name === undefined || isAddress(name) ? [] : name));
     await this.names.learn(this.#listedNames, () => undefined);
     return hosts.flatMap(({ address }, at) => {
       const name = names[at] ?? address;
-      return isIP(name) ? name : (this.names.addressesOf.get(name) ?? address);
+      return isAddress(name) ? name : (this.names.addressesOf.get(name) ?? address);
     });
   }
 
@@ -81,7 +81,7 @@ export class Discovery {
 
   /** The addresses that a CellServDB should list. */
   databaseAddresses(): string[] {
-    return this.databases.flatMap((host) => (isIP(host) ? host : (this.names.addressesOf.get(host)?.[0] ?? [])));
+    return this.databases.flatMap((host) => (isAddress(host) ? host : (this.names.addressesOf.get(host)?.[0] ?? [])));
   }
 
   /** Has every name and address looked up again when it is next needed. */
@@ -98,7 +98,7 @@ export class Discovery {
 
   /** Brings the cell's servers in line with what is known now. */
   async update(): Promise<void> {
-    const apply = (): void => this.#apply(buildRoster(this.#sources()));
+    const apply = (): void => this.#apply(machinesOf(this.#sources()));
     const { configured = [], registered, vldbHosts } = this.#sources();
     const { hosts, others } = this.#hosts();
     await this.names.learn(
@@ -106,13 +106,13 @@ export class Discovery {
       apply,
     );
     // A host that goes by none of a server's own names may still be an alias in DNS.
-    const known = new Set(buildRoster(this.#sources()).flatMap(({ aliases }) => aliases));
+    const known = new Set(machinesOf(this.#sources()).flatMap(({ aliases }) => aliases));
     const isKnowable = registered.length + vldbHosts.length + configured.length > 0;
-    await this.names.learn(isKnowable ? others.filter((host) => !known.has(host) && !isIP(host)) : [], apply);
+    await this.names.learn(isKnowable ? others.filter((host) => !known.has(host) && !isAddress(host)) : [], apply);
     apply();
   }
 
-  #sources(): RosterSources {
+  #sources(): HostSources {
     const { servers, exclude_servers, policy, backups } = this.settings();
     const policyHosts = policy?.classes.flatMap(({ sites }) => sites.map(({ host }) => host)) ?? [];
     return {

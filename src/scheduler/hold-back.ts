@@ -44,6 +44,10 @@ export interface HoldBack {
 /**
  * Runs a listing when the volume server has no other work. A listing opens each volume in turn, and a backup, move or
  * release that wants the same volume at that moment fails.
+ *
+ * It looks at the server's count of calls and its transactions. If it sees no work, the listing starts. Otherwise the
+ * listing is held back until three looks in a row are quiet and nobody else is listing, or until `max_wait`. Time in
+ * quiet hours does not count towards that.
  */
 export async function whenQuiet<T>(server: Server, rules: HoldBack, list: () => Promise<T>): Promise<T> {
   const { waits } = server;

@@ -1,6 +1,6 @@
 import { lookup, lookupService } from 'node:dns/promises';
 import { readFile } from 'node:fs/promises';
-import { isIP } from 'node:net';
+import { isAddress } from '../afs/text.js';
 import { setTimeout } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { readHost } from '../config/values.js';
@@ -47,11 +47,11 @@ export class Names {
   }
 
   async #lookUp(host: string): Promise<void> {
-    if (isIP(host)) {
+    if (isAddress(host)) {
       const name = readHost(
         host.startsWith('127.') ? await nameInHostsFile(host) : (await lookupService(host, 0)).hostname,
       );
-      if (name !== undefined && !isIP(name)) this.nameOf.set(host, name);
+      if (name !== undefined && !isAddress(name)) this.nameOf.set(host, name);
     } else {
       const found = await lookup(host, { all: true, family: 4 });
       this.addressesOf.set(host, [...new Set(found.map(({ address }) => address))].sort());

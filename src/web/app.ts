@@ -21,7 +21,7 @@ export function createApp(source: Source, { lifecycle, log }: { lifecycle: boole
   app.get('/-/ready', (_, response) =>
     source.isReady
       ? plain(response, 200, 'afs-exporter is ready.')
-      : plain(response, 503, 'The first sweep is under way.'),
+      : plain(response, 503, 'The collectors have yet to run once.'),
   );
   app.all('/-/reload', (request, response) => {
     const { method } = request;

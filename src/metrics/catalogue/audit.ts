@@ -41,8 +41,11 @@ export const AUDIT_METRICS: Metric[] = [
   policy('afs_policy_volumes', 'VLDB entries whose name the class matches.', ['class'], ({ classes }) =>
     classes.map(({ name, volumes }) => [volumes, name]),
   ),
-  policy('afs_policy_compliant_volumes', 'Those of them with no violation.', ['class'], ({ classes }) =>
-    classes.map(({ name, compliant }) => [compliant, name]),
+  policy(
+    'afs_policy_compliant_volumes',
+    'VLDB entries of the policy class that have no violation.',
+    ['class'],
+    ({ classes }) => classes.map(({ name, compliant }) => [compliant, name]),
   ),
   policy('afs_policy_violations', 'Violations of the policy.', ['class', 'reason'], ({ counts }) =>
     counts.map((one) => [one.count, one.class, one.reason]),
@@ -56,20 +59,23 @@ export const AUDIT_METRICS: Metric[] = [
   policy('afs_policy_unknown_hosts', 'Hosts in the policy that are no server of the cell.', [], ({ unknownHosts }) => [
     [unknownHosts.length],
   ]),
-  policy('afs_policy_unknown_host', 'One for each of them.', ['host'], ({ unknownHosts }) =>
-    unknownHosts.map((host) => [1, host]),
+  policy(
+    'afs_policy_unknown_host',
+    'Always 1, for each host in the policy that is no server of the cell.',
+    ['host'],
+    ({ unknownHosts }) => unknownHosts.map((host) => [1, host]),
   ),
   vldb('afs_vldb_entries', 'Entries in the VLDB.', [], ({ cell, shard }) =>
     shard.number === 1 ? [[cell.vldb?.value.size]] : [],
   ),
   problems(
     'afs_vldb_problems',
-    'Findings that held on fresh readings, by reason: missing, orphan, stray, duplicate, name_mismatch, not_released, old_release, replica_beside_parent.',
+    'Disagreements between the VLDB and the disks that held on fresh readings, by reason: missing, orphan, stray, duplicate, name_mismatch, not_released, old_release, replica_beside_parent.',
     'confirmed',
   ),
   problems(
     'afs_vldb_unconfirmed_problems',
-    'Findings that wait for fresh readings. Any move makes some.',
+    'Disagreements with the VLDB that wait for fresh readings. Any move makes some.',
     'unconfirmed',
   ),
   vldb(
@@ -110,7 +116,7 @@ export const AUDIT_METRICS: Metric[] = [
   ),
   backups(
     'afs_backup_volumes',
-    'Selected volumes by state: fresh, stale, missing. One younger than max_age is fresh.',
+    'Volumes of the backup set by state: fresh, stale, missing. One younger than max_age is fresh.',
     ['set', 'state', 'shard'],
     ({ name, counts: { unknown, ...known } }, shard) =>
       unknown > 0 && Object.values(known).every((count) => count === 0)
@@ -119,7 +125,7 @@ export const AUDIT_METRICS: Metric[] = [
   ),
   backups(
     'afs_backup_unknown_volumes',
-    'Selected volumes whose server could not be listed.',
+    'Volumes of the backup set whose server could not be listed.',
     ['set', 'shard'],
     ({ name, counts }, shard) => [[counts.unknown, name, shard]],
   ),

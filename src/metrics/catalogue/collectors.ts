@@ -26,9 +26,12 @@ function ofWaits(name: string, help: string, value: (waits: Server['waits']) => 
 }
 
 export const COLLECTOR_METRICS: Metric[] = [
-  ofRuns('afs_collector_success', 'Whether the last run succeeded. Cell-wide collectors have no server.', [], (run) => [
-    [!run.failure],
-  ]),
+  ofRuns(
+    'afs_collector_success',
+    "Whether the collector's last run succeeded. Cell-wide collectors have no server.",
+    [],
+    (run) => [[!run.failure]],
+  ),
   {
     name: 'afs_collector_disabled',
     help: 'Always 1, for each collector that is turned off. Its AFSCollectorFailing alerts end.',
@@ -37,9 +40,12 @@ export const COLLECTOR_METRICS: Metric[] = [
     ofCell: ({ cell }) => cell.disabledCollectors.map((name) => [1, name]),
   },
   ofRuns('afs_collector_duration_seconds', 'How long the tools of the last run took.', [], (run) => [[run.seconds]]),
-  ofRuns('afs_collector_last_success_timestamp_seconds', 'When a run last succeeded.', [], ({ lastSuccess }) => [
-    [lastSuccess && toWall(lastSuccess)],
-  ]),
+  ofRuns(
+    'afs_collector_last_success_timestamp_seconds',
+    "Time of the collector's last successful run.",
+    [],
+    ({ lastSuccess }) => [[lastSuccess && toWall(lastSuccess)]],
+  ),
   ofRuns('afs_collector_errors_total', `Failed runs, by reason: ${REASONS.join(', ')}.`, ['reason'], ({ errors }) =>
     REASONS.map((reason) => [errors[reason] ?? 0, reason]),
   ),

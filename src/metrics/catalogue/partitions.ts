@@ -26,8 +26,8 @@ export function listed(name: string, help: string, labels: string[], rows: Listi
 type ListingRows = (listing: Listing, server: Server, report: CellReport) => Row[];
 
 export const PARTITION_METRICS: Metric[] = [
-  space('afs_partition_size_bytes', 'Total space.', ({ sizeBytes }) => sizeBytes),
-  space('afs_partition_free_bytes', 'Free space.', ({ freeBytes }) => freeBytes),
+  space('afs_partition_size_bytes', 'Size of the partition.', ({ sizeBytes }) => sizeBytes),
+  space('afs_partition_free_bytes', 'Free space on the partition.', ({ freeBytes }) => freeBytes),
   space(
     'afs_partition_growth_bytes_per_second',
     'The trend of used space over the last hour, less single steps. Absent for the first ten minutes.',
@@ -45,5 +45,7 @@ export const PARTITION_METRICS: Metric[] = [
     ['state'],
     (listing, server) => Object.entries(countStates(server, listing)).map(([state, count]) => [count, state]),
   ),
-  listed('afs_partition_accesses_total', 'Accesses to all its volumes.', [], ({ accessesTotal }) => [[accessesTotal]]),
+  listed('afs_partition_accesses_total', 'Accesses to all volumes of the partition.', [], ({ accessesTotal }) => [
+    [accessesTotal],
+  ]),
 ];

@@ -61,7 +61,7 @@ export const SERVER_METRICS: Metric[] = [
   },
   {
     name: 'afs_server_info',
-    help: 'Always 1. The address is the one that the tools are given.',
+    help: "Always 1, with the server's identity. The address is the one that the tools are given.",
     labels: ['address', 'uuid', 'version'],
     group: 'discovery',
     // In a sharded cell the first shard also sees database servers that another one watches.
@@ -75,7 +75,7 @@ export const SERVER_METRICS: Metric[] = [
   ),
   rx('afs_rx_calls_waiting', "Calls waiting for a thread, by rxdebug's heading.", ({ callsWaiting }) => callsWaiting),
   rx('afs_rx_idle_threads', 'Idle threads. Two stay idle even while calls wait.', ({ idleThreads }) => idleThreads),
-  rx('afs_rx_calls_total', 'Calls served.', ({ calls }) => calls),
+  rx('afs_rx_calls_total', 'Rx calls that the service has served.', ({ calls }) => calls),
   rx('afs_rx_calls_waited_total', 'Calls that had to wait, between polls too.', ({ callsWaited }) => callsWaited),
   rx('afs_rx_free_packets', 'Free packet buffers.', ({ freePackets }) => freePackets),
   rx('afs_rx_server_connections', 'Connections from clients.', ({ stats }) => stats?.serverConnections),
@@ -102,10 +102,14 @@ export const SERVER_METRICS: Metric[] = [
     group: 'status',
     ofServer: ({ transactions }) => [[transactions?.value.length]],
   },
-  transaction('afs_transaction_start_timestamp_seconds', 'When it began.', ({ startedAt }) => startedAt),
+  transaction(
+    'afs_transaction_start_timestamp_seconds',
+    'Time at which the volume server transaction began.',
+    ({ startedAt }) => startedAt,
+  ),
   transaction(
     'afs_transaction_progress_timestamp_seconds',
-    'When it last moved. Absent where vos status cannot show progress, as for a clone.',
+    'Time at which the transaction last made progress. Absent where vos status cannot show progress, as for a clone.',
     ({ progressAt }) => progressAt,
   ),
   instance('afs_process_running', 'Whether the bos instance runs. Absent if it is disabled on purpose.', ({ state }) =>
@@ -116,8 +120,8 @@ export const SERVER_METRICS: Metric[] = [
     'Process starts: 2 for a fresh fs, 3 for dafs. Absent for cron instances.',
     ({ starts, type }) => (type === 'cron' ? undefined : starts),
   ),
-  instance('afs_process_core_file', 'Whether the instance has left a core file.', ({ coreFile }) => coreFile),
-  instance('afs_process_salvaging', 'Whether the instance is salvaging.', ({ salvaging }) => salvaging),
+  instance('afs_process_core_file', 'Whether the bos instance has left a core file.', ({ coreFile }) => coreFile),
+  instance('afs_process_salvaging', 'Whether the bos instance is salvaging.', ({ salvaging }) => salvaging),
   {
     name: 'afs_db_quorum',
     help: 'Whether the database has a sync site with more than half of its servers up, so that it can be written. Absent if that cannot be told from here.',

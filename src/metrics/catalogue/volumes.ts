@@ -15,12 +15,20 @@ function omitted(name: string, help: string, ofOmitted: Value): Metric {
 }
 
 export const VOLUME_METRICS: Metric[] = [
-  each('afs_volume_used_bytes', 'Size. A clone shares these blocks with a parent beside it.', (v) => v.usedBytes),
-  each('afs_volume_quota_bytes', 'Quota. Absent when unlimited.', (v) => v.quotaBytes || undefined),
-  each('afs_volume_files', 'Files. Absent when vos has no -format.', (v) => v.files),
+  each(
+    'afs_volume_used_bytes',
+    'Size of the volume. A clone shares these blocks with a parent beside it.',
+    (v) => v.usedBytes,
+  ),
+  each('afs_volume_quota_bytes', 'Quota of the volume. Absent when unlimited.', (v) => v.quotaBytes || undefined),
+  each('afs_volume_files', 'Files in the volume. Absent when vos has no -format.', (v) => v.files),
   each('afs_volume_accesses_today', "Accesses since the server's midnight or a move.", (v) => v.accessesToday),
   each('afs_volume_accesses_total', 'Accesses, kept rising across midnight.', (v) => v.accessesTotal),
-  each('afs_volume_updated_timestamp_seconds', 'The last change. Absent for Never.', (v) => v.updated || undefined),
+  each(
+    'afs_volume_updated_timestamp_seconds',
+    "Time of the volume's last change. Absent if it had none.",
+    (v) => v.updated || undefined,
+  ),
   each(
     'afs_volume_backup_timestamp_seconds',
     'Time of the last backup clone. Absent if the partition has none of the volume.',

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { buildRoster } from '../../src/cell/roster.js';
+import { machinesOf } from '../../src/cell/machines.js';
 
 const [A, B, C] = ['192.0.2.1', '192.0.2.2', '192.0.2.3'];
 
-function roster({ registered = [], nameOf = {}, addressesOf = {}, ...rest }) {
-  return buildRoster({
+function machinesFrom({ registered = [], nameOf = {}, addressesOf = {}, ...rest }) {
+  return machinesOf({
     excluded: [],
     databases: [],
     vldbHosts: [],
@@ -16,7 +16,7 @@ function roster({ registered = [], nameOf = {}, addressesOf = {}, ...rest }) {
   });
 }
 
-const names = (sources) => roster(sources).map(({ name }) => name);
+const names = (sources) => machinesFrom(sources).map(({ name }) => name);
 
 test('the name is the configured one, else the reverse name, else the address', () => {
   const sources = { registered: [[A], [B], [C]], nameOf: { [A]: 'a.test', [B]: 'b.test' } };
@@ -24,7 +24,7 @@ test('the name is the configured one, else the reverse name, else the address', 
 });
 
 test('a machine is one server by whichever address it is registered, holds volumes or serves the databases', () => {
-  expect(roster({ registered: [[B, A, C]], vldbHosts: [B], databases: [C] })).toMatchObject([
+  expect(machinesFrom({ registered: [[B, A, C]], vldbHosts: [B], databases: [C] })).toMatchObject([
     { name: A, addresses: [B, A, C], watchFiles: true, holdsDatabases: true },
   ]);
 });
@@ -42,16 +42,19 @@ test('no address, and 0.0.0.0, are no server', () => {
 });
 
 test('a database server that holds no volumes is no file server', () => {
-  expect(roster({ registered: [[A]], databases: [B] })[1]).toMatchObject({ watchFiles: false, holdsDatabases: true });
+  expect(machinesFrom({ registered: [[A]], databases: [B] })[1]).toMatchObject({
+    watchFiles: false,
+    holdsDatabases: true,
+  });
 });
 
 test.each(['a.test', 'a', A, B, 'alias.test'])('%s excludes the server', (host) => {
   const sources = { registered: [[A, B], [C]], nameOf: { [A]: 'a.test' }, addressesOf: { 'alias.test': [B] } };
-  expect(roster({ ...sources, excluded: [host] }).map(({ excluded }) => excluded)).toEqual([true, false]);
+  expect(machinesFrom({ ...sources, excluded: [host] }).map(({ excluded }) => excluded)).toEqual([true, false]);
 });
 
 test('a short name that two servers share names neither', () => {
-  const machines = roster({ registered: [[A], [B]], nameOf: { [A]: 'fs.east.test', [B]: 'fs.west.test' } });
+  const machines = machinesFrom({ registered: [[A], [B]], nameOf: { [A]: 'fs.east.test', [B]: 'fs.west.test' } });
   expect(machines.map(({ aliases }) => aliases)).toEqual([
     [A, 'fs.east.test'],
     [B, 'fs.west.test'],

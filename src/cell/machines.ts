@@ -1,8 +1,8 @@
-import { isIP } from 'node:net';
+import { isAddress } from '../afs/text.js';
 import type { RegisteredServer } from '../afs/listaddrs.js';
 
 /** Everything that names a server. Hosts are names or addresses. */
-export interface RosterSources {
+export interface HostSources {
   /** Absent when file servers are discovered. */
   configured?: string[];
   excluded: string[];
@@ -34,7 +34,7 @@ interface Group {
 }
 
 /** One machine for each server, however many addresses and names it has. */
-export function buildRoster(sources: RosterSources): Machine[] {
+export function machinesOf(sources: HostSources): Machine[] {
   const { configured, databases, excluded, registered, vldbHosts } = sources;
   const groups = groupHosts(sources);
   const aliases = aliasesOf(groups, sources);
@@ -43,10 +43,10 @@ export function buildRoster(sources: RosterSources): Machine[] {
   return groups.map((group) => {
     const known = aliases.get(group) ?? [];
     const isAmong = (hosts: string[]): boolean => hosts.some((host) => known.includes(host));
-    const addresses = [...group.hosts].filter((host) => isIP(host));
+    const addresses = [...group.hosts].filter((host) => isAddress(host));
     const names = [
       ...(configured ?? []).filter((host) => group.hosts.has(host)),
-      ...databases.filter((host) => group.hosts.has(host) && !isIP(host)),
+      ...databases.filter((host) => group.hosts.has(host) && !isAddress(host)),
       ...addresses.toSorted().flatMap((address) => sources.nameOf.get(address) ?? []),
       ...[...group.hosts].sort(),
     ];
@@ -64,7 +64,7 @@ export function buildRoster(sources: RosterSources): Machine[] {
   });
 }
 
-function groupHosts(sources: RosterSources): Group[] {
+function groupHosts(sources: HostSources): Group[] {
   const groups: Group[] = [];
   const nameOf = (host: string): string => sources.nameOf.get(host) ?? host;
   const add = (group: Group, hosts: Iterable<string>): void => {
@@ -96,7 +96,7 @@ function groupHosts(sources: RosterSources): Group[] {
   return groups;
 }
 
-function aliasesOf(groups: Group[], sources: RosterSources): Map<Group, string[]> {
+function aliasesOf(groups: Group[], sources: HostSources): Map<Group, string[]> {
   const owners = new Map<string, Group | 'ambiguous'>();
   const claim = (claims: [string, Group][]): void => {
     const settled = new Set(owners.keys());
@@ -106,7 +106,8 @@ function aliasesOf(groups: Group[], sources: RosterSources): Map<Group, string[]
   };
   const each = (aliases: (host: string) => string[]): [string, Group][] =>
     groups.flatMap((group) => [...group.hosts].flatMap(aliases).map((alias): [string, Group] => [alias, group]));
-  const namesOf = (host: string): string[] => [sources.nameOf.get(host) ?? host, host].filter((name) => !isIP(name));
+  const namesOf = (host: string): string[] =>
+    [sources.nameOf.get(host) ?? host, host].filter((name) => !isAddress(name));
   const others = [...sources.mentioned, ...sources.excluded];
 
   // In order of trust: a weaker claim never takes an alias from a stronger one.
