@@ -4,15 +4,13 @@ import type { Metric } from '../src/metrics/metric.js';
 
 const INTRODUCTION = `# Metrics
 
-\`npm run generate\` makes this page from the catalogue in \`src/metrics\`.
+Generated from the catalogue in \`src/metrics\`.
 
-- Every series about a cell has \`cell\`. Names that end in \`_total\` are counters, and the rest are gauges.
-- \`server\` is the name as configured, else the reverse DNS name, else the address. It stays while DNS fails, and a
-  multi-homed server is one server. \`partition\` is such as \`/vicepa\`, and \`kind\` is \`rw\`, \`ro\` or \`bk\`.
-- What is unknown is absent, never 0. A count of problems is 0 when its inputs are known and there is none.
-- A collector that fails keeps its last good values for three intervals. Then they are dropped.
-- A label in brackets is there only when it applies. \`shard\` is there under \`--shard\`.
-- 1 K is 1024 bytes. The last column is what \`collect[]\` and \`exclude[]\` call the metric.
+- Every series about a cell has \`cell\`. Names in \`_total\` are counters, and the rest gauges.
+- \`server\` is the configured name, else the reverse DNS name, else the address. It stays while DNS fails, and a
+  multi-homed server is one server. \`kind\` is \`rw\`, \`ro\` or \`bk\`. A label in brackets is there only when it applies.
+- What is unknown is absent, never 0. A failing collector's last values stay for three intervals.
+- The last column is for \`collect[]\` and \`exclude[]\`.
 `;
 
 export function metricsPage(): string {

@@ -2,20 +2,19 @@ import { RULE_FILE_ALERTS } from '../src/alerts/catalogue/rule-file-only.js';
 import { ALERTS } from '../src/alerts/catalogue/index.js';
 import { promDuration } from '../src/alerts/measures.js';
 import type { AlertSpec, Runbook, Unit } from '../src/alerts/spec.js';
-import { formatValue, runbookUrl } from '../src/alerts/wording.js';
+import { formatValue } from '../src/alerts/wording.js';
 import { ALERTS_HEAD } from './runbook-head.js';
 
 interface Entry {
   name: string;
   labels: string[];
   fires: string;
-  clears?: string;
   keys: Record<string, string | number>;
   runbook: Runbook;
 }
 
-const ABOUT_COMMANDS = `Words in capitals stand for the alert's labels. The commands in each entry's first block only read. Those under a
-condition change the cell, and each is tested by pasting it into a real one. They, and \`bos getlog\`, need an administrator's token or \`-localauth\`.`;
+const ABOUT_COMMANDS = `"Keys" has the defaults, and words in capitals stand for labels. An entry's first block only reads. Those under a
+condition change the cell; they, and \`bos getlog\`, need an administrator's token or \`-localauth\`.`;
 
 const PASSES = { '>': 'above', '>=': 'at or above', '<': 'below', '==': 'at' };
 const RETURNS = { '>': 'at or below', '>=': 'below', '<': 'at or above', '==': 'off' };
@@ -25,28 +24,20 @@ export function runbookPage(): string {
     ...ALERTS.map(entryOf),
     ...RULE_FILE_ALERTS.map((alert) => {
       const wait = promDuration(alert.for);
-      return { ...alert, fires: `${alert.severity} after ${wait}`, keys: { for: wait } };
+      return { ...alert, fires: alert.severity, keys: { for: wait } };
     }),
   ];
-  const links = entries.map(({ name }) => `[${name}](${runbookUrl('', name)})`);
-  const overview = `## The alerts\n\n${ABOUT_COMMANDS}\n\n${links.join(',\n')}\n`;
+  const overview = `## The alerts\n\n${ABOUT_COMMANDS}\n`;
   return [ALERTS_HEAD, overview, ...entries.map(section)].join('\n');
 }
 
-function section({
-  name,
-  labels,
-  fires,
-  clears,
-  keys,
-  runbook: { meaning, commands, mend, cures = [] },
-}: Entry): string {
+function section({ name, labels, fires, keys, runbook: { meaning, commands, mend, cures = [] } }: Entry): string {
   const settings = Object.entries(keys).map(([key, value]) => `${key}: ${value}`);
   return `### ${name}
 
 ${meaning}
 
-- Default: ${fires}.${clears ? ` It clears ${clears}.` : ''}
+- Fires: ${fires}
 - Keys: \`${name}: { ${settings.join(', ')} }\`
 - Labels: ${labels.map((label) => `\`${label}\``).join(', ')}
 
@@ -62,16 +53,12 @@ function block(commands: string[]): string {
 
 function entryOf(spec: AlertSpec): Entry {
   const { name, labels, levels, unit, comparison, runbook } = spec;
-  const fires = levels.map(({ severity, threshold, for: wait }) => {
-    if (threshold === undefined) return `${severity} after ${promDuration(wait)}`;
-    const level = `${severity} ${PASSES[comparison]} ${shown(threshold, unit)}`;
-    return wait > 0 ? `${level} for ${promDuration(wait)}` : level;
-  });
-  const clearing = levels.flatMap(({ threshold }) =>
-    threshold === undefined || !spec.clearsAt ? [] : shown(spec.clearsAt(threshold), unit),
-  );
-  const clears = clearing.map((level) => (level === '0' ? 'at 0' : `${RETURNS[comparison]} ${level}`)).join('; ');
-  return { name, labels, runbook, fires: fires.join('; '), clears, keys: keysOf(spec) };
+  const thresholds = levels.flatMap(({ threshold }) => threshold ?? []);
+  const clearing = thresholds.flatMap((threshold) => (spec.clearsAt ? shown(spec.clearsAt(threshold), unit) : []));
+  const clears = clearing.length > 0 ? `; clears ${RETURNS[comparison]} ${clearing.join(', ')}` : '';
+  const severities = levels.map(({ severity }) => severity).join(' or ');
+  const fires = thresholds.length > 0 ? `${PASSES[comparison]} the threshold${clears}` : severities;
+  return { name, labels, runbook, fires, keys: keysOf(spec) };
 }
 
 function keysOf({ levels, unit, options = {} }: AlertSpec): Entry['keys'] {
