@@ -10,8 +10,8 @@ export const BUNDLE = {
   minifyWhitespace: true,
   lineLimit: 160,
   legalComments: 'none',
-  // Only `serve` loads these.
-  external: ['express', 'prom-client', 'nodemailer', 'bcryptjs'],
+  // Only `serve` loads the first four. `debug` does without the last, which is here only as a development library.
+  external: ['express', 'prom-client', 'nodemailer', 'bcryptjs', 'supports-color'],
   banner: {
     js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);",
   },

@@ -24,6 +24,7 @@ function ownLink({ lab, drop }: Scene, chance = '') {
 }
 
 export const NETWORK: Incident[] = [
+  lossy(30),
   lossy(20),
   lossy(7),
   {

@@ -120,6 +120,26 @@ describe('a call', () => {
     expect(new Set(received.map(({ cid }) => cid)).size).toBe(1);
   });
 
+  test('is made anew when a gap in the serial numbers shows that its answer may be lost', async () => {
+    const { connection } = await serve(({ type, callNumber }, reply) => {
+      if (type === DATA) reply(callNumber === 1 ? { type: ACK, serial: 2, body: ackBody(2, 0, 1) } : { serial: 3 });
+    });
+    expect(await connection.call(0, words(153), 20)).toBe(0);
+  });
+
+  test.each([
+    ['a slow thread has it', { step: 1, read: 1 }],
+    ['it waits for a thread, over a link that loses packets', { step: 2, read: 0 }],
+  ])('is left alone while %s', async (_, { step, read }) => {
+    let serial = 0;
+    const { connection, received } = await serve(({ type }, reply) => {
+      const ack = received.length < 4 ? { type: ACK, body: ackBody(2, 0, read) } : {};
+      if (type === DATA) reply({ ...ack, serial: (serial += step) });
+    });
+    expect(await connection.call(0, words(153), 20)).toBe(0);
+    expect(new Set(received.map(({ callNumber }) => callNumber))).toEqual(new Set([1]));
+  });
+
   test("answers the server's ping, and takes a new connection after an abort of the old", async () => {
     const { connection, received } = await serve((packet, reply) => {
       if (packet.cid === received[0].cid) reply({ type: ABORT, callNumber: 0, body: words(-1) });

@@ -224,13 +224,28 @@ describeReal('the dashboards, on a real Prometheus that scrapes a real cell', ()
     const alerts = () => view().ask({ expr: expr.replaceAll('ALERTS', 'NO_ALERTS'), instant: true });
     await expect
       .poll(alerts, PATIENCE)
-      .toContainEqual({ labels: { severity: 'critical', alertname: 'AFSPartitionFull' }, value: 1 });
+      .toContainEqual({ labels: { severity: 'critical', alertname: 'AFSPartitionFull' }, value: 3 });
   });
 
   test('a volume that is read between two listings is among the busiest', async () => {
     await lab.read(ids.oak, 2);
     const busiest = expect.arrayContaining([expect.objectContaining({ volume: 'user.oak', ...site(2, 'a') })]);
     await expectShown({ 'volumes: Busiest volumes': busiest }, [{}]);
+  });
+
+  test('the first screen says that users are not served, and where', async () => {
+    await lab.createVolume('root.cell', 1, 'a');
+    await insist(() => lab.vos('offline', lab.host(1), 'a', 'root.cell'));
+    await lab.fill(2, 100);
+    const rows = [
+      { trouble: 'partition has no room', ...site(2, 'c') },
+      { trouble: 'critical volume down', volume: 'root.cell' },
+    ];
+    await expectShown({
+      'cell: Users served': [0],
+      'cell: Where users suffer': expect.arrayContaining(rows.map((row) => expect.objectContaining(row))),
+    });
+    await prove();
   });
 
   test('a stopped server and blocked connections are each counted once', async () => {

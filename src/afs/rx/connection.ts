@@ -1,4 +1,4 @@
-import { ACK_REASONS, ackBody, FLAGS, isPing, type Packet, PACKET_TYPES, wordAt } from './packet.js';
+import { ACK_REASONS, ackBody, acknowledgesRequest, FLAGS, isPing, type Packet, PACKET_TYPES, wordAt } from './packet.js';
 import { resendUntil } from './resend.js';
 import type { Peer, RxSocket } from './socket.js';
 
@@ -7,6 +7,8 @@ export type CallResult = number | undefined;
 
 interface Channel {
   callNumber: number;
+  /** A packet of the server's has been lost since this call began. */
+  hasLostPacket?: boolean;
   end?: (code: number) => void;
 }
 
@@ -17,6 +19,7 @@ interface Channel {
  */
 export class RxConnection {
   #id: ReturnType<RxSocket['open']>;
+  #lastSerial = 0;
   readonly #channels: Channel[] = Array.from({ length: 4 }, () => ({ callNumber: 0 }));
 
   constructor(
@@ -29,10 +32,11 @@ export class RxConnection {
 
   async call(number: 0 | 1 | 2 | 3, body: Buffer, timeout: number): Promise<CallResult> {
     const channel = this.#channels[number] as Channel;
-    const header = { cid: this.#id.cid + number, callNumber: ++channel.callNumber, serviceId: this.serviceId };
+    const header = { cid: this.#id.cid + number, serviceId: this.serviceId };
+    nextCall(channel);
     const ended = new Promise<number>((resolve) => (channel.end = resolve));
     const request = { ...header, seq: 1, type: PACKET_TYPES.data, flags: FLAGS.lastPacket, body };
-    return resendUntil(ended, timeout, () => this.socket.send(this.peer, request));
+    return resendUntil(ended, timeout, () => this.socket.send(this.peer, { ...request, callNumber: channel.callNumber }));
   }
 
   close(): void {
@@ -47,6 +51,8 @@ export class RxConnection {
       this.socket.send(this.peer, { ...header, body: ackBody(reason, serial, received) });
     };
     if (type === PACKET_TYPES.abort && callNumber === 0) return this.#renew();
+    if (serial > this.#lastSerial + 1) for (const one of this.#channels) one.hasLostPacket = true;
+    this.#lastSerial = serial;
     if (callNumber !== channel?.callNumber) return;
     // A file server starts no call of a new connection until it has seen that its packets get back to the client.
     if (isPing(packet)) acknowledge(ACK_REASONS.pingResponse, 0);
@@ -54,12 +60,21 @@ export class RxConnection {
     else if (type === PACKET_TYPES.data && seq === 1) {
       acknowledge(ACK_REASONS.delay, 1);
       channel.end?.(0);
+    } else if (channel.hasLostPacket && acknowledgesRequest(packet)) {
+      // The lost packet may be the answer, which the server would send again only after seconds.
+      nextCall(channel);
     }
   }
 
   /** A connection that the server has aborted stays so. */
   #renew(): void {
     this.close();
+    this.#lastSerial = 0;
     this.#id = this.socket.open((packet) => this.#receive(packet));
   }
+}
+
+function nextCall(channel: Channel): void {
+  channel.callNumber++;
+  channel.hasLostPacket = false;
 }

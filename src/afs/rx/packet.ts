@@ -63,6 +63,11 @@ export function isPing({ type, body }: Packet): boolean {
   return type === PACKET_TYPES.ack && body[ACK_REASON_AT] === ACK_REASONS.ping;
 }
 
+/** The server acknowledges a request for good only when a thread has read it. */
+export function acknowledgesRequest(packet: Packet): boolean {
+  return packet.type === PACKET_TYPES.ack && (wordAt(packet, 1) ?? 0) > 1;
+}
+
 /** Acknowledges the packet with this serial number, and the first `received` packets of the call's answer. */
 export function ackBody(reason: number, serial: number, received: number): Buffer {
   const mtu = MOST_BYTES - HEADER_BYTES;
