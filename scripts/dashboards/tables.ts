@@ -18,7 +18,7 @@ const LEAST_WIDTHS: Record<string, number> = {
   alertname: 200,
   instance: 190,
   trouble: 175,
-  reason: 165,
+  reason: 185,
 };
 const FIXED_WIDTHS: Record<string, number> = { severity: 85, partition: 90, id: 105, type: 110 };
 const OTHER_LABEL = 115;

@@ -15,8 +15,8 @@ function cellWith(volumes: Volume[], used = [97, 0, 0], policy?: string) {
   [fs1, fs2, fs3].forEach((server, at) => setUsed(server, used[at]));
   setVolumes(fs1, volumes);
   world.matchVldb();
-  const from = { server: fs1, partition: '/vicepa', volumes: [...fs1.listings.get('/vicepa')!.volumes] };
-  const plan = (gib: number) => planMoves(cell, from, gib * GIB, { policy: report.settings.policy, fullAt: 0.9 });
+  const from = () => ({ server: fs1, partition: '/vicepa', volumes: [...fs1.listings.get('/vicepa')!.volumes] });
+  const plan = (gib: number) => planMoves(cell, from(), gib * GIB, { policy: report.settings.policy, fullAt: 0.9 });
   return { ...world, plan, moved: (gib: number) => plan(gib).map((move) => `${move.volume.name} ${move.to.server}`) };
 }
 
@@ -24,6 +24,13 @@ test('a server counts only while its file and volume servers answer', () => {
   const { cell, fs1, fs2 } = cellWith([]);
   fs1.up.set('fileserver', false);
   fs2.up.delete('volserver');
+  expect(servers(spotsOf(cell))).toEqual(['fs3']);
+});
+
+test('a server that does not serve, or a lost partition, is no place for a volume', () => {
+  const { cell, fs1, fs2 } = cellWith([]);
+  fs1.serving = false;
+  fs2.availability.set('/vicepa', { value: 'absent', at: 0 });
   expect(servers(spotsOf(cell))).toEqual(['fs3']);
 });
 
@@ -61,6 +68,18 @@ test('a volume stays if its move would fail or free nothing', () => {
   ]);
   fs1.transactions = { value: [{ volumeId: 6 }] as never, at: 0 };
   expect(moved(50)).toEqual(['v1 fs2']);
+});
+
+test.each([
+  ['it needs salvage', ({ fs1 }) => setVolumes(fs1, [sized(1, 20, { needsSalvage: true })])],
+  ['its backup clone is being dumped', ({ fs1 }) => (fs1.transactions = { value: [{ volumeId: 3 }], at: 0 })],
+  ['the VLDB was read from a copy that may be old', ({ cell }) => (cell.vldb.isDoubtful = true)],
+])('no move is planned while %s', (_, spoil) => {
+  const world = cellWith([sized(1, 20)]);
+  world.setVldb([{ name: 'v1', rwId: 1, backupId: 3, sites: ['fs1 /vicepa rw'] }]);
+  expect(world.moved(10)).toEqual(['v1 fs2']);
+  spoil(world);
+  expect(world.moved(10)).toEqual([]);
 });
 
 test('a plan moves each volume once, to an allowed site that it does not fill, and no more than it must', () => {

@@ -77,6 +77,19 @@ describe('grouping', () => {
     expect(story()).toEqual(['firing +root.afs', expect.stringContaining('+root.cell')]);
   });
 
+  test('PagerDuty hears nothing of an alert that ends while its incident stays open', async () => {
+    const server = await startHttp();
+    const agent = startAgent([{ type: 'pagerduty', url: server.url, routing_key: 'k'.repeat(32) }], {
+      groupInterval: 1,
+    });
+    const down = (volume: string) => alert('AFSCriticalVolumeDown', 'critical', { volume });
+    for (const firing of [[down('root.afs'), down('root.cell')], [down('root.cell')], []]) {
+      await agent.deliver(firing);
+      skip(10);
+    }
+    expect(server.accepted.map(({ event_action }) => event_action)).toEqual(['trigger', 'resolve']);
+  });
+
   test('a mild newcomer is listed and diagnosed beside the worst', async () => {
     const { server, agent } = await setUp();
     await agent.deliver(overQuota(100).slice(1));

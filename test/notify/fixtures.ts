@@ -65,9 +65,16 @@ export function skip(seconds: number): void {
 }
 
 /** A dispatcher whose `disk` holds what a kill would leave behind. */
-export function startAgent(receivers: object[], options: Partial<DispatcherOptions> & { groupWait?: number } = {}) {
+export function startAgent(
+  receivers: object[],
+  options: Partial<DispatcherOptions> & { groupWait?: number; groupInterval?: number } = {},
+) {
   const { lines, log } = recordingLog();
-  const timing = { groupWait: options.groupWait ?? 0, groupInterval: 300, repeatInterval: 14_400 };
+  const timing = {
+    groupWait: options.groupWait ?? 0,
+    groupInterval: options.groupInterval ?? 300,
+    repeatInterval: 14_400,
+  };
   const settings = (list: object[]) => ({ ...timing, receivers: list.map(receiver) });
   const dispatcher = createDispatcher({
     settings: settings(receivers),

@@ -234,12 +234,11 @@ describeReal('the dashboards, on a real Prometheus that scrapes a real cell', ()
   });
 
   test('the first screen says that users are not served, and where', async () => {
-    await lab.createVolume('root.cell', 1, 'a');
-    await insist(() => lab.vos('offline', lab.host(1), 'a', 'root.cell'));
+    await insist(() => lab.vos('offline', lab.host(1), 'b', 'sw.gcc.readonly'));
     await lab.fill(2, 100);
     const rows = [
       { trouble: 'partition has no room', ...site(2, 'c') },
-      { trouble: 'critical volume down', volume: 'root.cell' },
+      { trouble: 'critical volume down', volume: 'sw.gcc' },
     ];
     await expectShown({
       'cell: Users served': [0],

@@ -4,9 +4,9 @@ import { type HoldBack, whenQuiet } from '../../src/scheduler/hold-back.js';
 
 /**
  * The look at which a listing starts, on a server that makes many calls before each look marked W, and is
- * idle after the script. At T it has a new transaction, and at = the same one still.
+ * idle after the script. At T it has a new transaction, at = the same one still, and at L another's listing.
  */
-async function listsAtLook(script: string) {
+async function listsAtLook(script: string, own: Partial<HoldBack> = {}) {
   const server = createServer('fs1');
   let [looks, calls, statuses] = [0, 0, 0];
   server.transactions = { at: 0, value: [] };
@@ -14,13 +14,14 @@ async function listsAtLook(script: string) {
   const ask = async (_service, command) => {
     if (command(server.host).tool === 'vos') {
       const sofar = script.slice(0, ++statuses);
+      if (script[statuses - 1] === 'L') return { ok: true, value: [{ id: 99, procedure: '' }] };
       const isOpen = /[T=]/.test(script[statuses - 1] ?? '');
       return { ok: true, value: isOpen ? [{ id: sofar.lastIndexOf('T') + 1, procedure: 'Clone' }] : [] };
     }
     if (script[looks++] === 'W') calls += 1000;
     return { ok: true, value: { calls, callsWaiting: 0 } };
   };
-  const rules: HoldBack = { ask, maxWait: () => 60, inQuietHours: () => false, turn: (task) => task() };
+  const rules: HoldBack = { ask, maxWait: () => 60, inQuietHours: () => false, turn: (task) => task(), ...own };
   return whenQuiet(server, rules, async () => looks);
 }
 
@@ -31,6 +32,12 @@ test.concurrent.for([
   ['in a pause of three', 'W...W', 4],
   ['after new transactions, though they take few calls', 'T.T', 6],
   ['beside one that stays open', 'T====', 4],
+  ["when another's listing has ended", 'LL', 3],
 ])('a listing starts %s', async ([, script, look], { expect }) => {
   expect(await listsAtLook(script)).toBe(look);
+});
+
+test.concurrent('quiet hours do not use up max_wait, so the listing still looks first', async ({ expect }) => {
+  let asked = 0;
+  expect(await listsAtLook('', { maxWait: () => 0.5, inQuietHours: () => asked++ === 0 })).toBe(1);
 });

@@ -1,4 +1,13 @@
-import { ACK_REASONS, ackBody, acknowledgesRequest, FLAGS, isPing, type Packet, PACKET_TYPES, wordAt } from './packet.js';
+import {
+  ACK_REASONS,
+  ackBody,
+  acknowledgesRequest,
+  FLAGS,
+  isPing,
+  type Packet,
+  PACKET_TYPES,
+  wordAt,
+} from './packet.js';
 import { resendUntil } from './resend.js';
 import type { Peer, RxSocket } from './socket.js';
 
@@ -36,7 +45,9 @@ export class RxConnection {
     nextCall(channel);
     const ended = new Promise<number>((resolve) => (channel.end = resolve));
     const request = { ...header, seq: 1, type: PACKET_TYPES.data, flags: FLAGS.lastPacket, body };
-    return resendUntil(ended, timeout, () => this.socket.send(this.peer, { ...request, callNumber: channel.callNumber }));
+    return resendUntil(ended, timeout, () =>
+      this.socket.send(this.peer, { ...request, callNumber: channel.callNumber }),
+    );
   }
 
   close(): void {
