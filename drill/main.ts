@@ -43,12 +43,15 @@ const results = new Map(
   ),
 );
 
+// An alert that both got is named once.
+const ALERT = /\w+ AFS\w+ in /g;
 console.log('| Incident | Bad reads | The agent | The rules | Verdict |\n| --- | --- | --- | --- | --- |');
 for (const incident of chosen) {
   const result = results.get(incident);
-  const came = (pager: string) => result.pagers[pager]?.came.join('; ') || 'no page';
+  const [agent, rules] = ['agent', 'rules'].map((pager) => result.pagers[pager]?.came.join('; ') || 'no page');
+  const isAlike = agent.match(ALERT)?.join() === rules.match(ALERT)?.join();
   console.log(
-    `| ${incident.title} | ${result.user} | ${came('agent')} | ${came('rules')} | ${missesOf(result).length === 0 ? 'holds' : '**missed**'} |`,
+    `| ${incident.title} | ${result.user} | ${agent} | ${isAlike ? rules.replace(ALERT, '') : rules} | ${missesOf(result).length === 0 ? 'holds' : '**missed**'} |`,
   );
 }
 const missed = [...results.values()].filter((result) => missesOf(result).length > 0).length;

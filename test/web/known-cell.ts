@@ -79,6 +79,15 @@ export async function serveReports(reports: CellReport[], alerting: object = {})
   const reloads = { succeeded: 0, failed: 0, lastSucceeded: true, loadedAt: now() };
   const status = { version: '9.9.9', reloads, receivers: [], stateWriteErrors: 0 };
   let firing: FiringAlert[] = [];
+  let pending: FiringAlert[] | undefined;
+  function findPending() {
+    const rules = rulesFor(config.alerting.alerts);
+    const [evaluator, moment] = [new Evaluator(), momentOf(reports)];
+    atOnce(evaluator.step(rules, moment));
+    const keys = new Set(firing.map(({ key }) => key));
+    const around = { ...config.alerting, reports, wall: moment.wall };
+    return pendingAlerts(evaluator, rules, around).filter(({ key }) => !keys.has(key));
+  }
   const source = {
     isReady: true,
     silences: { all: [] },
@@ -86,14 +95,7 @@ export async function serveReports(reports: CellReport[], alerting: object = {})
     config,
     reports: () => reports,
     firing: () => firing,
-    pending() {
-      const rules = rulesFor(config.alerting.alerts);
-      const [evaluator, moment] = [new Evaluator(), momentOf(reports)];
-      atOnce(evaluator.step(rules, moment));
-      const keys = new Set(firing.map(({ key }) => key));
-      const around = { ...config.alerting, reports, wall: moment.wall };
-      return pendingAlerts(evaluator, rules, around).filter(({ key }) => !keys.has(key));
-    },
+    pending: () => pending ?? findPending(),
     diagnose: (alert: FiringAlert) => diagnose(alert, reports, config.alerting.alerts),
     status: () => status,
   };
@@ -107,11 +109,14 @@ export async function serveReports(reports: CellReport[], alerting: object = {})
     status,
     api: async (path: string) => (await fetch(`${url}/api/v1/${path}`)).json(),
     page: async (path = '') => (await fetch(`${url}/${path}`)).text(),
+    /** Finds what is pending, and lets nothing new fire. */
+    notePending: () => void (pending = findPending()),
     evaluate() {
       const rules = rulesFor(config.alerting.alerts, { immediate: true });
       const [evaluator, moment] = [new Evaluator(), momentOf(reports)];
       atOnce(evaluator.step(rules, moment));
       firing = firingAlerts(evaluator, rules, { ...config.alerting, reports, wall: moment.wall });
+      pending = findPending();
     },
     stop() {
       server.close().closeAllConnections();

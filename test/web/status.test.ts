@@ -134,6 +134,7 @@ describe('the verdict', () => {
     loseQuorum(reports[0]);
     site.evaluate();
     loseQuorum(reports[1]);
+    site.notePending();
     expect((await site.api('status')).pending.filter((line) => line.endsWith('quorum'))).toEqual([
       'The vlserver of b.test has no quorum',
     ]);
