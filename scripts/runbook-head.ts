@@ -20,12 +20,12 @@ alerting:
 
 | Key | Meaning |
 | --- | --- |
-| \`critical\`, \`warning\`, \`info\` | Thresholds. An alert that has one takes all three; a default that a new one covers is dropped. |
+| \`critical\`, \`warning\`, \`info\` | Thresholds; an alert that has one accepts all three. A milder default level that could then never fire is dropped. |
 | \`for\` | How long the condition must last. \`critical_for\`, \`warning_for\` and \`info_for\` set it for one severity. |
-| \`clear_after\` | How long the value must stay good. |
-| \`min_used\` | The alert does not begin on an emptier partition. |
+| \`clear_after\` | Where listed: how long the value must stay good. |
+| \`min_used\` | Where listed: the alert does not begin on an emptier partition. |
 | \`exempt\` | For alerts about volumes: exact names that never count, nor their clones. |
-| \`exempt_sites\` | For those with a \`partition\`: sites, or whole servers, named as in the \`server\` label. The domain is optional. |
+| \`exempt_sites\` | For alerts with both \`volume\` and \`partition\`: sites, or whole servers, named as in the \`server\` label. The domain is optional. |
 
 \`runbook_url\` is where you publish this page; links add the alert's name in lower case. It defaults to [the exporter's](notifications.md#links) \`/runbook\`.
 Without \`external_url\` too, \`check --json\` and the rule file can only point at this file.

@@ -9,7 +9,8 @@ import type { Scene } from '../scene.js';
 /** The third server gets databases of its own, and the cell goes on changing. */
 async function startSecondSyncSite({ lab, exporter }: Scene) {
   await startStrayDatabases(lab, 3, [3]);
-  // Its file server keeps to the real databases; its own have read their CellServDB already.
+  for (const port of [7002, 7003]) await waitFor(() => lab.run('udebug', lab.address(3), port), { timeout: 60_000 });
+  // Its file server keeps to the real databases; its own have read their CellServDB by now.
   listDatabases(lab, [1], lab.fileOf(3, 'etc/server/CellServDB'));
   // So that the times do not count the wait for the next discovery.
   exporter.signal('SIGHUP');

@@ -56,7 +56,15 @@ async function demonstrate(): Promise<void> {
   const [port, files] = [await freePort(17000), { 'policy.ini': cell.policy }];
   const config = configFor(cell, `http://127.0.0.1:${port}`);
   const isReady = (url: string) => ending.signal.aborted || fetchText(`${url}/-/ready`);
-  const exporter = await startExporter({ lab: cell.lab, env: cell.env, config, files, port, isReady });
+  const exporter = await startExporter({
+    lab: cell.lab,
+    env: cell.env,
+    config,
+    files,
+    port,
+    isReady,
+    args: ['--web.enable-admin-api'],
+  });
   stops.push(exporter.stop);
   const links = [`Status page  ${exporter.url}/`, `Metrics      ${exporter.url}/metrics`];
 
@@ -77,6 +85,7 @@ async function demonstrate(): Promise<void> {
   ending.signal.throwIfAborted();
   const indented = (lines: string[]) => lines.map((line) => `  ${line}\n`).join('');
   console.log(`\n${indented(links)}\nPlanted problems:\n${indented(PLANTED)}`);
+  console.log(`Try: node dist/cli/main.js check --url ${exporter.url}`);
   console.log(`The configuration is ${exporter.configFile}.\nCtrl-C ends the demo; so does the end of ${HOURS} hours.`);
 
   let hasEnded = false;

@@ -101,7 +101,8 @@ function readPartition(text: string, cells: Cell[], server: string | undefined, 
 
 function readVolume(name: string, cells: Cell[], inAlerts: string[]): string {
   if (inAlerts.includes(name) || cells.some(({ vldb }) => !vldb || vldb.value.named(entryName(name)))) return name;
-  const meant = nearest(name, inAlerts);
+  const byId = /^\d{1,10}$/.test(name) ? cells.flatMap(({ vldb }) => vldb?.value.find(Number(name)) ?? []) : [];
+  const meant = byId[0]?.name ?? nearest(name, inAlerts);
   throw new InputError(`no volume is called ${quote(name)}; ${meant ? `did you mean ${meant}?` : 'case counts'}`);
 }
 

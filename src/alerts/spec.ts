@@ -19,6 +19,8 @@ export interface AlertSpec {
   levels: Level[];
   /** Once firing, it goes on until the value is back past this. */
   clearsAt?(threshold: number): number;
+  /** It is a trend or a count over time, so one reading never raises it. */
+  needsHistory?: boolean;
   /** The measure is an age that survives restarts, so `for` is the age at which it fires. */
   forIsAge?: boolean;
   /** With `forIsAge`: this much of the end of `for`, and at most half of it, must pass with none of its causes. */

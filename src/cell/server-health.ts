@@ -5,10 +5,12 @@ import type { FileServerStats } from '../afs/xstat.js';
 export const PROBES_KEPT = 12;
 const HALF = PROBES_KEPT / 2;
 const LEAST_PINGS = 30;
-/** Resends are judged over five spans of two polls, so that one burst of them counts for nothing. */
-export const PACKET_COUNTS_KEPT = 11;
+/** Resends are judged over eight spans of two polls, so that one burst of them counts for nothing. */
+export const PACKET_COUNTS_KEPT = 17;
 /** In one span. A server that is all but idle has this many whenever a client vanishes. */
 const LEAST_RESENDS = 8;
+/** In one span. Fewer packets with few resends are no sign of a good link: under loss, clients stall for a minute. */
+const LEAST_SENT = 100;
 /** Three intervals of xstat. */
 export const PERFORMANCE_KEPT = 4;
 const OWN_OPERATIONS = ['GetTime', 'GetVolumeStatus', 'GetXStats', 'XStatsVersion'];
@@ -57,15 +59,17 @@ export function lossRatio(bursts: Burst[]): number | undefined {
   return pings.length < LEAST_PINGS ? undefined : pings.filter((isAnswered) => !isAnswered).length / pings.length;
 }
 
-/** The share of the server's data packets that it had to send again: the median of the last five spans. */
+/** The share of the server's data packets that it had to send again: the median of the last five spans with traffic. */
 export function resendRatio(counts: PacketCounts[]): number | undefined {
   const edges = counts.slice(-PACKET_COUNTS_KEPT).filter((_, at, all) => (all.length - 1 - at) % 2 === 0);
-  const ratios = edges.slice(1).map((end, at) => {
+  const ratios = edges.slice(1).flatMap((end, at) => {
     const start = edges[at] ?? end;
     const [sent, resent] = [end.sent - start.sent, end.resent - start.resent];
-    return sent >= 0 && resent >= LEAST_RESENDS ? resent / (sent + resent) : 0;
+    if (sent >= 0 && resent >= LEAST_RESENDS) return resent / (sent + resent);
+    return sent >= LEAST_SENT ? 0 : [];
   });
-  return ratios.length < 3 ? undefined : median(ratios);
+  if (edges.length <= 3) return undefined;
+  return ratios.length < 3 ? 0 : median(ratios.slice(-5));
 }
 
 export interface SlowestOperation {

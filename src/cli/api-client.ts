@@ -41,6 +41,9 @@ export async function callApi(
   } catch (error) {
     const cause = networkError(error)
       .message.replace('the receiver', 'the exporter')
+      .replace(/closed the connection.*/, (closed) =>
+        url.protocol === 'http:' ? `${closed}; if it has TLS, use https://` : closed,
+      )
       .replace('set ca_file', 'set NODE_EXTRA_CA_CERTS');
     throw new PassingError(
       `${url.origin}: ${signal.aborted ? `no answer within ${Number(timeout.toPrecision(2))}s` : cause}`,
@@ -51,6 +54,7 @@ export async function callApi(
   const error = answer && 'error' in answer && typeof answer.error === 'string' ? answer.error : undefined;
   if (error !== undefined && !error.startsWith('Under /api/'))
     throw new (status < 500 ? InputError : PassingError)(error);
+  if (status === 401 && url.password) throw new PassingError(`${url.origin} refused the user and password; check both`);
   throw new PassingError(
     `${url.origin} answered HTTP ${status}; ${ADVICE[status] ?? 'check that --url is that of an afs-exporter'}`,
   );

@@ -44,6 +44,8 @@ export async function check(flags: Flags, own: CheckFlags): Promise<number> {
   const inTime = deadline(timeout);
   const hosts = server.map(readHostFlag);
   const selector = new Selector({ servers: hosts, alerts: alert, warning, critical });
+  const trend = selector.named.find(({ needsHistory }) => needsHistory);
+  if (trend) throw new InputError(`one reading cannot judge ${trend.name}; ask a running exporter with --url`);
   const whole = loadConfig(flags);
   // A site may not want a page for a failing collector, but what could not be read is still not OK.
   const settings = selector.settings({

@@ -22,5 +22,6 @@ export function unknownFlag(program: Command, word: string): string {
   if (meant === undefined) return lead;
   if (word.startsWith(`--${meant}=`) && namesOf(program).includes(meant)) return `error: --${meant} takes no value`;
   const owners = program.commands.filter((one) => within(one).includes(meant)).map((one) => one.name());
-  return `${lead}; did you mean --${meant}${owners.length > 0 ? `, which goes after ${owners.join(' or ')}` : ''}?`;
+  const isMisplaced = owners.length > 0 && !owners.includes(program.args[0] ?? '');
+  return `${lead}; did you mean --${meant}${isMisplaced ? `, which goes after ${owners.join(' or ')}` : ''}?`;
 }

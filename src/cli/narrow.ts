@@ -22,7 +22,8 @@ export async function narrowed(config: Config, selector: Selector, hosts: string
   const probesVolumes = selector.specs.some((spec) => spec === CRITICAL_VOLUME_DOWN || spec === PARTITION_LOST);
   const cells = config.cells.map((cell) => ({
     ...cell,
-    servers: isDirect ? hosts : cell.servers,
+    // The configured names stay, since labels, silences and windows go by them.
+    servers: isDirect ? [...cell.servers, ...hosts] : cell.servers,
     critical_volumes: probesVolumes ? cell.critical_volumes : [],
   }));
   return without({ ...config, cells }, ...COLLECTORS.flatMap(({ name }) => (needed.has(name) ? [] : name)));

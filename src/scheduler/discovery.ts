@@ -105,6 +105,9 @@ export class Discovery {
       hosts.filter((host) => host !== '0.0.0.0'),
       apply,
     );
+    // A silence may know the server that was asked for by another of its names.
+    const asked = this.context.only?.flatMap((host) => this.names.addressesOf.get(host) ?? []) ?? [];
+    await this.names.learn(asked, apply);
     // A host that goes by none of a server's own names may still be an alias in DNS.
     const known = new Set(machinesOf(this.#sources()).flatMap(({ aliases }) => aliases));
     const isKnowable = registered.length + vldbHosts.length + configured.length > 0;

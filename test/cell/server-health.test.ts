@@ -62,6 +62,11 @@ describe('resends', () => {
   const times = (count: number, poll: [number, number]) => Array<[number, number]>(count).fill(poll);
 
   test('count when they go on', () => expect(ratio(...times(4, [100, 0]), ...times(6, [80, 20]))).toBe(0.2));
+  test('count through a stall of the clients', () =>
+    expect(ratio(...times(6, [80, 20]), ...times(8, [2, 1]))).toBe(0.2));
+  test('end when data flows well again', () => expect(ratio(...times(10, [80, 20]), ...times(6, [100, 0]))).toBe(0));
+  test('do not in one burst on an idle server', () =>
+    expect(ratio(...times(6, [2, 0]), ...times(4, [10, 500]))).toBe(0));
   test('do not in one burst', () => expect(ratio(...times(6, [100, 0]), ...times(4, [10, 500]))).toBe(0));
   test('do not on a server that is all but idle', () => expect(ratio(...times(10, [2, 3]))).toBe(0));
   test('are unknown at first', () => expect(ratio(...times(5, [80, 20]))).toBeUndefined());

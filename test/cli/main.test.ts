@@ -10,7 +10,7 @@ test.each([
   ['--config.check=true', 2, '--config.check takes no value'],
   ['once --json', 2, "unknown flag '--json'; did you mean --json, which goes after check or silence or volspot?"],
   ['--bogus check', 3, "unknown flag '--bogus'"],
-  ['volspot check --sise 1', 2, "unknown flag '--sise'; did you mean --size, which goes after volspot?"],
+  ['volspot check --sise 1', 2, "unknown flag '--sise'; did you mean --size?"],
   ['doctr', 2, "unknown command 'doctr'; did you mean doctor?"],
   ['help', 2, "unknown command 'help'; expected one of serve, once, check, silence, volspot, rules, doctor"],
 ])('`%s` exits %i with the nearest word, if one is near', async (words, exitCode, message) => {

@@ -59,6 +59,13 @@ test('check and check --url give the same verdicts', async () => {
   expect((await site.ask('check', ...QUOTA, '-w', '50')).stdout).toContain('follows volumes only from 93%');
 }, 240_000);
 
+test('an alert that one reading cannot raise is refused, and is not OK for ever', async () => {
+  expect(await simulate().run(['check', '--alert', 'AFSPartitionFillingUp'])).toMatchObject({
+    exitCode: 3,
+    stdout: expect.stringContaining('ask a running exporter with --url'),
+  });
+});
+
 test("one server's space asks that server for its space, and nothing else", async () => {
   const { simulator, run } = simulate(troubled, { logCalls: true });
   expect((await run(['check', '-H', FS2, ...SPACE])).exitCode).toBe(0);

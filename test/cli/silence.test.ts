@@ -141,7 +141,7 @@ test('writing needs the flag, and the password', async () => {
   const as = (password: string) =>
     runExporter([...add, '--url', guarded.url.replace('//', '//ops@')], { env: { AFS_EXPORTER_PASSWORD: password } });
   const refused = await as('s3cret-old');
-  expect(refused.stderr).toMatch(/HTTP 401; give the user/);
+  expect(refused.stderr).toMatch(/refused the user and password/);
   expect(refused.stderr).not.toContain('s3cret');
   expect((await as('s3cret%')).exitCode).toBe(0);
 });

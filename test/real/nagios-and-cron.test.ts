@@ -107,6 +107,16 @@ describeReal('a real cell, watched as sites do today', () => {
     expect(byName.rxdebug.performance_data).toContain("fileserver'=0;2;8;0");
   });
 
+  test('a window mutes the check of a server, however either of them spells it', async () => {
+    const spellings = ['fs1', lab.host(1), lab.address(1)];
+    const cases = spellings.flatMap((muted) => spellings.map((asked) => ({ muted, asked })));
+    for (const { muted, asked } of cases) {
+      const config = { alerting: { maintenance: [{ servers: [muted], start: '2001-01-01', end: '2099-01-01' }] } };
+      const { stdout } = await runExporter(['check', '-H', asked, '--alert', 'AFSPartitionFull'], { lab, config });
+      expect(stdout, `${muted} ${asked}`).toMatch(/^AFS OK: .*1 muted/);
+    }
+  });
+
   test("node_exporter serves what once --output wrote, and the rules fire on it and not for a job's name", async () => {
     const target = `127.0.0.1:${await freePort()}`;
     const flags = [

@@ -204,6 +204,7 @@ export const SERVER_SLOW: AlertSpec = {
 
 export const PACKET_LOSS: AlertSpec = {
   name: 'AFSPacketLoss',
+  needsHistory: true,
   collectors: ['probe', 'rxdebug'],
   labels: SERVER,
   measure(_, threshold) {

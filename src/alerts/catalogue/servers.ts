@@ -93,6 +93,7 @@ export const PROCESS_DOWN: AlertSpec = {
 
 export const PROCESS_RESTARTING: AlertSpec = {
   name: 'AFSProcessRestarting',
+  needsHistory: true,
   collectors: ['bos'],
   labels: PROCESS,
   measure: () => changes('afs_process_starts_total', 30 * MINUTE),
@@ -117,6 +118,7 @@ export const PROCESS_RESTARTING: AlertSpec = {
 
 export const CALLBACK_SPACE_EXHAUSTED: AlertSpec = {
   name: 'AFSCallbackSpaceExhausted',
+  needsHistory: true,
   collectors: ['xstat'],
   labels: SERVER,
   measure: () => rise('afs_callback_evictions_total', 30 * MINUTE),

@@ -43,6 +43,7 @@ export const PARTITION_FULL: AlertSpec = {
 
 export const PARTITION_FILLING_UP: AlertSpec = {
   name: 'AFSPartitionFillingUp',
+  needsHistory: true,
   collectors: ['partinfo'],
   labels: PARTITION,
   measure: () => ratio(FREE, where(GROWTH, '>', 0)),
