@@ -1,9 +1,10 @@
 /** What a window of recent results says of a file server. Every function here is pure, and unknown is undefined. */
 import type { FileServerStats } from '../afs/xstat.js';
 
-/** Two minutes, at the default interval. */
-export const PROBES_KEPT = 12;
-const HALF = PROBES_KEPT / 2;
+/** Ten minutes and two, at the default interval. */
+export const PROBES_KEPT = 60;
+export const PROBES_JUDGED = 12;
+const HALF = PROBES_JUDGED / 2;
 const LEAST_PINGS = 30;
 /** Resends are judged over eight spans of two polls, so that one burst of them counts for nothing. */
 export const PACKET_COUNTS_KEPT = 17;
@@ -39,18 +40,27 @@ export interface ActiveCalls {
 
 /**
  * A server stops serving when half of the last twelve probes have failed, and serves again only after six good ones in
- * a row. So one that hangs most of the time gets no all-clear from its good moments.
+ * a row. So one that hangs most of the time gets no all-clear from its good moments. One that has lately had more than
+ * one outage needs twelve.
  */
 export function isServing(probes: ProbeResult[], wasServing: boolean | undefined): boolean | undefined {
   const failures = (results: ProbeResult[]): number => results.filter(({ error }) => error !== undefined).length;
-  if (probes.length >= HALF && failures(probes.slice(-HALF)) === 0) return true;
-  if (failures(probes.slice(-PROBES_KEPT)) >= HALF) return false;
-  return wasServing ?? (probes.length >= PROBES_KEPT ? true : undefined);
+  const needed = wasServing === false && outagesIn(probes) > 1 ? PROBES_JUDGED : HALF;
+  if (probes.length >= needed && failures(probes.slice(-needed)) === 0) return true;
+  if (failures(probes.slice(-PROBES_JUDGED)) >= HALF) return false;
+  return wasServing ?? (probes.length >= PROBES_JUDGED ? true : undefined);
+}
+
+/** Only those that paged by themselves count, or the longer wait would turn two quick restarts into a page. */
+function outagesIn(probes: ProbeResult[]): number {
+  const marks = probes.map(({ error }) => (error === undefined ? ' ' : 'x')).join('');
+  return marks.split(' ').filter((run) => run.length > HALF).length;
 }
 
 /** The median time of the probes that were served. */
 export function probeLatency(probes: ProbeResult[]): number | undefined {
-  return median(probes.flatMap(({ error, isStandIn, seconds }) => (error === undefined && !isStandIn ? seconds : [])));
+  const lately = probes.slice(-PROBES_JUDGED);
+  return median(lately.flatMap(({ error, isStandIn, seconds }) => (error === undefined && !isStandIn ? seconds : [])));
 }
 
 /** Only the pings between a burst's first and last answer count, since a server that is down loses no packets. */
@@ -59,7 +69,7 @@ export function lossRatio(bursts: Burst[]): number | undefined {
   return pings.length < LEAST_PINGS ? undefined : pings.filter((isAnswered) => !isAnswered).length / pings.length;
 }
 
-/** The share of the server's data packets that it had to send again: the median of the last five spans with traffic. */
+/** The share of the server's data packets that it had to send again: the median of the last three spans with traffic. */
 export function resendRatio(counts: PacketCounts[]): number | undefined {
   const edges = counts.slice(-PACKET_COUNTS_KEPT).filter((_, at, all) => (all.length - 1 - at) % 2 === 0);
   const ratios = edges.slice(1).flatMap((end, at) => {
@@ -69,7 +79,7 @@ export function resendRatio(counts: PacketCounts[]): number | undefined {
     return sent >= LEAST_SENT ? 0 : [];
   });
   if (edges.length <= 3) return undefined;
-  return ratios.length < 3 ? 0 : median(ratios.slice(-5));
+  return ratios.length < 3 ? 0 : median(ratios.slice(-3));
 }
 
 export interface SlowestOperation {

@@ -3,7 +3,7 @@ import { errorOf } from '../afs/rx/file-service.js';
 import { pingBurst } from '../afs/rx/ping.js';
 import { xstat } from '../afs/xstat.js';
 import { fileServers } from '../cell/cell.js';
-import { isServing, type ProbeResult, PROBES_KEPT } from '../cell/server-health.js';
+import { isServing, type ProbeResult, PROBES_JUDGED, PROBES_KEPT } from '../cell/server-health.js';
 import { now } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 
@@ -63,5 +63,5 @@ async function measureLoss({ server, poller, fileService }: ServerPoll): Promise
   if (!service) return void (server.bursts = []);
   if (server.up.get('fileserver') === false) return;
   const burst = await pingBurst(poller.context.rx, { address: service.address, port: PORTS.fileserver });
-  server.bursts = [...server.bursts, burst].slice(-PROBES_KEPT);
+  server.bursts = [...server.bursts, burst].slice(-PROBES_JUDGED);
 }

@@ -20,6 +20,12 @@ test.each([
   ['an outage of five probes changes nothing', '......xxxxx......', '?????++++++++++++'],
   ['one of six does, until six good ones in a row', '......xxxxxx.......', '?????++++++------++'],
   ['good moments are no all-clear', '......xxxxx.xxxxx.....x.....x', '?????+++++++-----------------'],
+  [
+    'after a second long outage it takes twelve',
+    'xxxxxxx......xxxxxxx.............',
+    '?????-------+------------------++',
+  ],
+  ['but not after two short ones', '......xxx..xxx.......', '?????++++++++------++'],
   ['every other probe failing is half', '......x.x.x.x.x.x.', '?????+++++++++++--'],
   ['one in four is not', '...x...x...x...x', '???????????+++++'],
 ])('%s', (_, probes, expected) => expect(verdicts(probes)).toBe(expected));
@@ -67,7 +73,7 @@ describe('resends', () => {
   test('end when data flows well again', () => expect(ratio(...times(10, [80, 20]), ...times(6, [100, 0]))).toBe(0));
   test('do not in one burst on an idle server', () =>
     expect(ratio(...times(6, [2, 0]), ...times(4, [10, 500]))).toBe(0));
-  test('do not in one burst', () => expect(ratio(...times(6, [100, 0]), ...times(4, [10, 500]))).toBe(0));
+  test('do not in one burst', () => expect(ratio(...times(8, [100, 0]), ...times(2, [10, 500]))).toBe(0));
   test('do not on a server that is all but idle', () => expect(ratio(...times(10, [2, 3]))).toBe(0));
   test('are unknown at first', () => expect(ratio(...times(5, [80, 20]))).toBeUndefined());
 });

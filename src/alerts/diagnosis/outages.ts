@@ -1,7 +1,7 @@
 import { LOG_FILES, PORTS, type Service } from '../../afs/ports.js';
 import { errorOf, OFF_LINE } from '../../afs/rx/file-service.js';
 import { type Cell, isResolved, type Loss, type Server, serverName, watchedServers } from '../../cell/cell.js';
-import { lossRatio, probeLatency, resendRatio, slowestOperations } from '../../cell/server-health.js';
+import { lossRatio, probeLatency, PROBES_JUDGED, resendRatio, slowestOperations } from '../../cell/server-health.js';
 import { now, toWall } from '../../clock.js';
 import type { CellReport } from '../../metrics/report.js';
 import { counted, formatDuration, formatLatency, formatPercent, listed } from '../../text/format.js';
@@ -68,7 +68,8 @@ export function diagnoseNotServing({ report, server }: { report: CellReport; ser
   };
 }
 
-export function onProbes({ probes }: Server): string[] {
+export function onProbes(server: Server): string[] {
+  const probes = server.probes.slice(-PROBES_JUDGED);
   const errors = probes.flatMap(({ error }) => error ?? []);
   return errors.length === 0
     ? []

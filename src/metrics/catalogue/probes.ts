@@ -30,7 +30,7 @@ export const PROBE_METRICS: Metric[] = [
   ),
   each(
     'afs_server_serving',
-    'Whether the file server serves: 0 once half of the last 12 probes have failed, until 6 in a row succeed.',
+    'Whether the file server serves: 0 once half of the last 12 probes have failed, until 6 in a row succeed, or 12 after a relapse.',
     ({ serving }) => serving,
   ),
   {
