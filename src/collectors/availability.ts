@@ -69,7 +69,9 @@ async function judge(
 ): Promise<Verdict | Failure> {
   const { server, poller } = poll;
   const last = server.availability.get(partition);
-  const wasLost = last !== undefined && last.value !== 'available';
+  // The restart that brings a partition back also clears its verdict, and the next listing may be minutes away.
+  const isBack = server.listed?.whole === true && !server.listings.has(partition) && server.space.has(partition);
+  const wasLost = last ? last.value !== 'available' : isBack;
   const suspicion = suspect(poll, partition, volumes, all);
   if (!suspicion && !wasLost) {
     const readings = poller.context.config().collectors.listvol.enabled ? server.listings : server.space;
