@@ -1,19 +1,26 @@
 import type { Row } from './metric.js';
 
+export interface ReceiverCounts {
+  name: string;
+  type: string;
+  /** Messages that were accepted. */
+  sent: number;
+  /** Attempts that failed, each retry included. */
+  failed: number;
+  /** Messages about ended alerts that were given up: refused for a day, or pushed out of a full queue. */
+  dropped: number;
+  /** Messages that are due. */
+  queued: number;
+  /** The last attempt failed, or a message that failed is still to be delivered. */
+  failing: boolean;
+}
+
 /** How the exporter itself is doing. */
 export interface ExporterStatus {
   version: string;
   children: { running: number; started: number };
   reloads: { succeeded: number; failed: number; lastSucceeded: boolean; loadedAt: number };
-  receivers: {
-    name: string;
-    type: string;
-    sent: number;
-    failed: number;
-    dropped: number;
-    queued: number;
-    failing: boolean;
-  }[];
+  receivers: ReceiverCounts[];
   heartbeats?: { sent: number; failed: number };
   firing: { name: string; severity: string; count: number }[];
   stateWriteErrors: number;

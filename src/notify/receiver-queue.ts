@@ -1,3 +1,4 @@
+import type { ReceiverCounts } from '../metrics/exporter.js';
 import type { Logger } from 'pino';
 import { severityRank } from '../alerts/alert.js';
 import { DAY, MINUTE, now } from '../clock.js';
@@ -21,19 +22,7 @@ const MOST_IN_FLIGHT = { retries: 8, all: 16 };
 const REFUSED_KEPT = DAY;
 const COMPLAINT_INTERVAL = 10 * MINUTE;
 
-export interface ReceiverStatus {
-  name: string;
-  type: string;
-  /** Messages that were accepted. */
-  sent: number;
-  /** Attempts that failed, each retry included. */
-  failed: number;
-  /** Messages about ended alerts that were given up: refused for a day, or pushed out of a full queue. */
-  dropped: number;
-  /** Messages that are due. */
-  queued: number;
-  /** The last attempt failed, or a message that failed is still to be delivered. */
-  failing: boolean;
+export interface ReceiverStatus extends ReceiverCounts {
   /** The last attempt reached nobody. A mail that only some recipients refused is a failure, but did page. */
   cutOff: boolean;
   /** Why, while it is failing. */
