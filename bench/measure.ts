@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { processes } from '../lab/support/processes.js';
 import { COLLECTORS } from '../src/collectors/index.js';
 
 export interface Figure {
@@ -39,23 +38,15 @@ export async function inTurns<K extends string>(rounds: number, works: Record<K,
   return Object.fromEntries(times.map(({ name, all }) => [name, median(all.slice(1))])) as Record<K, number>;
 }
 
-/** The sum of a figure over the exporter and its launcher. The tools are left out. */
-function sumOver(pid: number, file: string, figure: (text: string) => number) {
-  const launchers = processes().filter(({ parent, name }) => parent === pid && name === 'launcher');
-  const own = [pid, ...launchers.map((one) => one.pid)];
-  return own.reduce<number>((sum, one) => sum + figure(readFileSync(`/proc/${one}/${file}`, 'utf8')), 0);
-}
-
+/** The exporter's own. The tools are left out, here and in `memoryOf`. */
 export function cpuSeconds(pid: number) {
-  return sumOver(pid, 'stat', (text) => {
-    const fields = text.replace(/.*\) /, '').split(' ');
-    return (Number(fields[11]) + Number(fields[12])) / CLOCK_TICKS;
-  });
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/.*\) /, '').split(' ');
+  return (Number(fields[11]) + Number(fields[12])) / CLOCK_TICKS;
 }
 
 export function memoryOf(pid: number) {
-  const bytes = (key: string) =>
-    sumOver(pid, 'status', (text) => 1024 * Number(new RegExp(`${key}:\\s+(\\d+)`).exec(text)![1]));
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  const bytes = (key: string) => 1024 * Number(new RegExp(`${key}:\\s+(\\d+)`).exec(status)![1]);
   return { now: bytes('VmRSS'), peak: bytes('VmHWM') };
 }
 

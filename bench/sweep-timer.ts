@@ -1,17 +1,14 @@
 // Runs on a client machine of the lab, so that no time spent entering it is counted on either side.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { pathToFileURL } from 'node:url';
 import { pino } from 'pino';
 import { Collection } from '../src/app/collection.js';
-import { useLauncher } from '../src/afs/run.js';
 import { COLLECTORS } from '../src/collectors/index.js';
 import { runJob } from '../src/scheduler/job.js';
 import { completeConfig, readConfig } from '../src/app/config.js';
 import { inTurns } from './measure.js';
 
 const [program, configFile, peer] = process.argv.slice(2);
-useLauncher(new URL('launcher.js', pathToFileURL(program)));
 const config = completeConfig(readConfig(configFile));
 const collection = new Collection(config, { shard: { number: 1, of: 1 }, once: true, log: pino({ level: 'silent' }) });
 await collection.swept();

@@ -33,7 +33,7 @@ setFlagsFromString('--lazy');
 
 const entries = await build({
   ...BUNDLE,
-  entryPoints: ['src/cli/main.ts', 'src/cli/launcher.ts'],
+  entryPoints: ['src/cli/main.ts'],
   define: { PROGRAM: JSON.stringify(program) },
   outdir: OUT,
   write: false,

@@ -9,14 +9,13 @@ export function procFile(pid: number, file: string) {
   }
 }
 
-/** Every process, zombies too. An exporter's launcher is called `launcher`. */
+/** Every process, zombies too. */
 export function processes() {
   return readdirSync('/proc')
     .map(Number)
     .filter(Number.isInteger)
     .flatMap((pid) => {
-      const [, command, parent] = /\((.*)\) \S (\d+)/.exec(procFile(pid, 'stat')) ?? [];
-      const name = procFile(pid, 'cmdline').endsWith('launcher.js\0') ? 'launcher' : command;
+      const [, name, parent] = /\((.*)\) \S (\d+)/.exec(procFile(pid, 'stat')) ?? [];
       return parent === undefined ? [] : { pid, parent: Number(parent), name };
     });
 }

@@ -1,56 +1,45 @@
 import type { Readable } from 'node:stream';
 import { execa } from 'execa';
-import type { Ending } from './answer.js';
+import type { AnswerReader, Ending } from './answer.js';
 import type { Tool } from './tools.js';
 import { failure, type Failure } from './failure.js';
 import { missingToolMessage } from './locate.js';
 
-export interface Launch {
+interface Launch {
   tool: Tool;
   words: string[];
   env: Record<string, string>;
   timeoutMs: number;
+  signal?: AbortSignal;
 }
 
-export type Stream = 'stdout' | 'stderr';
-
-export interface Listener {
-  started(group: number): void;
-  /** The stream gives nothing more until `more` is called. */
-  printed(stream: Stream, chunk: Buffer, more: () => void): void;
-}
-
-export interface Child {
-  /** Settles when the child and all that it started are gone. */
-  ended: Promise<Ending>;
-  stop(why: Failure): void;
-}
+type Output = Pick<AnswerReader<unknown>, 'stdout' | 'stderr'>;
 
 /** From SIGTERM to SIGKILL: time for a wrapper such as sudo to pass the signal on. */
 const KILL_AFTER_MS = 300;
 /** How long the pipes may stay open and silent once the tool has exited. */
 const DRAIN_MS = 250;
+const LONGEST_TIMEOUT_MS = 2 ** 30;
 
 // Each read of process.env is a call into the C library.
 const inherited = { ...process.env };
 
-/** Starts a tool in a process group of its own. */
-export function startChild(launch: Launch, listener: Listener): Child {
-  const { tool, timeoutMs } = launch;
-  let stop: Child['stop'] = () => undefined;
-  const stopped = new Promise<Failure>((resolve) => (stop = resolve));
-  const timer = setTimeout(
-    stop,
-    timeoutMs,
-    failure('timeout', `${tool} gave no whole answer in ${timeoutMs / 1000} s`),
-  );
-  const ended = follow(launch, listener, stopped)
-    .catch((error: unknown) => failure('other', String(error)))
-    .finally(() => clearTimeout(timer));
-  return { ended, stop };
+const liveGroups = new Set<number>();
+let started = 0;
+
+/** Kills every child and its descendants at once, for when the process exits. */
+export function killChildren(): void {
+  for (const group of liveGroups) signalGroup(group, 'SIGKILL');
 }
 
-async function follow({ tool, words, env }: Launch, listener: Listener, stopped: Promise<Failure>): Promise<Ending> {
+export function childCounts(): { running: number; started: number } {
+  return { running: liveGroups.size, started };
+}
+
+/** Runs a tool in a process group of its own, and settles when the tool and all that it started are gone. */
+export async function runChild({ tool, words, env, timeoutMs, signal }: Launch, output: Output): Promise<Ending> {
+  const cancelled = (): Failure => failure('timeout', `${tool} was cancelled before it had answered`);
+  if (signal?.aborted) return cancelled();
   const [file = tool, ...args] = words;
   const child = execa(file, args, {
     env: { ...inherited, ...env },
@@ -62,12 +51,22 @@ async function follow({ tool, words, env }: Launch, listener: Listener, stopped:
   });
   const group = child.pid;
   if (group === undefined) return notStarted(tool, file, await child);
-  listener.started(group);
+  liveGroups.add(group);
+  started++;
+
+  let stop: (why: Failure) => void = () => undefined;
+  const stopped = new Promise<Failure>((resolve) => (stop = resolve));
+  const timer = setTimeout(
+    () => stop(failure('timeout', `${tool} gave no whole answer in ${timeoutMs / 1000} s`)),
+    Math.min(timeoutMs, LONGEST_TIMEOUT_MS),
+  );
+  const cancel = (): void => stop(cancelled());
+  signal?.addEventListener('abort', cancel);
 
   // Its 'close' would wait for whoever else holds the pipes.
-  const exited = new Promise<Ending>((resolve) => child.once('exit', (code, signal) => resolve(signal ?? code ?? 1)));
-  const pipes = (['stdout', 'stderr'] as const).map((stream) =>
-    readPipe(child[stream], (chunk, more) => listener.printed(stream, chunk, more)),
+  const exited = new Promise<Ending>((resolve) => child.once('exit', (code, killer) => resolve(killer ?? code ?? 1)));
+  const pipes = (['stdout', 'stderr'] as const).map((name) =>
+    readPipe(child[name], (chunk) => output[name](chunk), stop),
   );
   const drained = exited.then(async (ending) => {
     await Promise.all(pipes.map((pipe) => pipe.drained()));
@@ -75,6 +74,8 @@ async function follow({ tool, words, env }: Launch, listener: Listener, stopped:
   });
 
   const ending = await Promise.race([stopped, drained]);
+  clearTimeout(timer);
+  signal?.removeEventListener('abort', cancel);
   for (const pipe of pipes) pipe.close();
   if (typeof ending === 'object') {
     signalGroup(group, 'SIGTERM');
@@ -84,6 +85,7 @@ async function follow({ tool, words, env }: Launch, listener: Listener, stopped:
   // One that is stuck in the kernel, or is root's under sudo, must hold up neither the caller nor the exit.
   await within(KILL_AFTER_MS, exited);
   child.unref();
+  liveGroups.delete(group);
   return ending;
 }
 
@@ -93,14 +95,21 @@ interface Pipe {
   close(): void;
 }
 
-function readPipe(stream: Readable, read: (chunk: Buffer, more: () => void) => void): Pipe {
+function readPipe(stream: Readable, read: Output['stdout'], stop: (why: Failure) => void): Pipe {
   const closed = new Promise((resolve) => stream.once('close', resolve));
   let chunks = 0;
   stream.on('data', (chunk: Buffer) => {
     if (stream.destroyed) return;
     chunks++;
     stream.pause();
-    read(chunk, () => stream.resume());
+    try {
+      const refusal = read(chunk);
+      if (refusal) stop(refusal);
+      // One chunk for each turn of the event loop, however fast the tool prints.
+      else setImmediate(() => stream.resume());
+    } catch (error) {
+      stop(failure('other', String(error)));
+    }
   });
   return {
     async drained() {
@@ -123,7 +132,7 @@ async function within(ms: number, event: Promise<unknown>): Promise<void> {
   clearTimeout(timer);
 }
 
-export function signalGroup(group: number, signal: NodeJS.Signals): void {
+function signalGroup(group: number, signal: NodeJS.Signals): void {
   try {
     process.kill(-group, signal);
   } catch {

@@ -184,11 +184,12 @@ function advance(
   );
   const room = MOST_ACTIVE - after.size;
   const admitted = beginning.length > room ? worstFew(beginning, room, ([, { value }]) => sign * value) : beginning;
-  for (const [key, sample] of admitted) {
+  for (const [key, { labels, value }] of admitted) {
     const since = before.get(key)?.since ?? time;
     after.set(key, {
-      ...sample,
-      words: wordsFor(sample.labels),
+      labels,
+      value,
+      words: wordsFor(labels),
       since,
       firingSince: time - since >= rule.for ? time : undefined,
       seenAt: time,

@@ -122,6 +122,12 @@ function alertsOf(activeIn: (rule: Rule) => Active[], rules: readonly Rule[], ar
   });
 }
 
+/** Applies a change of the silences to alerts that are already shown. */
+export function markMuted(alerts: readonly FiringAlert[], around: Surroundings): void {
+  const mutingOf = muting(around);
+  for (const alert of alerts) Object.assign(alert, mutingOf(alert), alert.mutedBy === 'worse' && { mutedBy: 'worse' });
+}
+
 type Subject = Pick<Alert, 'name' | 'labels'>;
 
 /** Gives a function that says which silence or maintenance window mutes an alert now, if any does. */

@@ -1,14 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import pLimit from 'p-limit';
 import type { Logger } from 'pino';
 import * as z from 'zod';
 import { fromWall, now, toWall } from '../clock.js';
 import type { Alerting } from './schema.js';
 import type { ExporterStatus } from '../metrics/exporter.js';
-import type { CellReport } from '../metrics/report.js';
 import { inSlices } from '../sliced.js';
 import { openStore, type Store } from '../state/store.js';
-import type { Alert, Diagnosis } from '../alerts/alert.js';
 import { rulesFor } from '../alerts/catalogue/index.js';
 import { createDispatcher, type Dispatcher, type DispatcherSettings } from '../notify/dispatcher.js';
 import { History, HISTORY_FILE, type HistoryEntry } from '../notify/history.js';
@@ -16,30 +12,19 @@ import { snapshotSchema } from '../notify/notification-log.js';
 import { Silences } from '../notify/silences.js';
 import { mistypedWindows } from '../alerts/notes.js';
 import { type Heartbeat, startHeartbeat } from '../notify/heartbeat.js';
-import {
-  diagnose,
-  listedFor,
-  prepareDiagnoses,
-  readAhead,
-  type Refresher,
-  WANT_FRESH_READING,
-} from '../alerts/diagnosis/index.js';
 import { Evaluator } from '../alerts/evaluator.js';
-import { type FiringAlert, firingAlerts, pendingAlerts, type Surroundings } from '../alerts/firing.js';
+import { type FiringAlert, firingAlerts, markMuted, pendingAlerts, type Surroundings } from '../alerts/firing.js';
 import { momentOf } from '../alerts/moment.js';
 import type { Origin } from '../alerts/origin.js';
 import type { Rule } from '../alerts/spec.js';
+import { Diagnoses, type DiagnosesOptions } from './diagnoses.js';
 
 const STEP_SECONDS = 1;
 /** Each second of evaluation is followed by this many without, but a page is never held up by more than the longest. */
 const REST = 100;
 const LONGEST_STEP = 4;
 const HEALTHY_WITHIN = 30;
-const DIAGNOSIS_KEPT = 3;
 const MOST_LOGGED = 20;
-const MOST_TO_DIAGNOSE = 1000;
-/** A page that is owed at the start waits this long at most for the listing that explains it. */
-const FIRST_LISTING_WAIT = 5;
 
 const savedSchema = z.object({
   firing: z.array(
@@ -48,12 +33,9 @@ const savedSchema = z.object({
   delivery: snapshotSchema,
 });
 
-export interface AgentOptions {
+export interface AgentOptions extends DiagnosesOptions {
   stateFile: (what: 'alerts' | 'silences' | 'history') => { dir: string; name: string };
-  reports: () => CellReport[];
   status: () => ExporterStatus;
-  refresher: Refresher;
-  origin?: Origin;
   log: Logger;
 }
 
@@ -62,8 +44,8 @@ export class Agent {
   firing: FiringAlert[] = [];
   readonly silences: Silences;
   readonly history: History;
+  readonly diagnoses: Diagnoses;
   readonly #historyStore: Store<HistoryEntry[]>;
-  readonly #diagnosing = pLimit(1);
   #hasStepped = false;
   #warnedOf: string[] = [];
   #settings: Alerting;
@@ -72,11 +54,9 @@ export class Agent {
   #timer?: NodeJS.Timeout;
   #steppedAt = -Infinity;
   #isStopped = false;
-  readonly #startedAt = now();
   readonly #evaluator = new Evaluator();
   readonly #store: Store<unknown>;
   readonly #dispatcher: Dispatcher;
-  readonly #diagnoses = new WeakMap<Alert, { at: number; diagnosis: Diagnosis }>();
 
   constructor(
     settings: Alerting,
@@ -85,13 +65,14 @@ export class Agent {
     const { log, stateFile } = options;
     this.#settings = settings;
     this.#rules = rulesFor(settings.alerts);
+    this.diagnoses = new Diagnoses(() => this.#settings.alerts, options);
     const store = openStore({ ...stateFile('alerts'), format: 1, schema: savedSchema, log });
     this.#store = store;
     this.silences = new Silences(stateFile('silences'), log, () => this.#mute());
     this.#historyStore = openStore({ ...stateFile('history'), ...HISTORY_FILE, log });
     this.history = new History(
       this.#historyStore.saved ?? [],
-      (alert) => this.#diagnoseToKeep(alert),
+      (alert) => this.diagnoses.toKeep(alert),
       () => void this.#historyStore.save(() => this.history.entries),
     );
     for (const {
@@ -106,7 +87,7 @@ export class Agent {
     this.#dispatcher = createDispatcher({
       settings: deliveryOf(settings, options.origin),
       saved: store.saved?.delivery,
-      diagnose: (alert) => this.#diagnoseToSend(alert),
+      diagnose: (alert) => this.diagnoses.toSend(alert),
       onChange: () => this.#save(),
       onAttempt: (attempt) => this.history.noteAttempt(attempt),
       log,
@@ -125,15 +106,6 @@ export class Agent {
 
   pending(): FiringAlert[] {
     return pendingAlerts(this.#evaluator, this.#rules, this.#surroundings());
-  }
-
-  /** Kept a moment, so that many readers cost no more than one. */
-  diagnose(alert: Alert): Diagnosis {
-    const known = this.#diagnoses.get(alert);
-    if (known && now() - known.at < DIAGNOSIS_KEPT) return known.diagnosis;
-    const diagnosis = diagnose(alert, this.options.reports(), this.#settings.alerts, this.options.origin);
-    this.#diagnoses.set(alert, { at: now(), diagnosis });
-    return diagnosis;
   }
 
   status(): Pick<ExporterStatus, 'receivers' | 'heartbeats' | 'firing' | 'stateWriteErrors'> & {
@@ -158,6 +130,7 @@ export class Agent {
     this.#isStopped = true;
     clearTimeout(this.#timer);
     this.#heartbeat?.stop();
+    this.diagnoses.stop();
     await this.#dispatcher.stop();
     this.#store.flushSync(() => this.#snapshot());
     if (this.history.entries.length > 0) this.#historyStore.flushSync(() => this.history.entries);
@@ -168,15 +141,13 @@ export class Agent {
     try {
       await inSlices(this.#evaluator.step(this.#rules, momentOf(this.options.reports(), this.options.status)), meter);
       const [firing, silences] = [this.#firingNow(), this.silences.all];
-      await inSlices(prepareDiagnoses(firing, this.options.reports(), this.#settings.alerts));
+      await this.diagnoses.prepare(firing);
       if (this.#isStopped) return;
-      const before = this.firing;
-      this.firing = silences === this.silences.all ? firing : this.#firingNow();
-      this.#noteChanges(before);
+      if (silences !== this.silences.all) markMuted(firing, this.#surroundings());
+      this.#changeTo(firing);
       this.#dispatcher.update(this.firing);
       this.#hasStepped = true;
       this.#warnOfWindows();
-      this.#listAhead();
       this.#steppedAt = now();
     } catch (error) {
       this.options.log.error({ err: error }, 'the alerts could not be evaluated');
@@ -186,9 +157,9 @@ export class Agent {
     this.#timer = setTimeout(() => void this.#step(), rest * 1000);
   }
 
-  /** A silence holds from the moment that it is acknowledged. The alerts that are shown are marked in place. */
+  /** A silence holds from the moment that it is acknowledged. */
   #mute(): void {
-    this.#firingNow();
+    markMuted(this.firing, this.#surroundings());
     if (this.#hasStepped) this.#dispatcher.update(this.firing);
   }
 
@@ -198,42 +169,11 @@ export class Agent {
     this.#warnedOf = warnings;
   }
 
-  /** One at a time, each in a turn of the event loop of its own. */
-  #diagnoseToKeep(alert: Alert): Promise<Diagnosis | undefined> {
-    if (this.#diagnosing.pendingCount >= MOST_TO_DIAGNOSE) return Promise.resolve(undefined);
-    return this.#diagnosing(() =>
-      sleep(0).then(() => (this.#isStopped ? undefined : this.#diagnoseToSend(alert))),
-    ).catch(() => undefined);
-  }
-
   /** Seconds until the `for` of a pending critical alert has passed. */
   #untilNextPage(): number {
     const critical = this.#rules.filter(({ severity }) => severity === 'critical');
     const dueAt = critical.flatMap((rule) => this.#evaluator.pending(rule).map(({ since }) => since + rule.for));
     return dueAt.reduce((first, time) => Math.min(first, time), Infinity) - now();
-  }
-
-  async #diagnoseToSend(alert: Alert): Promise<Diagnosis> {
-    const { reports } = this.options;
-    const isEarly = (): boolean => now() - this.#startedAt < FIRST_LISTING_WAIT;
-    const awaitsListing = (): boolean =>
-      listedFor(alert, reports()) !== undefined && !listedFor(alert, reports())?.listed;
-    while (isEarly() && awaitsListing()) await sleep(100);
-    await inSlices(prepareDiagnoses([alert], reports(), this.#settings.alerts));
-    return diagnose(alert, reports(), this.#settings.alerts, this.options.origin);
-  }
-
-  /** A listing can take longer than `group_wait`, so it is asked for once half of an alert's `for` has passed. */
-  #listAhead(): void {
-    for (const rule of this.#rules.filter(({ spec }) => WANT_FRESH_READING.includes(spec.name))) {
-      for (const { labels, since } of this.#evaluator.pending(rule)) {
-        if (now() - since >= rule.for / 2) this.#readAhead({ name: rule.spec.name, labels });
-      }
-    }
-  }
-
-  #readAhead(alert: Pick<Alert, 'name' | 'labels'>): void {
-    readAhead(alert, this.options.reports(), this.options.refresher);
   }
 
   #firingNow(): FiringAlert[] {
@@ -244,7 +184,9 @@ export class Agent {
     return { ...this.#settings, silences: this.silences.all, reports: this.options.reports(), wall: toWall(now()) };
   }
 
-  #noteChanges(before: FiringAlert[]): void {
+  #changeTo(firing: FiringAlert[]): void {
+    const before = this.firing;
+    this.firing = firing;
     const isSame = before.length === this.firing.length && before.every((alert, at) => alert === this.firing[at]);
     const { log } = this.options;
     const notIn = (alerts: FiringAlert[], others: FiringAlert[]): FiringAlert[] => {
@@ -253,18 +195,11 @@ export class Agent {
       return alerts.filter(({ key }) => !keys.has(key));
     };
     const [begun, ended] = [notIn(this.firing, before), notIn(before, this.firing)];
-    this.history.update(this.firing, this.#hasStepped ? begun : this.#unrecorded());
+    this.history.update(this.firing, this.#hasStepped ? begun : this.history.unrecorded(firing));
     for (const { labels, summary } of begun.slice(0, MOST_LOGGED)) log.info(labels, `firing: ${summary}`);
     for (const { labels } of ended.slice(0, MOST_LOGGED)) log.info(labels, 'resolved');
-    for (const alert of begun) if (WANT_FRESH_READING.includes(alert.name)) this.#readAhead(alert);
+    this.diagnoses.readAhead(this.#evaluator, this.#rules, begun);
     if (begun.length + ended.length > 0) void this.#save();
-  }
-
-  /** At the start: what began, and what was restored from a release that kept no history. */
-  #unrecorded(): FiringAlert[] {
-    const open = this.history.entries.filter(({ endsAt, others }) => endsAt === undefined && others);
-    const floods = new Set(open.map(({ alert, severity }) => alert + severity));
-    return this.firing.filter(({ name, severity }) => !floods.has(name + severity));
   }
 
   async #save(): Promise<void> {

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { childCounts } from '../afs/run.js';
+import { childCounts } from '../afs/child.js';
 import { Agent } from './agent.js';
 import type { Alert, Diagnosis } from '../alerts/alert.js';
 import type { FiringAlert } from '../alerts/firing.js';
@@ -94,7 +94,7 @@ export class Exporter implements Source {
   }
 
   diagnose(alert: Alert): Diagnosis {
-    return this.#agent.diagnose(alert);
+    return this.#agent.diagnoses.toShow(alert);
   }
 
   status(): ReturnType<Source['status']> {

@@ -69,7 +69,7 @@ export function* nextListing(
   saved?: SavedAccesses,
 ): Sliced<Listing> {
   const newSince = before ? toWall(before.startedAt) - CLOCK_SLACK : Infinity;
-  const volumes: KnownVolume[] = [];
+  const volumes: Volume[] = [];
   const described = new Set<number>();
   const restartedSinceLast = hasRestartedSince(serverStartedAt, before ? toWall(before.startedAt) : saved?.at);
   const hasBackup = yield* backupFinder(listed, before);
@@ -79,25 +79,7 @@ export function* nextListing(
     if (described.has(volume.id)) return;
     described.add(volume.id);
     accessesToday += volume.accessesToday ?? 0;
-    const last = before?.volumes.find(volume.id);
-    const earlier = before?.unlisted.get(volume.id);
-    const counted = accessesOf(last) ?? earlier?.accesses ?? saved?.volumes.get(volume.id);
-    const hasRestarted =
-      earlier?.readAt === undefined ? restartedSinceLast : hasRestartedSince(serverStartedAt, toWall(earlier.readAt));
-    const added = rise(volume.accessesToday ?? 0, counted?.today ?? 0, hasRestarted);
-    const known = follow(
-      volume,
-      { total: counted?.total ?? 0, added },
-      last,
-      time.at - (earlier?.readAt ?? before?.at ?? NaN),
-    );
-    // The header keeps the date when a move or a removal has deleted the clone.
-    if (!hasBackup(volume.parentId)) known.backedUp = 0;
-    volumes.push(known);
-    // An old volume that merely shows up brings accesses from any time of the day.
-    if (counted || Math.max(volume.created, volume.copied) >= newSince) {
-      newAccesses += added;
-    }
+    volumes.push(volume);
   });
 
   const unlisted = new Map<number, Unlisted>();
@@ -120,16 +102,34 @@ export function* nextListing(
     });
   }
 
+  const table = yield* VolumeTable.pack(volumes, (volume) => {
+    const last = before?.volumes.find(volume.id);
+    if (last && unlisted.has(volume.id)) return last;
+    const earlier = before?.unlisted.get(volume.id);
+    const counted = accessesOf(last) ?? earlier?.accesses ?? saved?.volumes.get(volume.id);
+    const hasRestarted =
+      earlier?.readAt === undefined ? restartedSinceLast : hasRestartedSince(serverStartedAt, toWall(earlier.readAt));
+    const added = rise(volume.accessesToday ?? 0, counted?.today ?? 0, hasRestarted);
+    // An old volume that merely shows up brings accesses from any time of the day.
+    if (counted || Math.max(volume.created, volume.copied) >= newSince) newAccesses += added;
+    const seconds = time.at - (earlier?.readAt ?? before?.at ?? NaN);
+    const known = follow(volume, { total: counted?.total ?? 0, added }, last, seconds);
+    // The header keeps the date when a move or a removal has deleted the clone.
+    if (!hasBackup(volume.parentId)) known.backedUp = 0;
+    return known;
+  });
+
   let accessesTotal = accessesToday;
   if (before) accessesTotal = before.accessesTotal + newAccesses;
   else if (saved) accessesTotal = saved.total + newAccesses + riseOfUnsaved(volumes, saved);
   return {
     ...time,
     partition: listed.partition,
-    volumes: yield* VolumeTable.pack(volumes),
+    volumes: table,
     unlisted,
     ailing: volumes
       .filter(({ online, needsSalvage, id }) => (!online || needsSalvage) && !unlisted.has(id))
+      .flatMap(({ id }) => table.find(id) ?? [])
       .sort((a, b) => a.id - b.id),
     committedBytes: yield* committed(volumes),
     accessesToday,
@@ -195,7 +195,7 @@ function* backupFinder(listed: PartitionListing, before: Listing | undefined): S
   return busy.includes(undefined) ? () => true : (parentId) => parents.has(parentId);
 }
 
-function* committed(volumes: KnownVolume[]): Sliced<number> {
+function* committed(volumes: Volume[]): Sliced<number> {
   const parents = new Set<number>();
   yield* eachInBatches(volumes, ({ kind, id }) => kind === 'rw' && parents.add(id));
   let bytes = 0;

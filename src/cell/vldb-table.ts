@@ -1,5 +1,6 @@
 import type { Site, VldbEntry } from '../afs/listvldb.js';
 import { BATCH, type Sliced } from '../sliced.js';
+import { longLivedBuffer } from './long-lived-buffer.js';
 import { detach, nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
 const IDS = 4;
@@ -50,7 +51,8 @@ export class VldbTable {
     this.#pack();
     this.#sites.clear();
     this.#siteLists.clear();
-    this.#index = new Uint32Array(2 ** Math.ceil(Math.log2(this.size * (IDS + 1) + 1)));
+    const slots = 2 ** Math.ceil(Math.log2(this.size * (IDS + 1) + 1));
+    this.#index = new Uint32Array(longLivedBuffer(4 * slots), 0, slots);
     for (const [number, { ids }] of this.#blocks.entries()) {
       ids.forEach((id, at) => {
         if (id !== 0) this.#index[this.#slotOf(id)] = number * BATCH * IDS + at + 1;
@@ -119,7 +121,7 @@ export class VldbTable {
   #pack(): void {
     const entries = this.#pending;
     this.#pending = [];
-    const ids = new Float64Array(entries.length * IDS);
+    const ids = new Float64Array(longLivedBuffer(8 * entries.length * IDS), 0, entries.length * IDS);
     entries.forEach(({ rwId = 0, roId = 0, backupId = 0, cloneId = 0 }, at) => {
       ids[at * IDS] = rwId;
       ids[at * IDS + 1] = roId;

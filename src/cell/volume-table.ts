@@ -1,5 +1,6 @@
 import type { Volume } from '../afs/listvol.js';
 import { BATCH, eachInBatches, type Sliced } from '../sliced.js';
+import { longLivedBuffer } from './long-lived-buffer.js';
 import { nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
 /** A volume as listed, with what two listings tell about it. */
@@ -30,8 +31,8 @@ export class VolumeTable {
   readonly #numbers: Float64Array;
   #names: PackedNames = packNames([]);
 
-  /** No two of the volumes may have the same id. */
-  static *pack(volumes: readonly KnownVolume[]): Sliced<VolumeTable> {
+  /** No two may have the same id. `complete` is called as each is stored, so that its results never pile up. */
+  static *pack(volumes: readonly Volume[], complete: (volume: Volume) => KnownVolume): Sliced<VolumeTable> {
     const ids = new Float64Array(volumes.length);
     let filled = 0;
     yield* eachInBatches(volumes, ({ id }) => (ids[filled++] = id));
@@ -39,7 +40,7 @@ export class VolumeTable {
     const names = new Array<string>(table.size).fill('');
     yield* eachInBatches(volumes, (volume) => {
       const row = table.#rowOf(volume.id);
-      table.#store(volume, row);
+      table.#store(complete(volume), row);
       names[row] = volume.name;
     });
     table.#names = packNames(names);
@@ -48,9 +49,11 @@ export class VolumeTable {
 
   private constructor(ids: Float64Array) {
     this.size = ids.length;
-    this.#ids = ids;
-    this.#words = new Uint32Array(this.size * WORDS);
-    this.#numbers = new Float64Array(this.size * NUMBERS);
+    const buffer = longLivedBuffer(this.size * (8 + 8 * NUMBERS + 4 * WORDS));
+    this.#ids = new Float64Array(buffer, 0, this.size);
+    this.#numbers = new Float64Array(buffer, this.#ids.byteLength, this.size * NUMBERS);
+    this.#words = new Uint32Array(buffer, this.#ids.byteLength + this.#numbers.byteLength, this.size * WORDS);
+    this.#ids.set(ids);
   }
 
   *[Symbol.iterator](): Generator<KnownVolume, void> {

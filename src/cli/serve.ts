@@ -1,6 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { useLauncher } from '../afs/run.js';
 import { createApp } from '../web/app.js';
 import { listen } from '../web/listen.js';
 import type { Flags } from './flags.js';
@@ -18,7 +17,6 @@ export async function serve(flags: Flags): Promise<number> {
   process.on('SIGHUP', () => reload.now());
   const config = loadConfig(flags);
   prepareForTools();
-  useLauncher(new URL('launcher.js', import.meta.url));
   const stopped = new Promise<NodeJS.Signals>((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 
   // The port first: a second exporter started by mistake must end before it touches the first one's state.

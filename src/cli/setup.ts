@@ -3,7 +3,7 @@ import { delimiter, join } from 'node:path';
 import type { Tool } from '../afs/tools.js';
 import { removeWrittenFolders } from '../afs/config-folder.js';
 import { missingToolMessage } from '../afs/locate.js';
-import { killChildren } from '../afs/run.js';
+import { killChildren } from '../afs/child.js';
 import { isLookingUp } from '../scheduler/names.js';
 import { commandsOf, completeConfig, type Config, readConfig } from '../app/config.js';
 import { InputError } from '../text/input-error.js';

@@ -1,5 +1,6 @@
 import { type Cell, fileServers, type Server } from '../cell/cell.js';
 import type { Listing } from '../cell/listing.js';
+import { longLivedBuffer } from '../cell/long-lived-buffer.js';
 import { countsAt, type Usage } from '../cell/usage.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import { BATCH, type Sliced } from '../sliced.js';
@@ -144,5 +145,19 @@ function* render(
   const withSeries = new Set(troubled.length > 0 ? rows.map((row) => volumes.idAt(row)) : []);
   const left = troubled.filter(({ id }) => !withSeries.has(id)).map(labelled);
   for (const { name, ofOmitted } of AHEAD) if (ofOmitted) add(name, left, ofOmitted);
-  return new Map([...parts].map(([name, buffers]) => [name, Buffer.concat(buffers)]));
+  return joined(parts);
+}
+
+/** Each metric's text in one piece, and all of them in one buffer. */
+function joined(parts: Map<string, Buffer[]>): Map<string, Buffer> {
+  const bytes = [...parts.values()].flat().reduce((sum, { length }) => sum + length, 0);
+  const whole = Buffer.from(longLivedBuffer(bytes));
+  let end = 0;
+  return new Map(
+    [...parts].map(([name, pieces]) => {
+      const start = end;
+      for (const piece of pieces) end += piece.copy(whole, end);
+      return [name, whole.subarray(start, end)];
+    }),
+  );
 }

@@ -84,6 +84,13 @@ export class History {
     if (isChanged || open.size > 0) this.#changed();
   }
 
+  /** What counts as begun at the start, where an alert may be restored from a release that kept no history. */
+  unrecorded(firing: readonly FiringAlert[]): FiringAlert[] {
+    const open = this.entries.filter(({ endsAt, others }) => endsAt === undefined && others);
+    const floods = new Set(open.map(({ alert, severity }) => alert + severity));
+    return firing.filter(({ name, severity }) => !floods.has(name + severity));
+  }
+
   noteAttempt({ contents, notification, isDelivered: delivered, answer }: Attempt): void {
     const { receiver } = notification;
     const [at, title] = [toWall(now()), clip(headline(notification), LONGEST.line)];

@@ -281,7 +281,8 @@ export class Scheduler {
       if (!outcome.failure) job.hurried = false;
       recordRun(job, outcome, this.#wait(job, 1), this.options.log);
       this.options.onRun(job.collector.name, Math.max(0, now() - due - outcome.seconds));
-      this.options.onNews(job.poller.cell);
+      // The small polls are many and feed no check, so the housekeeping's news is soon enough for them.
+      if (job.collector.scope === 'cell' || job.collector.cost) this.options.onNews(job.poller.cell);
       for (const next of this.options.once ? this.#jobs.filter(({ collector }) => collector.runsLast) : [job])
         this.#arm(next);
     });

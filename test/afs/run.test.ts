@@ -1,25 +1,20 @@
-import { fork, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
+import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { fileURLToPath } from 'node:url';
+import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { Command } from '../../src/afs/command.js';
 import { listvol } from '../../src/afs/listvol.js';
 import { partinfo } from '../../src/afs/partinfo.js';
-import { childCounts, killChildren, run, useLauncher } from '../../src/afs/run.js';
-import { projectPath } from '../../lab/support/files.js';
+import { childCounts, killChildren } from '../../src/afs/child.js';
+import { run } from '../../src/afs/run.js';
 import { accessBy } from './access.js';
 import { valueOf } from './read-answer.js';
 
-const LAUNCHER = pathToFileURL(projectPath('dist/cli/launcher.js'));
 const patient = { timeoutMs: 25_000 };
 const pathOf = (name: string) => fileURLToPath(new URL(`fixtures/${name}`, import.meta.url));
 const fixture = (name: string, ...args: string[]) => accessBy(() => [pathOf(name), ...args]);
-
-/** Set when commands say that their answer may be long. */
-let maxBytes: number | undefined;
 
 /** A command whose answer is its lines, which can be watched while it runs. */
 function printing(...args: string[]) {
@@ -27,7 +22,6 @@ function printing(...args: string[]) {
   const command: Command<string[]> = {
     tool: 'rxdebug',
     args,
-    maxBytes,
     parser: () => ({ line: (line) => lines.push(line), end: () => ({ value: lines }) }),
   };
   const pids = () => vi.waitUntil(() => lines[0]?.split(' ').map(Number), 20_000);
@@ -40,19 +34,7 @@ const allGone = (pids: number[]) => expect.poll(() => pids.filter(isAlive), { ti
 
 afterEach(() => expect(childCounts().running).toBe(0));
 
-const WAYS = [
-  ['started directly, for a long answer', 2 ** 30],
-  ['started by the launcher', undefined],
-] as const;
-
-function startTools(longest?: number) {
-  useLauncher(LAUNCHER);
-  maxBytes = longest;
-}
-
-describe.each(WAYS)('a tool that behaves, %s', (_, longest) => {
-  beforeAll(() => startTools(longest));
-
+describe('a tool that behaves', () => {
   it('gets its words untouched, a fixed locale and time zone, and no input', async () => {
     const access = { ...fixture('describe', 'root@{server}'), configDir: '/etc/my cell' };
     const before = childCounts().started;
@@ -84,9 +66,7 @@ describe.each(WAYS)('a tool that behaves, %s', (_, longest) => {
   });
 });
 
-describe.each(WAYS)('a tool that does not, %s', (_, longest) => {
-  beforeAll(() => startTools(longest));
-
+describe('a tool that does not', () => {
   it('times out', async () => {
     const answer = await run(printing().command, fixture('hang'), { timeoutMs: 100 });
     expect(answer).toMatchObject({ failure: { reason: 'timeout', message: 'rxdebug gave no whole answer in 0.1 s' } });
@@ -208,48 +188,5 @@ describe('the caller', () => {
     expect(await run(command, fixture('hang'), patient)).toMatchObject({
       failure: { reason: 'other', message: 'Error: no room' },
     });
-  });
-});
-
-describe('the launcher', () => {
-  beforeAll(() => startTools());
-
-  it.each([
-    [undefined, false],
-    [2 ** 30, true],
-  ])('is passed by only for a long answer: %s', async (longest, isOwnChild) => {
-    const { command, pids } = printing();
-    const abort = new AbortController();
-    const answer = run({ ...command, maxBytes: longest }, fixture('ignore-sigterm'), {
-      ...patient,
-      signal: abort.signal,
-    });
-    const [tool] = await pids();
-    expect(Number(spawnSync('ps', ['-o', 'ppid=', String(tool)]).stdout) === process.pid).toBe(isOwnChild);
-    abort.abort();
-    await answer;
-  });
-
-  it.each(['SIGKILL', 'SIGSTOP'])('costs only the runs under way when it gets %s', async (signal) => {
-    const { command, pids } = printing();
-    const answer = run(command, fixture('ignore-sigterm'), { timeoutMs: signal === 'SIGKILL' ? 60_000 : 3000 });
-    const [tool] = await pids();
-    const launcher = Number(spawnSync('ps', ['-o', 'ppid=', String(tool)]).stdout);
-    expect(launcher).not.toBe(process.pid);
-    process.kill(launcher, signal);
-    expect(await answer).toMatchObject({
-      failure: { reason: 'tool', message: expect.stringContaining('starts the tools') },
-    });
-    await allGone([launcher, ...(await pids())]);
-    expect(await run(printing().command, fixture('describe'), patient)).toMatchObject({ ok: true });
-  });
-
-  it('ends, with its children, when the exporter has gone', async () => {
-    const launcher = fork(LAUNCHER, { serialization: 'advanced', execArgv: [] });
-    launcher.send({ id: 1, launch: { tool: 'vos', words: [pathOf('ignore-sigterm')], env: {}, timeoutMs: 60_000 } });
-    const [{ group }] = await once(launcher, 'message');
-    expect(isAlive(group)).toBe(true);
-    launcher.disconnect();
-    await allGone([launcher.pid, group]);
   });
 });

@@ -37,7 +37,7 @@ const knownVolume = fc.record({
 test('a volume table answers as a sorted array does', () => {
   const volumes = fc.uniqueArray(knownVolume, { selector: (one) => one.id, maxLength: 30 });
   const property = fc.property(volumes, id, text(2), (given, sought, part) => {
-    const [table, plain] = [atOnce(VolumeTable.pack(given)), given.toSorted((a, b) => a.id - b.id)];
+    const [table, plain] = [atOnce(VolumeTable.pack(given, (one) => one)), given.toSorted((a, b) => a.id - b.id)];
     expect([...table]).toEqual(plain);
     expect([...table.batches()].flat()).toEqual(plain);
     expect(plain.map((one) => table.find(one.id))).toEqual(plain);

@@ -128,11 +128,7 @@ async function supervise(): Promise<never> {
       await fetchText(`${exporter.url}/metrics`);
       const before = firstSeen;
       const children = descendantsOf(exporter, MARK);
-      // One launcher may stay for good.
-      const launcher = children.find((child) => child.startsWith('launcher '));
-      firstSeen = new Map(
-        children.filter((one) => one !== launcher).map((one) => [one, before.get(one) ?? Date.now()]),
-      );
+      firstSeen = new Map(children.map((one) => [one, before.get(one) ?? Date.now()]));
       for (const [child, since] of firstSeen) assert.ok(Date.now() - since < OLDEST_CHILD_MS, `${child} has leaked`);
     }
   };

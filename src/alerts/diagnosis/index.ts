@@ -113,7 +113,7 @@ export function readAhead(alert: Subject, reports: readonly CellReport[], refres
 export function* prepareDiagnoses(
   alerts: readonly Subject[],
   reports: readonly CellReport[],
-  settings: Settings = {},
+  settings: Settings,
 ): Sliced<void> {
   // Moves are planned for all the full partitions together.
   for (const report of reports.filter(({ cell }) =>

@@ -122,7 +122,7 @@ export function* diagnosedGroups(
     const diagnoses = new Map<Alert, Diagnosis>();
     for (const alert of worst.slice(0, diagnosed)) {
       // The agent has done this too, unless a listing has come since.
-      yield* prepareDiagnoses([alert], source.reports());
+      yield* prepareDiagnoses([alert], source.reports(), source.config.alerting.alerts);
       yield;
       diagnoses.set(alert, source.diagnose(alert));
     }

@@ -92,7 +92,7 @@ test('a large partition is unpacked a batch at a time, ahead of the diagnoses', 
   const volumes = Array.from({ length: count }, (_, n) => volume(n + 1, { usedBytes: ((n * 7919) % count) * 1024 }));
   const { report, run, diagnose } = fullCell(volumes);
   const unpack = vi.spyOn(VolumeTable.prototype, 'at');
-  const work = prepareDiagnoses([{ name: 'AFSPartitionFull', labels: { cell: 'example.org', ...HERE } }], [report]);
+  const work = prepareDiagnoses([{ name: 'AFSPartitionFull', labels: { cell: 'example.org', ...HERE } }], [report], {});
   while (!work.next().done) {
     expect(unpack.mock.calls.length).toBeLessThanOrEqual(BATCH);
     unpack.mockClear();

@@ -1,3 +1,0 @@
-import { takeOrders } from '../afs/launcher.js';
-
-takeOrders();
