@@ -9,9 +9,10 @@ export const BATCH = 2048;
 
 export const SLICE_MS = 8;
 
-// One slice for each round of the event loop, however many computations are under way.
 const turns = pLimit(1);
-const nextTurn = (): Promise<void> => turns(() => setImmediate());
+
+/** Slices, spawns and chunks of output each take a turn of the event loop, so that their times never add up to a stall. */
+export const nextTurn = (): Promise<void> => turns(() => setImmediate());
 
 /** Runs the work without stalling the event loop. `meter` gains the time that the work itself took. */
 export async function inSlices<T>(work: Sliced<T>, meter = { seconds: 0 }): Promise<T> {

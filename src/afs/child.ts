@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { execa } from 'execa';
+import { nextTurn } from '../sliced.js';
 import type { AnswerReader, Ending } from './answer.js';
 import type { Tool } from './tools.js';
 import { failure, type Failure } from './failure.js';
@@ -105,8 +106,7 @@ function readPipe(stream: Readable, read: Output['stdout'], stop: (why: Failure)
     try {
       const refusal = read(chunk);
       if (refusal) stop(refusal);
-      // One chunk for each turn of the event loop, however fast the tool prints.
-      else setImmediate(() => stream.resume());
+      else void nextTurn().then(() => stream.resume());
     } catch (error) {
       stop(failure('other', String(error)));
     }

@@ -3,6 +3,7 @@ import { databasesIn, isClientFolder, type ListedHost, MOST_HOSTS } from '../afs
 import type { RegisteredServer } from '../afs/listaddrs.js';
 import type { Service } from '../afs/ports.js';
 import { type Cell, createServer, type Server } from '../cell/cell.js';
+import { nextTurn } from '../sliced.js';
 import { machinesOf, type Machine, type HostSources } from '../cell/machines.js';
 import type { CellSettings } from '../cell/settings.js';
 import { readHost } from '../config/values.js';
@@ -112,6 +113,7 @@ export class Discovery {
     const known = new Set(machinesOf(this.#sources()).flatMap(({ aliases }) => aliases));
     const isKnowable = registered.length + vldbHosts.length + configured.length > 0;
     await this.names.learn(isKnowable ? others.filter((host) => !known.has(host) && !isAddress(host)) : [], apply);
+    await nextTurn();
     apply();
   }
 

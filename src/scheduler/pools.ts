@@ -1,6 +1,6 @@
-import { setImmediate } from 'node:timers/promises';
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Cost, Pool } from '../collectors/collector.js';
+import { nextTurn } from '../sliced.js';
 
 /** Shares out the child processes, so that slow listings and dead servers leave room for everything else. */
 export class Pools {
@@ -11,7 +11,6 @@ export class Pools {
   readonly #probes = pLimit(1);
   readonly #turns = pLimit(1);
   readonly #scans = pLimit(1);
-  readonly #spawning = pLimit(1);
 
   constructor(concurrency: number) {
     this.resize(concurrency);
@@ -50,10 +49,6 @@ export class Pools {
   }
 
   #slot<T>(task: () => Promise<T>): Promise<T> {
-    return this.#all(async () => {
-      // A spawn blocks for milliseconds: one for each round of the event loop keeps a burst from stalling it.
-      await this.#spawning(() => setImmediate());
-      return task();
-    });
+    return this.#all(() => nextTurn().then(task));
   }
 }

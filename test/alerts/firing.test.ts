@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { rulesFor } from '../../src/alerts/catalogue/index.js';
 import { Evaluator } from '../../src/alerts/evaluator.js';
-import { firingAlerts } from '../../src/alerts/firing.js';
+import { type FiringAlert, firingAlerts, markMuted } from '../../src/alerts/firing.js';
 import { createCell, createServer } from '../../src/cell/cell.js';
 import { alertingSchema } from '../../src/app/schema.js';
 import type { CellReport } from '../../src/metrics/report.js';
@@ -87,4 +87,17 @@ test('a critical alert supersedes its own warning and no other', () => {
     other: full('warning', '/vicepb'),
   };
   expect(firing(alerts, [])()).toEqual({ own: 'worse' });
+});
+
+test('a silence that comes and goes leaves a superseded warning superseded', () => {
+  const alerts = [undefined, 'worse'].map(
+    (mutedBy) => ({ name: 'AFSPartitionFull', labels: {}, mutedBy }) as FiringAlert,
+  );
+  const silence = { id: 'a', alert: 'AFSPartitionFull', comment: 'moving volumes', startsAt: 0, endsAt: 10 };
+  const mutedAt = (wall: number) => {
+    markMuted(alerts, { reports: [], maintenance: [], silences: [silence], wall });
+    return alerts.map(({ mutedBy }) => mutedBy);
+  };
+  expect(mutedAt(5)).toEqual(['silence', 'worse']);
+  expect(mutedAt(11)).toEqual([undefined, 'worse']);
 });
