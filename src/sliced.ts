@@ -4,8 +4,8 @@ import pLimit from 'p-limit';
 /** A long pure computation, which yields wherever it may be paused. */
 export type Sliced<T> = Generator<void, T, void>;
 
-/** How many volumes to handle between two yields. */
-export const BATCH = 2048;
+/** How many volumes to handle between two yields. Larger batches survive garbage collections, which doubles their cost. */
+export const BATCH = 256;
 
 export const SLICE_MS = 8;
 

@@ -121,7 +121,7 @@ export class VldbTable {
   #pack(): void {
     const entries = this.#pending;
     this.#pending = [];
-    const ids = new Float64Array(longLivedBuffer(8 * entries.length * IDS), 0, entries.length * IDS);
+    const ids = new Float64Array(entries.length * IDS);
     entries.forEach(({ rwId = 0, roId = 0, backupId = 0, cloneId = 0 }, at) => {
       ids[at * IDS] = rwId;
       ids[at * IDS + 1] = roId;
