@@ -3,8 +3,8 @@ import type { Volume } from './volume.js';
 
 const TABS = '\\t{1,2}';
 const field = (key: string, value: string): string => `${key}${TABS}${value}\\n`;
-const figure = (key: string): string => field(key, '(\\d{1,15})(?:[ \\t].*)?');
-const ignored = (...keys: string[]): string => `(?:(?:${keys.join('|')})\\t.*\\n){0,${keys.length}}`;
+const figure = (key: string): string => field(key, '(\\d{1,15})(?:[ \\t].{0,80})?');
+const ignored = (...keys: string[]): string => `(?:(?:${keys.join('|')})\\t.{0,400}\\n){0,${keys.length}}`;
 
 const USUAL_ENTRY = new RegExp(
   [
