@@ -11,7 +11,8 @@ interface Launch {
   words: string[];
   env: Record<string, string>;
   timeoutMs: number;
-  signal?: AbortSignal;
+  /** Any of them cancels it. */
+  signals?: AbortSignal[];
 }
 
 type Output = Pick<AnswerReader<unknown>, 'stdout' | 'stderr'>;
@@ -38,9 +39,8 @@ export function childCounts(): { running: number; started: number } {
 }
 
 /** Runs a tool in a process group of its own, and settles when the tool and all that it started are gone. */
-export async function runChild({ tool, words, env, timeoutMs, signal }: Launch, output: Output): Promise<Ending> {
-  const cancelled = (): Failure => failure('timeout', `${tool} was cancelled before it had answered`);
-  if (signal?.aborted) return cancelled();
+export async function runChild({ tool, words, env, timeoutMs, signals = [] }: Launch, output: Output): Promise<Ending> {
+  if (signals.some(({ aborted }) => aborted)) return failure('other', 'the answer is no longer wanted');
   const [file = tool, ...args] = words;
   const child = execa(file, args, {
     env: { ...inherited, ...env },
@@ -61,8 +61,8 @@ export async function runChild({ tool, words, env, timeoutMs, signal }: Launch, 
     () => stop(failure('timeout', `${tool} gave no whole answer in ${timeoutMs / 1000} s`)),
     Math.min(timeoutMs, LONGEST_TIMEOUT_MS),
   );
-  const cancel = (): void => stop(cancelled());
-  signal?.addEventListener('abort', cancel);
+  const cancel = (): void => stop(failure('timeout', `${tool} was cancelled before it had answered`));
+  for (const signal of signals) signal.addEventListener('abort', cancel);
 
   // Its 'close' would wait for whoever else holds the pipes.
   const exited = new Promise<Ending>((resolve) => child.once('exit', (code, killer) => resolve(killer ?? code ?? 1)));
@@ -76,7 +76,7 @@ export async function runChild({ tool, words, env, timeoutMs, signal }: Launch, 
 
   const ending = await Promise.race([stopped, drained]);
   clearTimeout(timer);
-  signal?.removeEventListener('abort', cancel);
+  for (const signal of signals) signal.removeEventListener('abort', cancel);
   for (const pipe of pipes) pipe.close();
   if (typeof ending === 'object') {
     signalGroup(group, 'SIGTERM');

@@ -8,7 +8,7 @@ export type { Access } from './invocation.js';
 
 export interface RunOptions {
   timeoutMs: number;
-  signal?: AbortSignal;
+  signals?: AbortSignal[];
   /** What `{server}` stands for in the command's prefix. */
   server?: string;
 }

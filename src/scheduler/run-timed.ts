@@ -15,17 +15,9 @@ export interface ToolOptions {
 export async function runTimed<T>(
   command: Command<T>,
   access: Access,
-  { timeout, server, signals = [] }: ToolOptions,
+  { timeout, server, signals }: ToolOptions,
 ): Promise<Asked<T>> {
-  if (signals.some(({ aborted }) => aborted)) {
-    return { ok: false, failure: { reason: 'other', message: 'the answer is no longer wanted' }, seconds: 0 };
-  }
-  // AbortSignal.any would leave a reference on a long-lived signal for every child.
-  const any = new AbortController();
-  const abort = (): void => any.abort();
-  for (const signal of signals) signal.addEventListener('abort', abort);
   const startedAt = now();
-  const answer = await run(command, access, { timeoutMs: timeout * 1000, signal: any.signal, server });
-  for (const signal of signals) signal.removeEventListener('abort', abort);
+  const answer = await run(command, access, { timeoutMs: timeout * 1000, signals, server });
   return { ...answer, seconds: now() - startedAt };
 }

@@ -76,7 +76,7 @@ describe('a tool that does not', () => {
   it.each(['hang', 'ignore-sigterm'])('%s: an abort ends its whole group', async (name) => {
     const { command, pids } = printing();
     const abort = new AbortController();
-    const answer = run(command, fixture(name), { timeoutMs: 60_000, signal: abort.signal });
+    const answer = run(command, fixture(name), { timeoutMs: 60_000, signals: [abort.signal] });
     expect((await pids()).filter(isAlive)).toHaveLength(2);
     expect(childCounts().running).toBe(1);
     abort.abort();
@@ -121,7 +121,7 @@ describe('a tool that does not', () => {
   it.each(['exit', 'hang'])('leaves its pipes to a process outside its group, then: %s', async (then) => {
     const { command, pids } = printing(process.execPath, then);
     const abort = new AbortController();
-    const answer = run(command, fixture('escape-group'), { ...patient, signal: abort.signal });
+    const answer = run(command, fixture('escape-group'), { ...patient, signals: [abort.signal] });
     const [stray] = await pids();
     onTestFinished(() => void process.kill(stray));
     if (then === 'hang') abort.abort();
@@ -170,8 +170,9 @@ describe('a tool that does not', () => {
 describe('the caller', () => {
   it('starts nothing when it has aborted already, or gives a name that is refused', async () => {
     const before = childCounts().started;
-    const aborted = await run(partinfo('fs1'), fixture('hang'), { ...patient, signal: AbortSignal.abort() });
-    expect(aborted).toMatchObject({ failure: { reason: 'timeout' } });
+    const aborted = await run(partinfo('fs1'), fixture('hang'), { ...patient, signals: [AbortSignal.abort()] });
+    // A timeout would count against the server.
+    expect(aborted).toMatchObject({ failure: { reason: 'other' } });
     expect(await run(partinfo('-help'), fixture('hang'), patient)).toMatchObject({ failure: { reason: 'other' } });
     expect(childCounts().started).toBe(before);
   });
