@@ -105,8 +105,7 @@ export function pendingAlerts(evaluator: Evaluator, rules: readonly Rule[], arou
 }
 
 function alertsOf(activeIn: (rule: Rule) => Active[], rules: readonly Rule[], around: Surroundings): FiringAlert[] {
-  const mutingOf = muting(around);
-  return rules.flatMap((rule) => {
+  const alerts = rules.flatMap((rule) => {
     const { spec, severity } = rule;
     const worse = rules.filter((other) => other.spec === spec && severityRank(other.severity) < severityRank(severity));
     const superseded = new Set(worse.flatMap(activeIn).map(({ labels }) => keyOf(labels, spec.labels)));
@@ -115,14 +114,15 @@ function alertsOf(activeIn: (rule: Rule) => Active[], rules: readonly Rule[], ar
       const known = made.get(active);
       const alert = known?.rule === rule ? known.alert : new Firing(rule, active, url, around.labels);
       if (alert !== known?.alert) made.set(active, { alert, rule });
-      Object.assign(alert, mutingOf(alert));
-      if (superseded.size > 0 && superseded.has(keyOf(active.labels, spec.labels))) alert.mutedBy = 'worse';
+      alert.mutedBy = superseded.size > 0 && superseded.has(keyOf(active.labels, spec.labels)) ? 'worse' : undefined;
       return alert;
     });
   });
+  markMuted(alerts, around);
+  return alerts;
 }
 
-/** Applies a change of the silences to alerts that are already shown. */
+/** Applies the silences and maintenance windows. An alert that a worse one mutes stays muted by that. */
 export function markMuted(alerts: readonly FiringAlert[], around: Surroundings): void {
   const mutingOf = muting(around);
   for (const alert of alerts) Object.assign(alert, mutingOf(alert), alert.mutedBy === 'worse' && { mutedBy: 'worse' });

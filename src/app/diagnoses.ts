@@ -15,7 +15,7 @@ import type { AlertsSettings } from '../alerts/settings.js';
 import type { Rule } from '../alerts/spec.js';
 import { now } from '../clock.js';
 import type { CellReport } from '../metrics/report.js';
-import { inSlices } from '../sliced.js';
+import { inSlices, nextTurn } from '../sliced.js';
 
 const KEPT_SECONDS = 3;
 const MOST_WAITING = 1000;
@@ -61,7 +61,7 @@ export class Diagnoses {
   /** One at a time, each in a turn of the event loop of its own. */
   toKeep(alert: Alert): Promise<Diagnosis | undefined> {
     if (this.#inTurn.pendingCount >= MOST_WAITING) return Promise.resolve(undefined);
-    return this.#inTurn(() => sleep(0).then(() => this.toSend(alert))).catch(() => undefined);
+    return this.#inTurn(() => nextTurn().then(() => this.toSend(alert))).catch(() => undefined);
   }
 
   prepare(alerts: Alert[]): Promise<void> {
