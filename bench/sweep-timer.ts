@@ -12,7 +12,7 @@ const [program, configFile, peer] = process.argv.slice(2);
 const config = completeConfig(readConfig(configFile));
 const collection = new Collection(config, { shard: { number: 1, of: 1 }, once: true, log: pino({ level: 'silent' }) });
 await collection.swept();
-const [poller] = collection.scheduler.pollers.values();
+const [poller] = collection.scheduler.pollers.all;
 const servers = [...poller.cell.servers.values()];
 
 async function run(file: string, ...args: string[]) {

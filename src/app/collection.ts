@@ -77,7 +77,7 @@ export class Collection {
       this.options.log.warn({ cell: name }, 'nothing is encrypted without a key; set auth to token or localauth');
     }
     this.scheduler.configure(config);
-    for (const name of this.#cells.keys()) if (!this.scheduler.pollers.has(name)) this.#cells.delete(name);
+    for (const name of this.#cells.keys()) if (!this.scheduler.pollers.byName.has(name)) this.#cells.delete(name);
   }
 
   refreshListing(server: Server, options: { evenInQuietHours: boolean }): void {

@@ -140,7 +140,7 @@ function labelsOf(hosts: string[], reports: CellReport[], isComplete: boolean): 
 
 /** Every backup and release holds a lock for a moment, and `check` has no `for` to wait that out. */
 async function dropPassingLocks(collection: Collection): Promise<void> {
-  for (const poller of collection.scheduler.pollers.values()) {
+  for (const poller of collection.scheduler.pollers.all) {
     const { cell } = poller;
     if (!cell.vldb || cell.locks.size === 0) continue;
     const before = cell.locks;

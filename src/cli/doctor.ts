@@ -50,7 +50,7 @@ export async function doctor(flags: Flags, options: { sendTest?: boolean }): Pro
     const collection = await readOnce(quick, flags, createLog({ ...flags, 'log.level': 'error' }));
     for (const report of collection.reports()) {
       tell(onCell(report));
-      tell(onDiskScans(config, collection.scheduler.pollers.get(report.cell.name)));
+      tell(onDiskScans(config, collection.scheduler.pollers.byName.get(report.cell.name)));
     }
     // With --cell, a window may be about another cell's server.
     const mistyped =

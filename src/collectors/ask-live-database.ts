@@ -1,8 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Answer, Command } from '../afs/command.js';
 import type { CellPoll } from './collector.js';
-import type { Currency } from './poller.js';
-import type { Poller } from './poller.js';
+import type { Currency, Poller } from './poller.js';
 
 const STALLED_MS = 3000;
 

@@ -41,6 +41,7 @@ export const volscan: ServerCollector<'volscan', { servers?: string[] }> = {
       if (!named.ok) return named.failure;
     }
     store(server.contents, mergeScans([...modes.value, ...clean], access.value), true);
+    poller.context.onNews(poller.cell);
     return undefined;
   },
   forget: (server, cutoff) => dropBefore(server.contents, cutoff),

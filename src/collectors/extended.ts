@@ -12,13 +12,14 @@ export const extended: ServerCollector<'extended'> = {
   services: ['volserver'],
   cost: 'listing',
   appliesTo: isFileServer,
-  async collect({ server, ask }) {
+  async collect({ poller, server, ask }) {
     const answer = await ask('volserver', (host) =>
       listvolExtended(host, (partition, volumes) => {
         server.usage.set(partition, { value: packUsage(volumes, USAGE_COUNTS.length), at: now() });
       }),
     );
     if (answer.ok) keepOnly(server.usage, answer.value);
+    poller.context.onNews(poller.cell);
     return failureOf(answer);
   },
   forget: (server, cutoff) => dropBefore(server.usage, cutoff),

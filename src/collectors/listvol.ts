@@ -30,7 +30,7 @@ export const listvol: ServerCollector<'listvol', ListingLimits> = {
   cost: 'listing',
   appliesTo: isFileServer,
   async collect(poll) {
-    const { server } = poll;
+    const { server, poller } = poll;
     const startedAt = now();
     const known = new Set(server.listings.keys());
     const answer = await listPartitions(poll);
@@ -39,6 +39,7 @@ export const listvol: ServerCollector<'listvol', ListingLimits> = {
       await settleBusy(poll, partition);
     }
     server.listed = { startedAt, at: now(), whole: answer.ok };
+    poller.context.onNews(poller.cell);
     return failureOf(answer);
   },
   forget(server, cutoff) {

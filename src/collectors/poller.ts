@@ -28,7 +28,7 @@ export interface PollerContext {
   /** Each collector runs one time. */
   once: boolean;
   config: () => PollSettings;
-  /** Something new is known of the cell. */
+  /** Has the checks and the volumes' series take in a new reading at once. Otherwise they do within a second. */
   onNews: (cell: Cell) => void;
 }
 

@@ -23,7 +23,7 @@ export const vldb: CellCollector<'vldb'> = {
   againWithin: ({ cell }) =>
     cell.vldb?.isDoubtful && syncStatus(cell, 'vlserver')?.hasQuorum ? AFTER_DOUBT : undefined,
   async collect(poll) {
-    const { cell, discovery } = poll.poller;
+    const { cell, discovery, context } = poll.poller;
     const startedAt = now();
     let table = new VldbTable();
     const begin = (): Command<number> => {
@@ -39,6 +39,7 @@ export const vldb: CellCollector<'vldb'> = {
     await discovery.update();
     cell.vldb = { value: table, startedAt, at, isDoubtful: answer.isDoubtful };
     if (!answer.isDoubtful) cell.locks = followLocks(table, cell.locks, at);
+    context.onNews(cell);
     return undefined;
   },
   forget(cell, cutoff) {

@@ -5,14 +5,14 @@ import { writeFolder } from '../afs/config-folder.js';
 import { failure } from '../afs/failure.js';
 import { goesThroughSsh } from '../afs/invocation.js';
 import type { Access } from '../afs/run.js';
-import type { Service } from '../afs/ports.js';
+import { PORTS, type Service } from '../afs/ports.js';
 import { vosHelp } from '../afs/vos-help.js';
 import { type Cell, createCell, type Server } from '../cell/cell.js';
 import { isCurrent } from '../cell/databases.js';
 import { now } from '../clock.js';
 import type { ServerPoll } from '../collectors/collector.js';
 import type { Currency, Poller, PollerContext } from '../collectors/poller.js';
-import { schedulerLimits } from '../collectors/settings.js';
+import { enabledCollectors, schedulerLimits } from '../collectors/settings.js';
 import { readUbik } from '../collectors/udebug.js';
 import type { CellSettings } from '../cell/settings.js';
 import { Discovery } from './discovery.js';
@@ -25,6 +25,7 @@ import { ServerClient } from './server-client.js';
 const DATABASE_GRACE_MS = 300;
 
 export interface SchedulerContext extends PollerContext {
+  /** If given, no other file server or bosserver is watched. Any name or address of a server counts. */
   only?: string[];
   pools: Pools;
   stopped: AbortSignal;
@@ -85,11 +86,25 @@ export class CellPoller implements Poller {
     return this.clientOf(server).reachability.check(service);
   }
 
-  /** Lets go of the servers that are not among these. */
-  keepClientsOf(servers: ReadonlySet<Server>): void {
+  /** Lets go of the servers that have left, and starts the probes that are due. Call it often. */
+  tick(): void {
+    const servers = new Set(this.cell.servers.values());
     for (const [server, client] of this.#clients) {
       if (!servers.has(server) && this.#clients.delete(server)) client.close();
     }
+    if (this.context.once) return;
+    const asked = enabledCollectors(this.context.config().collectors).flatMap(({ services }) => services);
+    // The file server first, which is the one to go on probing when a whole machine is silent.
+    const probed = [...new Set(asked)].sort((a, b) => PORTS[a] - PORTS[b]);
+    for (const server of servers) {
+      const isOffered = (service: Service): boolean =>
+        server.services.has(service) || (service === 'vlserver' && server.holdsDatabases);
+      this.clientOf(server).reachability.tick(probed.filter(isOffered));
+    }
+  }
+
+  close(): void {
+    for (const client of this.#clients.values()) client.close();
   }
 
   /**

@@ -3,7 +3,6 @@ import { databasesIn, isClientFolder, type ListedHost, MOST_HOSTS } from '../afs
 import type { RegisteredServer } from '../afs/listaddrs.js';
 import type { Service } from '../afs/ports.js';
 import { type Cell, createServer, type Server } from '../cell/cell.js';
-import { nextTurn } from '../sliced.js';
 import { machinesOf, type Machine, type HostSources } from '../cell/machines.js';
 import type { CellSettings } from '../cell/settings.js';
 import { readHost } from '../config/values.js';
@@ -110,10 +109,12 @@ export class Discovery {
     const asked = this.context.only?.flatMap((host) => this.names.addressesOf.get(host) ?? []) ?? [];
     await this.names.learn(asked, apply);
     // A host that goes by none of a server's own names may still be an alias in DNS.
-    const known = new Set(machinesOf(this.#sources()).flatMap(({ aliases }) => aliases));
+    const machines = machinesOf(this.#sources());
+    const known = new Set(machines.flatMap(({ aliases }) => aliases));
     const isKnowable = registered.length + vldbHosts.length + configured.length > 0;
-    await this.names.learn(isKnowable ? others.filter((host) => !known.has(host) && !isAddress(host)) : [], apply);
-    await nextTurn();
+    const unknown = isKnowable ? others.filter((host) => !known.has(host) && !isAddress(host)) : [];
+    if (unknown.length === 0) return this.#apply(machines);
+    await this.names.learn(unknown, apply);
     apply();
   }
 

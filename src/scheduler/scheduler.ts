@@ -1,19 +1,14 @@
-import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { PORTS, type Service } from '../afs/ports.js';
-import { RxSocket } from '../afs/rx/socket.js';
-import type { Cell, Server } from '../cell/cell.js';
+import type { Server } from '../cell/cell.js';
 import { now } from '../clock.js';
 import { type CollectorName, enabledCollectors, schedulerLimits } from '../collectors/settings.js';
 import type { SchedulerSettings } from './settings.js';
-import type { CellSettings } from '../cell/settings.js';
 import type { ServerCollector, ServerPoll } from '../collectors/collector.js';
 import { isQuietHour, type Job, type Outcome, runJob, runsOf } from './job.js';
-import { Pools } from './pools.js';
 import { recordRun } from './record-run.js';
-import type { Shard } from '../cell/shard.js';
-import { CellPoller, type SchedulerContext } from './cell-poller.js';
+import type { CellPoller } from './cell-poller.js';
+import { CellPollers, type CellPollersOptions } from './cell-pollers.js';
 
 const INTERVALS_KEPT = 3;
 const JITTER = 0.1;
@@ -25,16 +20,8 @@ const FIRST_RUNS_AT_ONCE = 24;
 const FIRST_RUN_EVERY = 0.05;
 const HOUSEKEEPING_MS = 500;
 
-export interface SchedulerOptions {
-  shard: Shard;
-  /** If given, no other file server or bosserver is watched. Any name or address of a server counts. */
-  only?: string[];
-  /** Each job runs one time. */
-  once: boolean;
+export interface SchedulerOptions extends Pick<CellPollersOptions, 'shard' | 'only' | 'once' | 'onPoller' | 'onNews'> {
   log: Logger;
-  /** A cell is new: the moment to put back what was remembered of it. */
-  onPoller(poller: CellPoller): void;
-  onNews(cell: Cell): void;
   /** `delay` is how long after it was due the run ended, less the time that its tools ran. */
   onRun(collector: CollectorName, delay: number): void;
 }
@@ -57,16 +44,13 @@ interface Planned extends Job {
 
 /** Decides what runs when, and records how it went. */
 export class Scheduler {
-  readonly pollers = new Map<string, CellPoller>();
+  readonly pollers: CellPollers;
   #jobs: Planned[] = [];
   /** No longer wanted, but not yet ended. Wanted again, it must not run beside itself. */
   readonly #leaving = new Set<Planned>();
   #lastFirstAt = 0;
   #config: SchedulerSettings;
-  readonly #context: SchedulerContext;
   readonly #stop = new AbortController();
-  /** The cells whose first jobs cannot start yet. */
-  readonly #preparing = new Map<CellPoller, Promise<void>>();
   readonly #housekeeping = setInterval(() => this.#keepHouse(), HOUSEKEEPING_MS);
 
   constructor(
@@ -74,36 +58,19 @@ export class Scheduler {
     private readonly options: SchedulerOptions,
   ) {
     this.#config = config;
-    setMaxListeners(0, this.#stop.signal);
-    this.#context = {
-      pools: new Pools(config.concurrency),
-      rx: new RxSocket(({ address }) => [...this.pollers.values()].some(({ cell }) => cell.aliases.has(address))),
-      once: options.once,
-      shard: options.shard,
-      only: options.only,
+    this.pollers = new CellPollers(() => this.#config, {
+      ...options,
       stopped: this.#stop.signal,
-      config: () => this.#config,
       onServers: () => this.#plan(),
       onHealth: (server, change) => this.#replan(server, change),
-      onNews: (cell) => options.onNews(cell),
-    };
+      onReloaded: (poller) => this.#replanReloaded(poller),
+    });
   }
 
-  /** Starts with this configuration, or changes to it. What is known of a cell that stays is kept. */
+  /** Starts with this configuration, or changes to it. */
   configure(config: SchedulerSettings): void {
     this.#config = config;
-    this.#context.pools.resize(config.concurrency);
-    for (const [name, poller] of this.pollers) {
-      if (!config.cells.some((cell) => cell.name === name) && this.pollers.delete(name))
-        poller.keepClientsOf(new Set());
-    }
-    for (const settings of config.cells) {
-      const poller = this.pollers.get(settings.name);
-      if (poller) void this.#change(poller, settings);
-      else this.#add(settings);
-    }
-    const disabled = Object.entries(config.collectors).flatMap(([name, { enabled }]) => (enabled ? [] : name));
-    for (const { cell } of this.pollers.values()) cell.disabledCollectors = disabled;
+    this.pollers.update();
     this.#plan();
   }
 
@@ -111,7 +78,7 @@ export class Scheduler {
   async swept(): Promise<void> {
     while (!this.#stop.signal.aborted) {
       const unrun = this.#jobs.filter(({ last }) => !last);
-      const pending = [...this.#preparing.values(), ...unrun.flatMap(({ running }) => running ?? [])];
+      const pending = [...this.pollers.preparing.values(), ...unrun.flatMap(({ running }) => running ?? [])];
       if (unrun.some(({ running }) => !running)) pending.push(sleep(HOUSEKEEPING_MS));
       if (pending.length === 0) break;
       await Promise.race(pending);
@@ -134,7 +101,7 @@ export class Scheduler {
 
   /** Does something on a server now, under the settings of that collector if it is enabled. No run is recorded. */
   async runUnscheduled(name: CollectorName, server: Server, work: (poll: ServerPoll) => Promise<void>): Promise<void> {
-    const poller = [...this.pollers.values()].find(({ cell }) => cell.servers.get(server.name) === server);
+    const poller = this.pollers.of(server);
     const { enabled, interval, timeout } = this.#config.collectors[name];
     if (!poller || !enabled) return;
     const collect = (poll: ServerPoll): Promise<undefined> => work(poll).then(() => undefined);
@@ -153,27 +120,11 @@ export class Scheduler {
   stop(): void {
     clearInterval(this.#housekeeping);
     this.#stop.abort();
-    this.#context.rx.close();
     for (const { timer } of this.#jobs) clearTimeout(timer);
   }
 
-  #add(settings: CellSettings): void {
-    const poller = new CellPoller(settings, this.#context);
-    this.options.onPoller(poller);
-    this.pollers.set(settings.name, poller);
-    void poller.learnFlags();
-    const prepared = poller.prepare().then(() => {
-      this.#preparing.delete(poller);
-      this.#plan();
-    });
-    this.#preparing.set(poller, prepared);
-  }
-
-  // Polling goes on meanwhile: preparing may wait for DNS, or for a vos that hangs.
-  async #change(poller: CellPoller, settings: CellSettings): Promise<void> {
-    poller.settings = settings;
-    await Promise.all([poller.learnFlags(), poller.prepare()]);
-    // What failed may be what the new configuration mends, and it may lead to other servers.
+  /** What failed may be what the new configuration mends, and it may lead to other servers. */
+  #replanReloaded(poller: CellPoller): void {
     for (const job of this.#jobs.filter((one) => one.poller === poller)) {
       job.hurried ||= job.last?.failure !== undefined || job.collector.rerunsOnReload === true;
     }
@@ -199,7 +150,7 @@ export class Scheduler {
 
   #wanted(): Job[] {
     return enabledCollectors(this.#config.collectors).flatMap((collector) =>
-      [...this.pollers.values()].flatMap((poller): Job[] => {
+      this.pollers.all.flatMap((poller): Job[] => {
         if (collector.scope === 'cell') return collector.appliesTo?.(poller) === false ? [] : [{ collector, poller }];
         const servers = [...poller.cell.servers.values()].filter((server) => collector.appliesTo(server, poller));
         // A single reading cannot wait for the morning, so it goes without its listings.
@@ -224,7 +175,7 @@ export class Scheduler {
 
   #arm(job: Planned): void {
     clearTimeout(job.timer);
-    if (job.running || this.#stop.signal.aborted || this.#preparing.has(job.poller)) return;
+    if (job.running || this.#stop.signal.aborted || this.pollers.preparing.has(job.poller)) return;
     if (this.options.once && (job.last || (job.collector.runsLast && this.#hasFirstRunsLeft()))) return;
     const due = this.#due(job);
     if (!job.last && due <= now()) return this.#start(job, now());
@@ -281,8 +232,6 @@ export class Scheduler {
       if (!outcome.failure) job.hurried = false;
       recordRun(job, outcome, this.#wait(job, 1), this.options.log);
       this.options.onRun(job.collector.name, Math.max(0, now() - due - outcome.seconds));
-      // The small polls are many and feed no check, so the housekeeping's news is soon enough for them.
-      if (job.collector.scope === 'cell' || job.collector.cost) this.options.onNews(job.poller.cell);
       for (const next of this.options.once ? this.#jobs.filter(({ collector }) => collector.runsLast) : [job])
         this.#arm(next);
     });
@@ -298,13 +247,6 @@ export class Scheduler {
     }
   }
 
-  /** The file server first, which is the one to go on probing when a whole machine is silent. */
-  #servicesToProbe({ services, holdsDatabases }: Server): Service[] {
-    const asked = new Set(enabledCollectors(this.#config.collectors).flatMap((collector) => collector.services));
-    const offered = new Set<Service>([...services, ...(holdsDatabases ? (['vlserver'] as const) : [])]);
-    return [...offered].filter((service) => asked.has(service)).sort((a, b) => PORTS[a] - PORTS[b]);
-  }
-
   #keepHouse(): void {
     for (const job of this.#jobs) {
       // What is known may have come to call for an earlier run.
@@ -312,12 +254,8 @@ export class Scheduler {
       const run = runsOf(job).get(job.collector.name);
       if (run?.failure) forget(job, now() - INTERVALS_KEPT * (run.interval ?? 0));
     }
-    for (const poller of this.pollers.values()) {
-      const servers = new Set(poller.cell.servers.values());
-      poller.keepClientsOf(servers);
-      for (const server of this.options.once ? [] : servers) {
-        poller.clientOf(server).reachability.tick(this.#servicesToProbe(server));
-      }
+    for (const poller of this.pollers.all) {
+      poller.tick();
       this.options.onNews(poller.cell);
     }
   }

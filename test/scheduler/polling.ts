@@ -41,7 +41,7 @@ export function poll(simulator: Simulator, keys: object) {
     scheduler.stop();
     await waitFor(() => childCounts().running === 0);
   });
-  const cell = (name = simulator.model.name) => scheduler.pollers.get(name).cell;
+  const cell = (name = simulator.model.name) => scheduler.pollers.byName.get(name).cell;
   const server = (host: string) => cell().aliases.get(host);
   return {
     scheduler,
