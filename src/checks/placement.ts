@@ -4,7 +4,7 @@ import { type Cell, fileServers, type Server, serverName } from '../cell/cell.js
 import { currentVldb } from '../cell/databases.js';
 import { entryName, isSamePlace } from '../cell/vldb-table.js';
 import type { KnownVolume } from '../cell/volume-table.js';
-import { classify } from '../policy/classify.js';
+import { classifier } from '../policy/classify.js';
 import type { Policy } from '../policy/policy.js';
 import { siteRule } from './policy.js';
 import { poolsOf } from './pools.js';
@@ -58,7 +58,7 @@ export function allowedSpots(cell: Cell, policy: Policy | undefined, spots: Spot
   if (!policy) return names.map(() => spots);
   const allows = siteRule(policy, cell);
   const lists = new Map<readonly number[], Spot[]>();
-  return classify(policy, names.map(entryName)).map((matches) => {
+  return classifier(policy)(names.map(entryName)).map((matches) => {
     const list = lists.get(matches) ?? spots.filter((spot) => allows(matches, spot));
     lists.set(matches, list);
     return list;

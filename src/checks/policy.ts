@@ -2,7 +2,7 @@ import type { Site, VldbEntry } from '../afs/listvldb.js';
 import { type Cell, serverName } from '../cell/cell.js';
 import { detach } from '../cell/packed-names.js';
 import type { VldbTable } from '../cell/vldb-table.js';
-import { classify } from '../policy/classify.js';
+import { classifier } from '../policy/classify.js';
 import type { Policy } from '../policy/policy.js';
 import type { Sliced } from '../sliced.js';
 import { MOST_NAMED } from './finding.js';
@@ -42,6 +42,7 @@ interface Place {
 type Breach = Omit<Violation, 'volume'>;
 
 export function* checkPolicy(policy: Policy, vldb: VldbTable, cell: Cell): Sliced<Compliance> {
+  const classify = classifier(policy);
   const judge = judgeFor(policy, cell);
   const classes = policy.classes.map(({ name }) => ({ name, volumes: 0, compliant: 0 }));
   const counts: Compliance['counts'] = [
@@ -53,8 +54,7 @@ export function* checkPolicy(policy: Policy, vldb: VldbTable, cell: Cell): Slice
   const named = new Map<PolicyReason, Violation[]>();
 
   for (const entries of vldb.batches()) {
-    const names = entries.map(({ name }) => name);
-    const matches = classify(policy, names);
+    const matches = classify(entries.map(({ name }) => name));
     entries.forEach((entry, at) => {
       const breaches = judge(entry, matches[at] ?? []);
       for (const tally of (matches[at] ?? []).map((index) => classes[index])) {

@@ -1,7 +1,7 @@
 import type { KnownVolume, VolumeTable } from '../cell/volume-table.js';
 import { MOST_NAMED, worstFew } from '../checks/finding.js';
 import type { Sliced } from '../sliced.js';
-import { type LocatedPattern, matchAll } from '../text/bounded-match.js';
+import { type LocatedPattern, matcherOf } from '../text/bounded-match.js';
 
 /** Which volumes get series of their own. */
 export interface SeriesRules {
@@ -54,16 +54,11 @@ export function* claimsOf(volumes: VolumeTable, rules: SeriesRules): Sliced<Clai
   const levels = new Uint8Array(volumes.size * MEASURES.length);
   const histogram = new Uint32Array(MEASURES.length * LEVELS);
   const patterns = [...rules.exclude, ...rules.include];
+  const match = matcherOf(patterns);
   const [nearQuota, hot]: [KnownVolume[], KnownVolume[]] = [[], []];
   let row = 0;
   for (const batch of volumes.batches()) {
-    const matches =
-      patterns.length === 0
-        ? []
-        : matchAll(
-            patterns,
-            batch.map(({ name }) => name),
-          );
+    const matches = patterns.length === 0 ? [] : match(batch.map(({ name }) => name));
     batch.forEach((volume, at) => {
       const isNearQuota = quotaRatioOf(volume) >= rules.quotaRatio && nearQuota.push(volume) > 0;
       const isHot = (volume.accessesToday ?? 0) >= rules.accessesToday && hot.push(volume) > 0;
@@ -106,20 +101,28 @@ export function* select(entrants: Entrant[], max: number, held: ReadonlySet<numb
   // Every score below the cut gets series, and as many at the cut as there is room for, those that have them first.
   let [cut, room] = [0, max];
   for (; cut < NEVER && (counts[cut] ?? 0) <= room; cut++) room -= counts[cut] ?? 0;
+  if (cut === NEVER) room = 0;
   const chosen = scores.map((): number[] => []);
   for (const wasHeld of [true, false]) {
     for (const [at, scored] of scores.entries()) {
       const volumes = entrants[at]?.claims.volumes;
-      for (let row = 0; volumes && row < scored.length; row++) {
-        const own = scored[row] ?? NEVER;
-        const isAtCut = own === cut && cut !== NEVER && room > 0 && held.has(volumes.idAt(row)) === wasHeld;
-        if (isAtCut) room--;
-        if (isAtCut || (wasHeld && own < cut)) chosen[at]?.push(row);
+      const rows = wasHeld ? rowsBelow(scored, cut) : [];
+      for (let row = scored.indexOf(cut); volumes && row >= 0 && room > 0; row = scored.indexOf(cut, row + 1)) {
+        if (held.has(volumes.idAt(row)) !== wasHeld) continue;
+        rows.push(row);
+        room--;
       }
+      chosen[at] = rows.concat(chosen[at] ?? []);
       yield;
     }
   }
   return chosen.map((rows) => rows.sort((a, b) => a - b));
+}
+
+function rowsBelow(scores: Uint8Array, cut: number): number[] {
+  const rows: number[] = [];
+  scores.forEach((own, row) => own < cut && rows.push(row));
+  return rows;
 }
 
 /** Each volume's score, which is better when lower. It is also added to `counts`. */

@@ -1,4 +1,4 @@
-import { type LocatedPattern, matchAll, refuseSlowPattern } from '../text/bounded-match.js';
+import { type LocatedPattern, matcherOf, refuseSlowPattern } from '../text/bounded-match.js';
 import { located } from '../text/input-error.js';
 import { escapeCharacter } from '../text/scanner.js';
 import { posixPattern } from './posix-pattern.js';
@@ -28,12 +28,12 @@ export interface SiteFilter {
  * Both steps throw an InputError: this one for a bad pattern, the returned one for a pattern that takes too long.
  */
 export function compileSelection({ prefix, xprefix, exclude }: NameSelection): (names: readonly string[]) => boolean[] {
-  const patterns = [
+  const match = matcherOf([
     ...prefix.map((source) => compilePrefix(source, 'prefix')),
     ...xprefix.map((source) => compilePrefix(source, 'xprefix')),
-  ];
+  ]);
   return (names) =>
-    matchAll(patterns, names).map((matches) => {
+    match(names).map((matches) => {
       const included = prefix.length === 0 || matches.length > 0;
       return (included && matches.every((index) => index < prefix.length)) !== exclude;
     });

@@ -1,17 +1,14 @@
-import { matchAll } from '../text/bounded-match.js';
+import { type Matcher, matcherOf } from '../text/bounded-match.js';
 import type { Policy } from './policy.js';
 
 const EVERY_NAME = /^/;
 
-/**
- * For each name, the indices of the classes that match it, in the file's order. Equal lists are one array.
- * Throws an InputError when a pattern takes too long.
- */
-export function classify(policy: Policy, names: readonly string[]): (readonly number[])[] {
+/** Gives the indices of the classes that match each name, in the file's order. In one call, equal lists are one array. */
+export function classifier(policy: Policy): Matcher {
   const patterns = policy.classes.map(({ pattern = EVERY_NAME, source, line, patternLine = line }) => ({
     regexp: pattern,
     source,
     where: `${policy.file}:${patternLine}`,
   }));
-  return matchAll(patterns, names);
+  return matcherOf(patterns);
 }

@@ -17,8 +17,9 @@ interface Matches {
 }
 
 const SLICE_MS = 25;
-// The processor time that one call may take: many times what sound patterns need.
+// The processor time that the patterns may take: many times what sound ones need.
 const BASE_BUDGET_MS = 200;
+const BUDGET_MS_PER_NAME = 0.1;
 const BUDGET_MS_PER_PATTERN = 1;
 const BUDGET_MS_PER_MATCH = 0.002;
 
@@ -26,7 +27,24 @@ const BUDGET_MS_PER_MATCH = 0.002;
  * For each name, the indices of the patterns that match it.
  * Throws an InputError when a pattern backtracks so badly that it would freeze the process.
  */
-export function matchAll(patterns: readonly LocatedPattern[], names: readonly string[]): (readonly number[])[] {
+export type Matcher = (names: readonly string[]) => (readonly number[])[];
+
+/** Its calls share one budget, which each refills by its count of names, so small batches hide no slow pattern. */
+export function matcherOf(patterns: readonly LocatedPattern[]): Matcher {
+  const reserveMs = BASE_BUDGET_MS + patterns.length * BUDGET_MS_PER_PATTERN;
+  const budget = { ms: reserveMs };
+  return (names) => {
+    const forMatches = names.length * patterns.length * BUDGET_MS_PER_MATCH;
+    budget.ms = Math.min(reserveMs, budget.ms + names.length * BUDGET_MS_PER_NAME) + forMatches;
+    return matchWithin(budget, patterns, names);
+  };
+}
+
+function matchWithin(
+  budget: { ms: number },
+  patterns: readonly LocatedPattern[],
+  names: readonly string[],
+): ReturnType<Matcher> {
   const regexps = patterns.map(({ regexp }) => regexp);
   const none: Matches = { indices: [], extended: [] };
   const results: (readonly number[])[] = [];
@@ -46,11 +64,11 @@ export function matchAll(patterns: readonly LocatedPattern[], names: readonly st
     }
   };
 
-  let budgetMs = BASE_BUDGET_MS + patterns.length * (BUDGET_MS_PER_PATTERN + names.length * BUDGET_MS_PER_MATCH);
   const stops = new Map<LocatedPattern, { count: number; name: string }>();
   while (results.length < names.length) {
+    let costMs: number;
     try {
-      budgetMs -= runSlice(matchRest);
+      costMs = runSlice(matchRest);
     } catch (error) {
       // The engine compiles a pattern on first use, and only then finds it too large.
       if (!(error instanceof SyntaxError)) throw error;
@@ -58,8 +76,10 @@ export function matchAll(patterns: readonly LocatedPattern[], names: readonly st
     }
     const [pattern, name] = [patterns[running], names[results.length]];
     if (pattern === undefined || name === undefined) continue;
+    // Only a slice that ran out is charged: a call's fixed cost would drain the budget of many tiny batches.
+    budget.ms -= costMs;
     stops.set(pattern, { count: (stops.get(pattern)?.count ?? 0) + 1, name });
-    if (budgetMs < 0) {
+    if (budget.ms < 0) {
       const [slowest, stop] = [...stops].reduce((most, next) => (next[1].count > most[1].count ? next : most));
       throw tooSlow(slowest, stop.name);
     }
@@ -78,7 +98,7 @@ export function refuseSlowPattern(pattern: LocatedPattern): void {
   const names = [...starts].flatMap((start) =>
     [...fillers].map((filler) => `${start.padEnd(PROBE_LENGTH - 1, filler)}!`),
   );
-  matchAll([pattern], names);
+  matcherOf([pattern])(names);
 }
 
 let sandbox: { script: Script; context: { work?: () => void } } | undefined;

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
-import { matchAll, refuseSlowPattern } from '../../src/text/bounded-match.js';
+import { matcherOf, refuseSlowPattern } from '../../src/text/bounded-match.js';
 
 const at = (regexp, where = 'here') => ({ regexp, where });
+const matchAll = (patterns, names) => matcherOf(patterns)(names);
 
 test('equal results are one array', () => {
   const results = matchAll([at(/^a/), at(/b$/)], ['ab', 'x', 'b', 'aab', '']);
@@ -22,6 +23,34 @@ test('names the pattern that is stuck, and works afterwards', () => {
 
 test('stops a pattern that is a little slow on each of many names', () => {
   expect(() => matchAll([at(/^(a+)+$/)], Array(20_000).fill(`${'a'.repeat(18)}!`))).toThrow('takes too long');
+});
+
+const takingMs = (ms) => ({
+  source: 'slow',
+  test() {
+    for (const before = process.cpuUsage(); ;) {
+      const { user, system } = process.cpuUsage(before);
+      if (user + system >= ms * 1000) return true;
+    }
+  },
+});
+
+test('small batches hide no slow pattern', () => {
+  const match = matcherOf([at(takingMs(1))]);
+  expect(() => Array.from({ length: 40 }, () => match(Array(100).fill('a')))).toThrow('takes too long');
+});
+
+test('many tiny batches leave the budget for a later pause', () => {
+  let pauses = 1;
+  const pausing = {
+    test(name) {
+      if (name === 'b' && pauses-- > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
+      return takingMs(0.5).test();
+    },
+  };
+  const match = matcherOf([at(pausing)]);
+  for (let batch = 0; batch < 800; batch++) match(['a']);
+  expect(match(['b'])).toEqual([[0]]);
 });
 
 test('a pattern too large for the engine is a mistake, not a crash', () => {

@@ -4,7 +4,7 @@ import { entryName, VldbTable } from '../../cell/vldb-table.js';
 import { MOST_NAMED } from '../../checks/finding.js';
 import { checkPolicy, type Violation } from '../../checks/policy.js';
 import type { CellReport } from '../../metrics/report.js';
-import { classify } from '../../policy/classify.js';
+import { classifier } from '../../policy/classify.js';
 import type { Sliced } from '../../sliced.js';
 import { InputError, quote } from '../../text/input-error.js';
 import type { Source } from '../source.js';
@@ -111,7 +111,7 @@ function overdueIn({ findings: { backups } }: CellReport, name: string): string[
 
 function classesOf({ settings: { policy } }: CellReport, name: string): string[] | undefined {
   try {
-    return policy && classify(policy, [name])[0]?.flatMap((index) => policy.classes[index]?.name ?? []);
+    return policy && classifier(policy)([name])[0]?.flatMap((index) => policy.classes[index]?.name ?? []);
   } catch (error) {
     // A pattern that is too slow already shows as a failing check, and should not cost the rest of the page.
     if (error instanceof InputError) return undefined;
