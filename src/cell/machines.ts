@@ -109,17 +109,25 @@ function aliasesOf(groups: Group[], sources: HostSources): Map<Group, string[]> 
   const namesOf = (host: string): string[] =>
     [sources.nameOf.get(host) ?? host, host].filter((name) => !isAddress(name));
   const others = [...sources.mentioned, ...sources.excluded];
+  const othersAt = indexBy(others, (other) => sources.addressesOf.get(other) ?? []);
+  const othersCalled = indexBy(others, (other) => [shortName(other)]);
 
   // In order of trust: a weaker claim never takes an alias from a stronger one.
   claim(each((host) => [host]));
   claim(each(namesOf));
   claim(each((host) => namesOf(host).map(shortName)));
-  claim(each((host) => others.filter((other) => sources.addressesOf.get(other)?.includes(host))));
-  claim(each((host) => others.filter((other) => namesOf(host).includes(shortName(other)))));
+  claim(each((host) => othersAt.get(host) ?? []));
+  claim(each((host) => namesOf(host).flatMap((name) => othersCalled.get(name) ?? [])));
 
   const aliases = new Map(groups.map((group): [Group, string[]] => [group, []]));
   for (const [alias, owner] of owners) if (owner !== 'ambiguous') aliases.get(owner)?.push(alias);
   return aliases;
+}
+
+function indexBy(hosts: string[], keysOf: (host: string) => string[]): Map<string, string[]> {
+  const index = new Map<string, string[]>();
+  for (const host of hosts) for (const key of keysOf(host)) index.set(key, [...(index.get(key) ?? []), host]);
+  return index;
 }
 
 function shortName(name: string): string {
