@@ -112,7 +112,7 @@ function parser(onEntry: (entry: VldbEntry) => void): Parser<number> {
     return entry;
   }
 
-  /** A cell has few distinct sites, so each is parsed once and its strings are shared. */
+  /** A cell has few distinct sites, so each is parsed once and shared. */
   function addSite(line: string, { sites }: VldbEntry): void {
     let site = knownSites.get(line);
     if (!site) {
@@ -120,7 +120,7 @@ function parser(onEntry: (entry: VldbEntry) => void): Parser<number> {
       site = readSite(key);
       if (site && knownSites.size < MAX_KNOWN_SITES) knownSites.set(key, site);
     }
-    if (site && sites.length <= MAX_SITES) sites.push({ ...site });
+    if (site && sites.length <= MAX_SITES) sites.push(site);
   }
 
   function readIndented(line: string): void {

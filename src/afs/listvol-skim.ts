@@ -1,4 +1,4 @@
-import { ownText } from './text.js';
+import { integerAt, ownText } from './text.js';
 import type { Volume } from './volume.js';
 
 const TABS = '\\t{1,2}';
@@ -64,20 +64,25 @@ export function skimEntries(text: string, from: number, volumes: Volume[]): numb
       accesses,
     ] = entry;
     volumes.push({
-      id: Number(id),
+      id: figureOf(id),
       name: ownText(name),
       kind: type === 'RW' ? 'rw' : type === 'RO' ? 'ro' : 'bk',
-      parentId: Number(parentId),
+      parentId: figureOf(parentId),
       online: inUse === 'Y',
       needsSalvage: salvage === 'Y',
-      usedBytes: Number(used) * 1024,
-      quotaBytes: Number(quota) * 1024,
-      files: Number(files),
-      accessesToday: Number(accesses),
-      created: Number(created),
-      copied: Number(copied),
-      updated: Number(updated),
-      backedUp: Number(backedUp),
+      usedBytes: figureOf(used) * 1024,
+      quotaBytes: figureOf(quota) * 1024,
+      files: figureOf(files),
+      accessesToday: figureOf(accesses),
+      created: figureOf(created),
+      copied: figureOf(copied),
+      updated: figureOf(updated),
+      backedUp: figureOf(backedUp),
     });
   }
+}
+
+/** Quicker than Number(), which hashes the text first. */
+function figureOf(digits = ''): number {
+  return integerAt(digits, 0);
 }

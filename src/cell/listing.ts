@@ -113,10 +113,14 @@ export function* nextListing(
     // An old volume that merely shows up brings accesses from any time of the day.
     if (counted || Math.max(volume.created, volume.copied) >= newSince) newAccesses += added;
     const seconds = time.at - (earlier?.readAt ?? before?.at ?? NaN);
-    const known = follow(volume, { total: counted?.total ?? 0, added }, last, seconds);
-    // The header keeps the date when a move or a removal has deleted the clone.
-    if (!hasBackup(volume.parentId)) known.backedUp = 0;
-    return known;
+    const isCounted = volume.accessesToday !== undefined;
+    return {
+      accessesTotal: isCounted ? (counted?.total ?? 0) + added : undefined,
+      accessRate: last && isCounted ? added / seconds : undefined,
+      growthRate: last && (volume.usedBytes - last.usedBytes) / seconds,
+      // The header keeps the date when a move or a removal has deleted the clone.
+      backedUp: hasBackup(volume.parentId) ? volume.backedUp : 0,
+    };
   });
 
   let accessesTotal = accessesToday;
@@ -148,36 +152,6 @@ function riseOfUnsaved(volumes: Volume[], saved: SavedAccesses): number {
   for (const { today } of saved.volumes.values()) before -= today;
   const unsaved = volumes.filter(({ id }) => !saved.volumes.has(id));
   return Math.max(0, unsaved.reduce((sum, { accessesToday = 0 }) => sum + accessesToday, 0) - before);
-}
-
-function follow(
-  volume: Volume,
-  { total, added: rose }: { total: number; added: number },
-  last: Volume | undefined,
-  seconds: number,
-): KnownVolume {
-  const today = volume.accessesToday;
-  const added = today === undefined ? undefined : rose;
-  // Spelled out, because a spread is ten times slower and this runs a million times a sweep.
-  return {
-    id: volume.id,
-    name: volume.name,
-    kind: volume.kind,
-    online: volume.online,
-    needsSalvage: volume.needsSalvage,
-    created: volume.created,
-    copied: volume.copied,
-    updated: volume.updated,
-    backedUp: volume.backedUp,
-    files: volume.files,
-    parentId: volume.parentId,
-    usedBytes: volume.usedBytes,
-    quotaBytes: volume.quotaBytes,
-    accessesToday: today,
-    accessesTotal: added === undefined ? undefined : total + added,
-    accessRate: last && added !== undefined ? added / seconds : undefined,
-    growthRate: last ? (volume.usedBytes - last.usedBytes) / seconds : undefined,
-  };
 }
 
 // The server's count restarts at its midnight and on a move.

@@ -1,4 +1,5 @@
 import type { VolumeUsage } from '../afs/extended.js';
+import { longLivedBuffer } from './long-lived-buffer.js';
 
 /** A partition's extended statistics, packed. The counts are in the order of USAGE_COUNTS. */
 export interface Usage {
@@ -9,12 +10,15 @@ export interface Usage {
 
 export function packUsage(volumes: VolumeUsage[], width: number): Usage {
   const sums = new Array<number>(width).fill(0);
-  const counts = new Uint32Array(volumes.length * width);
+  const buffer = longLivedBuffer(volumes.length * (8 + 4 * width));
+  const ids = new Float64Array(buffer, 0, volumes.length);
+  const counts = new Uint32Array(buffer, ids.byteLength, volumes.length * width);
   volumes.forEach((volume, row) => {
+    ids[row] = volume.id;
     counts.set(volume.counts, row * width);
     volume.counts.forEach((count, at) => (sums[at] = (sums[at] ?? 0) + count));
   });
-  return { sums, counts, ids: Float64Array.from(volumes, ({ id }) => id) };
+  return { sums, counts, ids };
 }
 
 export function countsAt({ sums, counts }: Usage, row: number): Uint32Array {

@@ -4,6 +4,7 @@ import { longLivedBuffer } from './long-lived-buffer.js';
 import { detach, nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
 const IDS = 4;
+const IDS_AN_ARRAY = 2 ** 14;
 const MOST_SAMPLED = 32;
 
 /** The entries that clients look for on one partition: how many, and the rows of a few that are evenly spread. */
@@ -16,7 +17,6 @@ export interface Sample {
 /** BATCH entries, packed for the reason that VolumeTable gives. */
 interface Block {
   names: PackedNames;
-  ids: Float64Array;
   sites: Site[][];
 }
 
@@ -29,6 +29,8 @@ export class VldbTable {
   /** By host, then by partition. */
   readonly samples = new Map<string, Map<string, Sample>>();
   readonly #blocks: Block[] = [];
+  /** The four ids of each entry in turn, with 0 for none. */
+  readonly #ids: Float64Array[] = [];
   // Entries share a few thousand lists of sites, so checks can remember a verdict by the identity of a site.
   readonly #sites = new Map<string, Site>();
   readonly #siteLists = new Map<string, Site[]>();
@@ -43,6 +45,7 @@ export class VldbTable {
       const isSecond = site.kind === 'ro' && entry.sites.some((one) => one.kind === 'rw' && isSamePlace(one, site));
       if (isInUse(site) && !isSecond) this.#sample(site, this.size);
     }
+    this.#addIds(entry);
     this.size++;
     if (this.#pending.push(entry) === BATCH) this.#pack();
   }
@@ -53,10 +56,8 @@ export class VldbTable {
     this.#siteLists.clear();
     const slots = 2 ** Math.ceil(Math.log2(this.size * (IDS + 1) + 1));
     this.#index = new Uint32Array(longLivedBuffer(4 * slots), 0, slots);
-    for (const [number, { ids }] of this.#blocks.entries()) {
-      ids.forEach((id, at) => {
-        if (id !== 0) this.#index[this.#slotOf(id)] = number * BATCH * IDS + at + 1;
-      });
+    for (let row = 0; row < this.size; row += BATCH) {
+      this.#indexPlaces(row * IDS, Math.min(this.size, row + BATCH) * IDS);
       yield;
     }
     return this;
@@ -74,10 +75,10 @@ export class VldbTable {
     const offset = row % BATCH;
     return {
       name: nameAt(block.names, offset),
-      rwId: block.ids[offset * IDS] || undefined,
-      roId: block.ids[offset * IDS + 1] || undefined,
-      backupId: block.ids[offset * IDS + 2] || undefined,
-      cloneId: block.ids[offset * IDS + 3] || undefined,
+      rwId: this.#idAt(row * IDS) || undefined,
+      roId: this.#idAt(row * IDS + 1) || undefined,
+      backupId: this.#idAt(row * IDS + 2) || undefined,
+      cloneId: this.#idAt(row * IDS + 3) || undefined,
       sites: block.sites[offset] ?? [],
       lock: this.locks.get(row),
     };
@@ -99,12 +100,29 @@ export class VldbTable {
     }
   }
 
+  #addIds({ rwId = 0, roId = 0, backupId = 0, cloneId = 0 }: VldbEntry): void {
+    const at = (this.size * IDS) % IDS_AN_ARRAY;
+    if (at === 0) this.#ids.push(new Float64Array(longLivedBuffer(8 * IDS_AN_ARRAY), 0, IDS_AN_ARRAY));
+    this.#ids.at(-1)?.set([rwId, roId, backupId, cloneId], at);
+  }
+
+  #idAt(place: number): number {
+    return this.#ids[Math.floor(place / IDS_AN_ARRAY)]?.[place % IDS_AN_ARRAY] ?? 0;
+  }
+
+  #indexPlaces(from: number, to: number): void {
+    for (let place = from; place < to; place++) {
+      const id = this.#idAt(place);
+      if (id !== 0) this.#index[this.#slotOf(id)] = place + 1;
+    }
+  }
+
   /** The slot that holds the id's place, else the free one where it belongs. */
   #slotOf(id: number): number {
     const mask = this.#index.length - 1;
     for (let slot = (Math.imul(id, 0x9e3779b1) >>> 4) & mask; ; slot = (slot + 1) & mask) {
       const place = (this.#index[slot] ?? 0) - 1;
-      if (place < 0 || this.#blocks[Math.floor(place / (BATCH * IDS))]?.ids[place % (BATCH * IDS)] === id) return slot;
+      if (place < 0 || this.#idAt(place) === id) return slot;
     }
   }
 
@@ -121,15 +139,8 @@ export class VldbTable {
   #pack(): void {
     const entries = this.#pending;
     this.#pending = [];
-    const ids = new Float64Array(entries.length * IDS);
-    entries.forEach(({ rwId = 0, roId = 0, backupId = 0, cloneId = 0 }, at) => {
-      ids[at * IDS] = rwId;
-      ids[at * IDS + 1] = roId;
-      ids[at * IDS + 2] = backupId;
-      ids[at * IDS + 3] = cloneId;
-    });
     const names = packNames(entries.map(({ name }) => name));
-    this.#blocks.push({ names, ids, sites: entries.map(({ sites }) => this.#shared(sites)) });
+    this.#blocks.push({ names, sites: entries.map(({ sites }) => this.#shared(sites)) });
   }
 
   #shared(sites: Site[]): Site[] {
@@ -137,7 +148,8 @@ export class VldbTable {
     let shared = this.#siteLists.get(key);
     if (!shared) {
       shared = sites.map((site) => {
-        const one = this.#sites.get(keyOf(site)) ?? { ...site, host: detach(site.host.toLowerCase()) };
+        const { host, partition, kind, release } = site;
+        const one = this.#sites.get(keyOf(site)) ?? { host: detach(host.toLowerCase()), partition, kind, release };
         this.#sites.set(keyOf(site), one);
         this.hosts.add(one.host);
         return one;

@@ -13,6 +13,9 @@ export interface KnownVolume extends Volume {
   growthRate: number | undefined;
 }
 
+/** The part of it that takes more than its own listing to know. */
+export type Followed = Pick<KnownVolume, 'accessesTotal' | 'accessRate' | 'growthRate' | 'backedUp'>;
+
 const KINDS = ['rw', 'ro', 'bk'] as const;
 const KIND_BITS = 3;
 const ONLINE = 4;
@@ -31,8 +34,8 @@ export class VolumeTable {
   readonly #numbers: Float64Array;
   #names: PackedNames = packNames([]);
 
-  /** No two may have the same id. `complete` is called as each is stored, so that its results never pile up. */
-  static *pack(volumes: readonly Volume[], complete: (volume: Volume) => KnownVolume): Sliced<VolumeTable> {
+  /** No two may have the same id. `follow` is called as each is stored, so that its results never pile up. */
+  static *pack(volumes: readonly Volume[], follow: (volume: Volume) => Followed): Sliced<VolumeTable> {
     const ids = new Float64Array(volumes.length);
     let filled = 0;
     yield* eachInBatches(volumes, ({ id }) => (ids[filled++] = id));
@@ -40,7 +43,7 @@ export class VolumeTable {
     const names = new Array<string>(table.size).fill('');
     yield* eachInBatches(volumes, (volume) => {
       const row = table.#rowOf(volume.id);
-      table.#store(complete(volume), row);
+      table.#store(row, volume, follow(volume));
       names[row] = volume.name;
     });
     table.#names = packNames(names);
@@ -109,7 +112,7 @@ export class VolumeTable {
     };
   }
 
-  #store(volume: KnownVolume, row: number): void {
+  #store(row: number, volume: Volume, followed: Followed): void {
     const words = this.#words;
     const numbers = this.#numbers;
     const word = row * WORDS;
@@ -118,16 +121,16 @@ export class VolumeTable {
     words[word + 1] = volume.created;
     words[word + 2] = volume.copied;
     words[word + 3] = volume.updated;
-    words[word + 4] = volume.backedUp;
+    words[word + 4] = followed.backedUp;
     // One more than the count, so that 0 can mean unknown.
     words[word + 5] = volume.files === undefined ? 0 : volume.files + 1;
     numbers[number] = volume.parentId;
     numbers[number + 1] = volume.usedBytes;
     numbers[number + 2] = volume.quotaBytes;
     numbers[number + 3] = volume.accessesToday ?? NaN;
-    numbers[number + 4] = volume.accessesTotal ?? NaN;
-    numbers[number + 5] = volume.accessRate ?? NaN;
-    numbers[number + 6] = volume.growthRate ?? NaN;
+    numbers[number + 4] = followed.accessesTotal ?? NaN;
+    numbers[number + 5] = followed.accessRate ?? NaN;
+    numbers[number + 6] = followed.growthRate ?? NaN;
   }
 
   #rowOf(id: number): number {

@@ -83,7 +83,7 @@ test('a VLDB table answers as an array does, and an id that two entries claim go
   fc.assert(property, RUNS);
 });
 
-test.each([BATCH, 2 * BATCH + 1])('a VLDB table of %i entries finds each across its blocks', (size) => {
+test.each([BATCH, 2 * BATCH + 1, 4096, 9000])('a VLDB table of %i entries finds each across its blocks', (size) => {
   const plain = Array.from({ length: size }, (_, at) => ({ name: `v${at}`, rwId: 2 ** 29 + 3 * at, sites: [] }));
   const table = sealed(plain);
   expect(plain.map(({ rwId }) => table.find(rwId)?.name)).toEqual(plain.map(({ name }) => name));

@@ -19,7 +19,7 @@ async function collect(fallsSilent: boolean): Promise<string[]> {
   cell.servers.get('fs1').holdsDatabases = true;
   let runs = 0;
   const checkService = async () => cell.servers.get('fs1').up.set('vlserver', !fallsSilent);
-  const poller = { cell, checkService, discovery: { update: () => undefined } };
+  const poller = { cell, checkService, discovery: { update: () => undefined }, context: { onNews: () => undefined } };
   async function askDatabase(command) {
     const answer = readAnswer(command, { stdout: listing(`run${++runs}`) });
     for (let turns = runs === 1 ? 20 : 0; turns > 0; turns--) await setImmediate();
