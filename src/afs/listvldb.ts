@@ -86,8 +86,6 @@ function parser(onEntry: (entry: VldbEntry) => void): Parser<number> {
       problem ??= `it has over ${MAX_ENTRIES} entries`;
     } else if (entry.sites.length === siteCount && !Number.isNaN(ids)) {
       count++;
-      // An array that grew by push has room for 17.
-      entry.sites = entry.sites.slice();
       onEntry(entry);
     } else {
       problem ??= `the entry of ${entry.name} is not whole`;

@@ -4,7 +4,7 @@ import { longLivedBuffer } from './long-lived-buffer.js';
 import { detach, nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
 const IDS = 4;
-const IDS_AN_ARRAY = 2 ** 14;
+const BLOCK_ROWS = 4096;
 const MOST_SAMPLED = 32;
 
 /** The entries that clients look for on one partition: how many, and the rows of a few that are evenly spread. */
@@ -14,9 +14,11 @@ export interface Sample {
   stride: number;
 }
 
-/** BATCH entries, packed for the reason that VolumeTable gives. */
+/** Entries, packed for the reason that VolumeTable gives. */
 interface Block {
   names: PackedNames;
+  /** The four ids of each entry in turn, with 0 for none. */
+  ids: Float64Array;
   sites: Site[][];
 }
 
@@ -29,12 +31,11 @@ export class VldbTable {
   /** By host, then by partition. */
   readonly samples = new Map<string, Map<string, Sample>>();
   readonly #blocks: Block[] = [];
-  /** The four ids of each entry in turn, with 0 for none. */
-  readonly #ids: Float64Array[] = [];
   // Entries share a few thousand lists of sites, so checks can remember a verdict by the identity of a site.
   readonly #sites = new Map<string, Site>();
   readonly #siteLists = new Map<string, Site[]>();
-  #pending: VldbEntry[] = [];
+  /** Those of the last block, until it is full. */
+  #unpackedNames: string[] = [];
   /** An open-addressed table from an id to its place among all the entries' ids, plus one. */
   #index = new Uint32Array(1);
 
@@ -45,13 +46,16 @@ export class VldbTable {
       const isSecond = site.kind === 'ro' && entry.sites.some((one) => one.kind === 'rw' && isSamePlace(one, site));
       if (isInUse(site) && !isSecond) this.#sample(site, this.size);
     }
-    this.#addIds(entry);
+    const { name, rwId = 0, roId = 0, backupId = 0, cloneId = 0, sites } = entry;
+    const block = this.#blocks[Math.floor(this.size / BLOCK_ROWS)] ?? this.#addBlock();
+    block.ids.set([rwId, roId, backupId, cloneId], block.sites.length * IDS);
+    block.sites.push(this.#shared(sites));
+    this.#unpackedNames.push(name);
     this.size++;
-    if (this.#pending.push(entry) === BATCH) this.#pack();
   }
 
   *seal(): Sliced<this> {
-    this.#pack();
+    this.#packNames();
     this.#sites.clear();
     this.#siteLists.clear();
     const slots = 2 ** Math.ceil(Math.log2(this.size * (IDS + 1) + 1));
@@ -70,22 +74,26 @@ export class VldbTable {
   }
 
   at(row: number): VldbEntry {
-    const block = this.#blocks[Math.floor(row / BATCH)];
+    const block = this.#blocks[Math.floor(row / BLOCK_ROWS)];
     if (!block) throw new RangeError(`no VLDB entry ${row}`);
-    const offset = row % BATCH;
+    const offset = row % BLOCK_ROWS;
     return {
       name: nameAt(block.names, offset),
-      rwId: this.#idAt(row * IDS) || undefined,
-      roId: this.#idAt(row * IDS + 1) || undefined,
-      backupId: this.#idAt(row * IDS + 2) || undefined,
-      cloneId: this.#idAt(row * IDS + 3) || undefined,
+      rwId: block.ids[offset * IDS] || undefined,
+      roId: block.ids[offset * IDS + 1] || undefined,
+      backupId: block.ids[offset * IDS + 2] || undefined,
+      cloneId: block.ids[offset * IDS + 3] || undefined,
       sites: block.sites[offset] ?? [],
       lock: this.locks.get(row),
     };
   }
 
   *batches(): Generator<VldbEntry[], void> {
-    for (const [number, { sites }] of this.#blocks.entries()) yield sites.map((_, at) => this.at(number * BATCH + at));
+    for (let first = 0; first < this.size; first += BATCH) {
+      const batch: VldbEntry[] = [];
+      for (let row = first; row < Math.min(this.size, first + BATCH); row++) batch.push(this.at(row));
+      yield batch;
+    }
   }
 
   named(name: string): VldbEntry | undefined {
@@ -96,18 +104,12 @@ export class VldbTable {
   /** The rows whose name holds the text. */
   *rowsNamed(text: string): Generator<number, void> {
     for (const [number, { names }] of this.#blocks.entries()) {
-      for (const offset of rowsContaining(names, text)) yield number * BATCH + offset;
+      for (const offset of rowsContaining(names, text)) yield number * BLOCK_ROWS + offset;
     }
   }
 
-  #addIds({ rwId = 0, roId = 0, backupId = 0, cloneId = 0 }: VldbEntry): void {
-    const at = (this.size * IDS) % IDS_AN_ARRAY;
-    if (at === 0) this.#ids.push(new Float64Array(longLivedBuffer(8 * IDS_AN_ARRAY), 0, IDS_AN_ARRAY));
-    this.#ids.at(-1)?.set([rwId, roId, backupId, cloneId], at);
-  }
-
   #idAt(place: number): number {
-    return this.#ids[Math.floor(place / IDS_AN_ARRAY)]?.[place % IDS_AN_ARRAY] ?? 0;
+    return this.#blocks[Math.floor(place / (BLOCK_ROWS * IDS))]?.ids[place % (BLOCK_ROWS * IDS)] ?? 0;
   }
 
   #indexPlaces(from: number, to: number): void {
@@ -136,11 +138,18 @@ export class VldbTable {
     sample.stride *= 2;
   }
 
-  #pack(): void {
-    const entries = this.#pending;
-    this.#pending = [];
-    const names = packNames(entries.map(({ name }) => name));
-    this.#blocks.push({ names, sites: entries.map(({ sites }) => this.#shared(sites)) });
+  #addBlock(): Block {
+    this.#packNames();
+    const ids = new Float64Array(longLivedBuffer(8 * IDS * BLOCK_ROWS), 0, IDS * BLOCK_ROWS);
+    const block = { names: packNames([]), ids, sites: [] };
+    this.#blocks.push(block);
+    return block;
+  }
+
+  #packNames(): void {
+    const block = this.#blocks.at(-1);
+    if (block) block.names = packNames(this.#unpackedNames);
+    this.#unpackedNames = [];
   }
 
   #shared(sites: Site[]): Site[] {
