@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { oddCell, settled } from '../metrics/odd-cell.js';
@@ -10,7 +10,7 @@ import { startWebhook } from '../../lab/support/webhook.js';
 import { RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
 import { SURFACES } from './surface.js';
 
-const RELEASES = readdirSync(projectPath('test/compatibility')).filter((name) => /^[\da-f]{7}$/.test(name));
+const RELEASES = readdirSync(projectPath('test/compatibility')).filter((name) => !name.endsWith('.ts'));
 
 describe.each(RELEASES)('what was written against the release %s', (release) => {
   const pathOf = (name: string) => projectPath(`test/compatibility/${release}/${name}`);
@@ -49,6 +49,15 @@ describe.each(RELEASES)('what was written against the release %s', (release) => 
     expect(value('afs_volume_accesses_total', { volume: 'user.elm1' })).toBe(200_010);
     expect(Math.abs(value('afs_volume_locked_since_timestamp_seconds') - locks[0][1].since)).toBeLessThan(2);
     expect(unreleased.map(([name]) => name)).toEqual(['root.cell']);
+
+    // The first release had neither file.
+    for (const [view, list] of Object.entries({ silences: 'silences', history: 'alerts' })) {
+      if (!existsSync(pathOf(`state/${view}.json`))) continue;
+      const stored = JSON.parse(read(`state/${view}.json`)).data.map(({ id }) => id);
+      const served = (await (await fetch(`${exporter.url}/api/v1/${view}`)).json())[list].map(({ id }) => id);
+      expect(stored).not.toEqual([]);
+      expect(served).toEqual(expect.arrayContaining(stored));
+    }
 
     const [page] = await waitFor(() => owed.alerts('AFSPartitionFull'));
     expect(Date.parse(page.startsAt)).toBeLessThan(Date.parse(read('state-written-at')));

@@ -7,7 +7,7 @@ import { startExporter } from '../../lab/support/exporter.js';
 import { removeDir, writeFiles } from '../../lab/support/files.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { startWebhook } from '../../lab/support/webhook.js';
-import { RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
+import { addSilence, ADMIN_API, RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
 import { SURFACES } from './surface.js';
 
 const [root, folder] = process.argv.slice(2);
@@ -17,8 +17,9 @@ for (const [name, read] of Object.entries(SURFACES)) {
 
 const simulator = startSimulator(oddCell(2), { logCalls: false });
 const told = await startWebhook(RECEIVERS.told);
-const exporter = await startExporter({ root, config: stateConfig(simulator) });
+const exporter = await startExporter({ root, args: ADMIN_API, config: stateConfig(simulator) });
 await settled(exporter);
+await addSilence(exporter);
 // The server's midnight, which only the stored counter knows of afterwards.
 setAccesses(simulator, 7);
 await waitFor(() => exporter.metrics(), {

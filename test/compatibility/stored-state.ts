@@ -25,3 +25,12 @@ export function stateConfig({ config }: Simulator) {
 export function setAccesses(simulator: Simulator, accesses: number): void {
   simulator.update((cell) => (findVolume(cell, 'user.elm1').volume.accesses = accesses));
 }
+
+export const ADMIN_API = ['--web.enable-admin-api'];
+
+export async function addSilence({ url }: { url: string }): Promise<void> {
+  const body = JSON.stringify({ alert: 'AFSClockSkew', duration: '2h', comment: 'a new time server' });
+  const headers = { 'Content-Type': 'application/json' };
+  const response = await fetch(`${url}/api/v1/silences`, { method: 'POST', headers, body });
+  if (!response.ok) throw new Error(`the silence was refused: ${await response.text()}`);
+}

@@ -1,11 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { configFor, oddCell, settled } from '../metrics/odd-cell.js';
+import { configFor, oddCell, settledAndJudged } from '../metrics/odd-cell.js';
 import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
 import { runExporter, startExporter } from '../../lab/support/exporter.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { startWebhook } from '../../lab/support/webhook.js';
+import { addSilence, ADMIN_API } from './stored-state.js';
 
 /**
  * What users can write against, as lines of text, read from the outside of the built package at `root`.
@@ -15,10 +16,21 @@ export const SURFACES = { commands, exitCodes, catalogue, served } satisfies Rec
 type Reader = (root: string) => Promise<string[]>;
 
 const VIEWS = ['problems', 'servers', 'server?name=127.2.0.2', 'volumes?q=user', 'volume?name=user.elm1'];
-const MORE_VIEWS = ['volume?name=root.cell', 'collectors', 'notes', 'runbook'];
+const MORE_VIEWS = [
+  'volume?name=root.cell',
+  'server?name=127.2.0.1',
+  'collectors',
+  'notes',
+  'runbook',
+  'history',
+  'silences',
+];
 const OTHER_ROUTES = ['/', '/-/healthy', '/-/ready', '/-/reload', '/metrics?server=-', '/metrics?cell=sim.test'];
 const GROUPS =
   'rxdebug partinfo status listvol vldb discovery bos udebug xstat extended volscan volinfo policy backups';
+/** They depend on what ran first: xstat is not asked of a server that is seen to be blocked, and alerts begin in turn. */
+const BY_CHANCE =
+  /0\.2 \.(usage|probe)|\.errors?\.|\.error |failingCollectors|\.collectors\.runs|\/(history|check) .*\.labels\./;
 
 async function commands(root: string) {
   const help = async (...command: string[]) => (await runExporter([...command, '--help'], { root })).stdout;
@@ -96,11 +108,16 @@ async function served(root: string) {
     alerts: { AFSPartitionFull: { for: 0 } },
     receivers: [{ type: 'webhook', url: webhook.url, min_severity: 'critical' }],
   };
-  const exporter = await startExporter({ root, config: { ...configFor([simulator]), alerting } });
+  const exporter = await startExporter({ root, args: ADMIN_API, config: { ...configFor([simulator]), alerting } });
   try {
-    const { text } = await settled(exporter);
+    const { text } = await settledAndJudged(exporter);
     await waitFor(() => exporter.metrics(), {
       until: ({ value }) => value('afs_exporter_notifications_sent_total') > 0,
+    });
+    await addSilence(exporter);
+    await waitFor(async () => {
+      const { alerts } = await (await fetch(`${exporter.url}/api/v1/history`)).json();
+      return alerts.some(({ diagnosis, notifications }) => diagnosis && notifications.length > 0);
     });
     const lines = [...text.match(/(?<=^# TYPE )afs_.*/gm), ...fieldsOf(webhook.posts[0].body, 'webhook ')];
     const views = [...VIEWS, ...MORE_VIEWS];
@@ -110,10 +127,10 @@ async function served(root: string) {
       await response.text();
       lines.push(`${route} answers ${response.status}`);
     }
-    for (const route of ['/sd', ...['status', ...views].map((view) => `/api/v1/${view}`)]) {
+    for (const route of ['/sd', ...['status', 'check', ...views].map((view) => `/api/v1/${view}`)]) {
       lines.push(...fieldsOf(await (await fetch(exporter.url + route)).json(), `${route} `));
     }
-    return lines;
+    return lines.filter((line) => !BY_CHANCE.test(line));
   } finally {
     await Promise.all([exporter.stop(), webhook.stop()]);
     simulator.stop();
