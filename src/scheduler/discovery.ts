@@ -113,9 +113,8 @@ export class Discovery {
     const known = new Set(machines.flatMap(({ aliases }) => aliases));
     const isKnowable = registered.length + vldbHosts.length + configured.length > 0;
     const unknown = isKnowable ? others.filter((host) => !known.has(host) && !isAddress(host)) : [];
-    if (unknown.length === 0) return this.#apply(machines);
-    await this.names.learn(unknown, apply);
-    apply();
+    if (unknown.length > 0) await this.names.learn(unknown, apply).then(apply);
+    else this.#apply(machines);
   }
 
   #sources(): HostSources {
