@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from '../afs/command.js';
 import { listvldb } from '../afs/listvldb.js';
 import { type Lock, unlessBefore } from '../cell/cell.js';
@@ -34,6 +35,10 @@ export const vldb: CellCollector<'vldb'> = {
     if (!answer.ok) return answer.failure;
     const at = now();
     await inSlices(table.seal());
+    // The VLDB gives only a server's first address, and a single reading would not try again at the others.
+    while (context.once && context.config().collectors.discovery.enabled && !cell.runs.has('discovery')) {
+      await sleep(10, undefined, { ref: false });
+    }
     // A server that has not registered is known only by the volumes it holds.
     discovery.vldbHosts = [...table.hosts];
     await discovery.update();

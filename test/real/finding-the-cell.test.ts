@@ -98,5 +98,10 @@ describeReal('the cell is found as the real vos finds it', () => {
         .filter(({ value }) => value !== 1),
     ).toEqual([]);
     expect(doctor.exitCode, doctor.stdout).toBe(0);
+
+    // The VLDB, which gives only a server's first address, is then read before the list of all its addresses.
+    const vos = ['sh', '-c', '[ "$1" != listaddrs ] || sleep 2; exec vos "$@"', 'vos'];
+    const late = await runExporter(['check'], { lab, config: { commands: { vos } } });
+    expect(late.stdout).toMatch(/^AFS OK.*2 servers, 1 volume listed/);
   });
 });
