@@ -1,10 +1,12 @@
 import { auristorAdvice } from '../afs/auristor.js';
+import type { Answer } from '../afs/command.js';
 import { listaddrs } from '../afs/listaddrs.js';
 import { isResolved, watchedServers } from '../cell/cell.js';
 import { syncSites } from '../cell/databases.js';
 import { MINUTE } from '../clock.js';
-import { type CellCollector, failureOf } from './collector.js';
+import { type CellCollector, type CellPoll, failureOf } from './collector.js';
 import { askLiveDatabase } from './ask-live-database.js';
+import { serverRegistration } from './in-flight.js';
 
 /** In intervals of the probe. */
 const WHILE_A_SERVER_IS_DOWN = 1.5;
@@ -26,13 +28,8 @@ export const discovery: CellCollector<'discovery'> = {
     return cell.runs.get('discovery')?.failure || !watched.every(isResolved) ? RETRY : undefined;
   },
   async collect(poll) {
-    const { poller } = poll;
-    if (!poller.vosFlags) await poller.learnFlags();
-    const { cell, discovery: known, settings } = poller;
-    const answer = await askLiveDatabase(poll, listaddrs);
-    // Two sync sites may each know servers that the other does not.
-    const isDisputed = known.registered.length > 0 && (syncSites(cell, 'vlserver')?.length ?? 0) > 1;
-    if (answer.ok && !isDisputed) known.register(answer.value);
+    const { cell, discovery: known, settings } = poll.poller;
+    const answer = await serverRegistration.offer(cell, readRegistered(poll));
     if (cell.runs.has('discovery')) known.askDnsAgain();
     await known.findDatabases();
     await known.update();
@@ -44,3 +41,14 @@ export const discovery: CellCollector<'discovery'> = {
     };
   },
 };
+
+async function readRegistered(poll: CellPoll): Promise<Answer<unknown>> {
+  const { poller } = poll;
+  if (!poller.vosFlags) await poller.learnFlags();
+  const answer = await askLiveDatabase(poll, listaddrs);
+  const { cell, discovery: known } = poller;
+  // Two sync sites may each know servers that the other does not.
+  const isDisputed = known.registered.length > 0 && (syncSites(cell, 'vlserver')?.length ?? 0) > 1;
+  if (answer.ok && !isDisputed) known.register(answer.value);
+  return answer;
+}

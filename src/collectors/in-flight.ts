@@ -1,22 +1,27 @@
 import type { Answer } from '../afs/command.js';
 import type { RxHeading } from '../afs/rxdebug.js';
 import type { Transaction } from '../afs/status.js';
-import type { Server } from '../cell/cell.js';
+import type { Cell, Server } from '../cell/cell.js';
 
-/** A regular poll that the look before a listing can wait for, instead of asking the same again. */
-class InFlight<T> {
-  readonly #polls = new WeakMap<Server, Promise<Answer<T>>>();
+/** A regular poll that others can wait for, instead of asking the same again. */
+class InFlight<Target extends object, Result> {
+  readonly #polls = new WeakMap<Target, Promise<Result>>();
 
-  offer(server: Server, poll: Promise<Answer<T>>): Promise<Answer<T>> {
-    this.#polls.set(server, poll);
-    return poll.finally(() => this.#polls.delete(server));
+  offer(target: Target, poll: Promise<Result>): Promise<Result> {
+    this.#polls.set(target, poll);
+    return poll.finally(() => this.#polls.delete(target));
   }
 
-  joinOr(server: Server, ask: () => Promise<Answer<T>>): Promise<Answer<T>> {
+  joinOr(target: Target, ask: () => Promise<Result>): Promise<Result> {
     // A poll rejects only when a reload has cancelled it.
-    return this.#polls.get(server)?.catch(ask) ?? ask();
+    return this.#polls.get(target)?.catch(ask) ?? ask();
+  }
+
+  async ended(target: Target): Promise<void> {
+    await this.#polls.get(target)?.catch(() => undefined);
   }
 }
 
-export const volserverHeading = new InFlight<RxHeading>();
-export const volserverStatus = new InFlight<Transaction[]>();
+export const volserverHeading = new InFlight<Server, Answer<RxHeading>>();
+export const volserverStatus = new InFlight<Server, Answer<Transaction[]>>();
+export const serverRegistration = new InFlight<Cell, Answer<unknown>>();

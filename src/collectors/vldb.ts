@@ -1,15 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from '../afs/command.js';
 import { listvldb } from '../afs/listvldb.js';
 import { type Lock, unlessBefore } from '../cell/cell.js';
 import { syncStatus } from '../cell/databases.js';
-import { detach } from '../cell/packed-names.js';
+import { detach } from '../text/detach.js';
 import { VldbTable } from '../cell/vldb-table.js';
 import { MINUTE, now } from '../clock.js';
 import { inSlices } from '../sliced.js';
 import type { CellCollector } from './collector.js';
 import type { Poller } from './poller.js';
 import { askLiveDatabase } from './ask-live-database.js';
+import { serverRegistration } from './in-flight.js';
 
 const MOST_LOCKS_FOLLOWED = 20_000;
 /** Seconds until the next reading, once there may be a current copy to read. */
@@ -35,10 +35,8 @@ export const vldb: CellCollector<'vldb'> = {
     if (!answer.ok) return answer.failure;
     const at = now();
     await inSlices(table.seal());
-    // The VLDB gives only a server's first address, and a single reading would not try again at the others.
-    while (context.once && context.config().collectors.discovery.enabled && !cell.runs.has('discovery')) {
-      await sleep(10, undefined, { ref: false });
-    }
+    // An entry gives only a server's first address. Asked there alone, a healthy server may seem down.
+    await serverRegistration.ended(cell);
     // A server that has not registered is known only by the volumes it holds.
     discovery.vldbHosts = [...table.hosts];
     await discovery.update();

@@ -1,12 +1,13 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { runExporter } from '../../lab/support/exporter.js';
+import { runExporter, startExporter } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { serveAfsdb } from '../../lab/support/name-server.js';
 import { collectorsEvery } from '../../lab/support/quick.js';
 import { parseScrape } from '../../lab/support/scrape.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 
 const USUAL = { ThisCell: 'lab.test\n', CellServDB: '>lab.test #lab\nNET1 #NET1\n', CellAlias: '' };
 
@@ -85,7 +86,7 @@ describeReal('the cell is found as the real vos finds it', () => {
     expect((await runExporter(['check'], { lab, client: 'bare', config })).stdout).toMatch(/^AFS OK/);
   });
 
-  test('check, once and doctor reach a server whose first addresses are out of reach', async () => {
+  test('every command reaches a server whose first addresses are out of reach', async () => {
     const [, uuid] = /UUID: (\S+)/.exec(await lab.vos('listaddrs', '-printuuid', '-host', lab.address(2)));
     await lab.vos('setaddrs', '-uuid', uuid, '-host', ...[51, 52, 53, 54, 55, 2].map(lab.address));
     const [check, once, doctor] = await Promise.all(
@@ -103,5 +104,15 @@ describeReal('the cell is found as the real vos finds it', () => {
     const vos = ['sh', '-c', '[ "$1" != listaddrs ] || sleep 2; exec vos "$@"', 'vos'];
     const late = await runExporter(['check'], { lab, config: { commands: { vos } } });
     expect(late.stdout).toMatch(/^AFS OK.*2 servers, 1 volume listed/);
+
+    const exporter = await startExporter({ lab, config: { commands: { vos } } });
+    onTestFinished(() => exporter.stop());
+    const named = new Set();
+    await waitFor(async () => {
+      const { servers } = await (await fetch(`${exporter.url}/api/v1/servers`)).json();
+      for (const { name } of servers) named.add(name);
+      return named.has(lab.host(2));
+    });
+    expect([...named].sort()).toEqual([lab.host(1), lab.host(2)]);
   });
 });
