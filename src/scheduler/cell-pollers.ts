@@ -9,6 +9,8 @@ import type { SchedulerSettings } from './settings.js';
 export interface CellPollersOptions extends Omit<SchedulerContext, 'pools' | 'rx' | 'config'> {
   /** A cell is new: the moment to put back what was remembered of it. */
   onPoller(poller: CellPoller): void;
+  /** A new cell's first jobs can start. */
+  onPrepared(): void;
   /** A cell has taken in the settings of a reload. */
   onReloaded(poller: CellPoller): void;
 }
@@ -16,8 +18,7 @@ export interface CellPollersOptions extends Omit<SchedulerContext, 'pools' | 'rx
 /** A poller for each configured cell, and the pools and the socket that they share. */
 export class CellPollers {
   readonly byName = new Map<string, CellPoller>();
-  /** The cells whose first jobs cannot start yet. */
-  readonly preparing = new Map<CellPoller, Promise<void>>();
+  readonly #preparing = new Map<CellPoller, Promise<void>>();
   readonly #context: SchedulerContext;
 
   constructor(
@@ -32,6 +33,15 @@ export class CellPollers {
 
   get all(): CellPoller[] {
     return [...this.byName.values()];
+  }
+
+  /** One for each cell whose first jobs cannot start yet. */
+  get preparations(): Promise<void>[] {
+    return [...this.#preparing.values()];
+  }
+
+  isPrepared(poller: CellPoller): boolean {
+    return !this.#preparing.has(poller);
   }
 
   of(server: Server): CellPoller | undefined {
@@ -60,10 +70,10 @@ export class CellPollers {
     this.byName.set(settings.name, poller);
     void poller.learnFlags();
     const prepared = poller.prepare().then(() => {
-      this.preparing.delete(poller);
-      this.options.onServers();
+      this.#preparing.delete(poller);
+      this.options.onPrepared();
     });
-    this.preparing.set(poller, prepared);
+    this.#preparing.set(poller, prepared);
   }
 
   // Polling goes on meanwhile: preparing may wait for DNS, or for a vos that hangs.

@@ -62,6 +62,7 @@ export class Scheduler {
       ...options,
       stopped: this.#stop.signal,
       onServers: () => this.#plan(),
+      onPrepared: () => this.#plan(),
       onHealth: (server, change) => this.#replan(server, change),
       onReloaded: (poller) => this.#replanReloaded(poller),
     });
@@ -78,7 +79,7 @@ export class Scheduler {
   async swept(): Promise<void> {
     while (!this.#stop.signal.aborted) {
       const unrun = this.#jobs.filter(({ last }) => !last);
-      const pending = [...this.pollers.preparing.values(), ...unrun.flatMap(({ running }) => running ?? [])];
+      const pending = [...this.pollers.preparations, ...unrun.flatMap(({ running }) => running ?? [])];
       if (unrun.some(({ running }) => !running)) pending.push(sleep(HOUSEKEEPING_MS));
       if (pending.length === 0) break;
       await Promise.race(pending);
@@ -175,7 +176,7 @@ export class Scheduler {
 
   #arm(job: Planned): void {
     clearTimeout(job.timer);
-    if (job.running || this.#stop.signal.aborted || this.pollers.preparing.has(job.poller)) return;
+    if (job.running || this.#stop.signal.aborted || !this.pollers.isPrepared(job.poller)) return;
     if (this.options.once && (job.last || (job.collector.runsLast && this.#hasFirstRunsLeft()))) return;
     const due = this.#due(job);
     if (!job.last && due <= now()) return this.#start(job, now());
