@@ -36,6 +36,15 @@ export function* eachInBatches<T>(items: readonly T[], visit: (item: T) => void)
   }
 }
 
+/** A table's rows, as many at a time as one slice of work should take. */
+export function* batchesOf<T>(table: { size: number; at(row: number): T }): Generator<T[], void> {
+  for (let first = 0; first < table.size; first += BATCH) {
+    const batch: T[] = [];
+    for (let row = first; row < Math.min(table.size, first + BATCH); row++) batch.push(table.at(row));
+    yield batch;
+  }
+}
+
 export function atOnce<T>(work: Sliced<T>): T {
   for (;;) {
     const step = work.next();

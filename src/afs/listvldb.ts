@@ -1,3 +1,4 @@
+import { detach } from '../text/detach.js';
 import type { Command, Parser } from './command.js';
 import type { Failure } from './failure.js';
 import { partitionName } from './partition.js';
@@ -114,7 +115,7 @@ function parser(onEntry: (entry: VldbEntry) => void): Parser<number> {
   function addSite(line: string, { sites }: VldbEntry): void {
     let site = knownSites.get(line);
     if (!site) {
-      const key = Buffer.from(line, 'latin1').toString('latin1');
+      const key = detach(line);
       site = readSite(key);
       if (site && knownSites.size < MAX_KNOWN_SITES) knownSites.set(key, site);
     }

@@ -1,12 +1,13 @@
 import { isIPv4 } from 'node:net';
+import { detach } from '../text/detach.js';
+
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
 const BEYOND_ASCII = /[\u0080-\uffff]/;
 const scratch = Buffer.alloc(1024);
 
-/** Decodes a piece of a line as UTF-8, into a string of its own: a slice would keep its whole chunk alive. */
+/** Decodes a piece of a line as UTF-8, into a string that does not keep its whole chunk alive. */
 export function ownText(bytes: string): string {
-  // Slicing a joined string copies it, without the two calls into Node that a buffer takes.
-  if (!BEYOND_ASCII.test(bytes)) return ` ${bytes}`.slice(1);
+  if (!BEYOND_ASCII.test(bytes)) return detach(bytes);
   if (bytes.length > scratch.length) return Buffer.from(bytes, 'latin1').toString();
   return scratch.toString('utf8', 0, scratch.write(bytes, 'latin1'));
 }

@@ -1,7 +1,7 @@
 import type { PartitionListing, Volume } from '../afs/listvol.js';
 import { toWall } from '../clock.js';
 import { eachInBatches, type Sliced } from '../sliced.js';
-import { detach } from './packed-names.js';
+import { detach } from '../text/detach.js';
 import { type KnownVolume, VolumeTable } from './volume-table.js';
 
 /** Any listing makes each volume busy for a moment, so it takes this many in a row, or a transaction, to be true. */

@@ -24,8 +24,3 @@ export function* rowsContaining({ text, starts }: PackedNames, part: string): Ge
     yield row;
   }
 }
-
-/** A copy to keep for long: the name itself is a slice, which would keep all the others alive. */
-export function detach(name: string): string {
-  return Buffer.from(name).toString();
-}

@@ -1,7 +1,8 @@
 import type { Site, VldbEntry } from '../afs/listvldb.js';
 import { BATCH, type Sliced } from '../sliced.js';
+import { detach } from '../text/detach.js';
 import { longLivedBuffer } from './long-lived-buffer.js';
-import { detach, nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
+import { nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
 const IDS = 4;
 const BLOCK_ROWS = 4096;
@@ -86,14 +87,6 @@ export class VldbTable {
       sites: block.sites[offset] ?? [],
       lock: this.locks.get(row),
     };
-  }
-
-  *batches(): Generator<VldbEntry[], void> {
-    for (let first = 0; first < this.size; first += BATCH) {
-      const batch: VldbEntry[] = [];
-      for (let row = first; row < Math.min(this.size, first + BATCH); row++) batch.push(this.at(row));
-      yield batch;
-    }
   }
 
   named(name: string): VldbEntry | undefined {

@@ -1,5 +1,5 @@
 import type { Volume } from '../afs/listvol.js';
-import { BATCH, eachInBatches, type Sliced } from '../sliced.js';
+import { eachInBatches, type Sliced } from '../sliced.js';
 import { longLivedBuffer } from './long-lived-buffer.js';
 import { nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
@@ -61,15 +61,6 @@ export class VolumeTable {
 
   *[Symbol.iterator](): Generator<KnownVolume, void> {
     for (let row = 0; row < this.size; row++) yield this.at(row);
-  }
-
-  /** As many volumes at a time as one slice of work should take. */
-  *batches(): Generator<KnownVolume[], void> {
-    for (let first = 0; first < this.size; first += BATCH) {
-      const batch: KnownVolume[] = [];
-      for (let row = first; row < Math.min(this.size, first + BATCH); row++) batch.push(this.at(row));
-      yield batch;
-    }
   }
 
   idAt(row: number): number {

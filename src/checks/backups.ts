@@ -1,9 +1,9 @@
 import type { Site, VldbEntry } from '../afs/listvldb.js';
 import type { Cell } from '../cell/cell.js';
-import { detach } from '../cell/packed-names.js';
+import { detach } from '../text/detach.js';
 import type { VldbTable } from '../cell/vldb-table.js';
 import type { BackupSet } from '../cell/settings.js';
-import type { Sliced } from '../sliced.js';
+import { batchesOf, type Sliced } from '../sliced.js';
 import { InputError } from '../text/input-error.js';
 import { backupSiteMatches, compileSelection } from '../policy/backup-selection.js';
 import { type Disks, disksOf, homeOf } from './disks.js';
@@ -45,7 +45,7 @@ export function* checkBackups(
 function* checkSet(set: BackupSet, bySite: SiteTest, vldb: VldbTable, disks: Disks, due: number): Sliced<SetReport> {
   const byName = compileSelection(set);
   const report: SetReport = { name: set.name, counts: { fresh: 0, stale: 0, missing: 0, unknown: 0 }, overdue: [] };
-  for (const batch of vldb.batches()) {
+  for (const batch of batchesOf(vldb)) {
     const entries = batch.filter(({ sites }) => bySite(sites));
     const selected = byName(entries.map(({ name }) => name));
     entries.forEach((entry, at) => {

@@ -1,7 +1,7 @@
 import type { Found } from '../afs/volscan.js';
 import { type Cell, fileServers } from '../cell/cell.js';
 import { entryName, type VldbTable } from '../cell/vldb-table.js';
-import { BATCH, type Sliced } from '../sliced.js';
+import { BATCH, batchesOf, type Sliced } from '../sliced.js';
 
 const MOST_PATHS = 100;
 
@@ -26,7 +26,7 @@ export function* findDanglingMounts(cell: Cell, vldb: VldbTable): Sliced<Map<str
       if (at % BATCH === 0) yield;
     }
   }
-  for (const entries of absent.size > 0 ? vldb.batches() : []) {
+  for (const entries of absent.size > 0 ? batchesOf(vldb) : []) {
     for (const { name } of entries) absent.delete(name);
     yield;
   }

@@ -1,10 +1,10 @@
 import type { Site, VldbEntry } from '../afs/listvldb.js';
 import { type Cell, serverName } from '../cell/cell.js';
-import { detach } from '../cell/packed-names.js';
+import { detach } from '../text/detach.js';
 import type { VldbTable } from '../cell/vldb-table.js';
 import { classifier } from '../policy/classify.js';
 import type { Policy } from '../policy/policy.js';
-import type { Sliced } from '../sliced.js';
+import { batchesOf, type Sliced } from '../sliced.js';
 import { MOST_NAMED } from './finding.js';
 
 const CLASS_REASONS = [
@@ -53,7 +53,7 @@ export function* checkPolicy(policy: Policy, vldb: VldbTable, cell: Cell): Slice
   const countOf = new Map(counts.map((count) => [`${count.reason} ${count.class ?? ''}`, count]));
   const named = new Map<PolicyReason, Violation[]>();
 
-  for (const entries of vldb.batches()) {
+  for (const entries of batchesOf(vldb)) {
     const matches = classify(entries.map(({ name }) => name));
     entries.forEach((entry, at) => {
       const breaches = judge(entry, matches[at] ?? []);

@@ -1,9 +1,9 @@
 import type { Site } from '../afs/listvldb.js';
 import type { Cell } from '../cell/cell.js';
-import { detach } from '../cell/packed-names.js';
+import { detach } from '../text/detach.js';
 import type { VldbTable } from '../cell/vldb-table.js';
 import { toWall } from '../clock.js';
-import type { Sliced } from '../sliced.js';
+import { batchesOf, type Sliced } from '../sliced.js';
 import { disksOf, homeOf } from './disks.js';
 
 const MOST_FOLLOWED = 20_000;
@@ -29,7 +29,7 @@ export function* checkReplicas(cell: Cell, vldb: VldbTable, before: Replicas['un
     kind === 'ro' && (release === 'old_release' || cell.aliases.get(host)?.up.get('volserver') === false);
   const unreleased = new Map<string, Unreleased>();
   let count = 0;
-  for (const entries of vldb.batches()) {
+  for (const entries of batchesOf(vldb)) {
     for (const entry of entries) {
       const home = entry.roId === undefined ? undefined : homeOf(entry);
       if (!home || !disks.at(home)) continue;

@@ -1,5 +1,5 @@
 import type { Cell, VldbReading } from '../cell/cell.js';
-import { detach } from '../cell/packed-names.js';
+import { detach } from '../text/detach.js';
 import type { Sliced } from '../sliced.js';
 import { disksOf } from './disks.js';
 import { type ExemptSite, isAt } from './exempt-sites.js';

@@ -3,7 +3,7 @@ import { type Cell, fileServers, serverName, type VldbReading } from '../cell/ce
 import type { Listing } from '../cell/listing.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import { type VldbTable, volumeOf } from '../cell/vldb-table.js';
-import type { Sliced } from '../sliced.js';
+import { batchesOf, type Sliced } from '../sliced.js';
 import { type Disk, type Disks, homeOf } from './disks.js';
 
 export const DISK_REASONS = ['missing', 'orphan', 'stray', 'duplicate', 'name_mismatch'] as const;
@@ -52,7 +52,7 @@ export function* findMismatches(
     entry.lock !== undefined ||
     (held.size > 0 && [entry.rwId, entry.roId, entry.backupId, entry.cloneId].some((id) => held.has(id)));
 
-  for (const entries of vldb.value.batches()) {
+  for (const entries of batchesOf(vldb.value)) {
     for (const entry of entries) if (!isAtWork(entry)) findMissing(entry, disks, vldb, found);
     yield;
   }
@@ -63,7 +63,7 @@ export function* findMismatches(
   for (const disk of disks.all) {
     for (const listing of disk.listings.values()) {
       const isHere = (site: Site): boolean => site.partition === listing.partition && disks.at(site) === disk;
-      for (const volumes of listing.volumes.batches()) {
+      for (const volumes of batchesOf(listing.volumes)) {
         for (const { volume, entry, reason } of outOfPlace(volumes, vldb.value, isHere)) {
           if (held.has(volume.id) || held.has(volume.parentId) || listing.unlisted.has(volume.id)) continue;
           if (entry && isAtWork(entry)) continue;
@@ -99,7 +99,7 @@ function problemOf(reason: VldbReason, { volume, disk, listing }: Copy): VldbPro
 
 /** Sites that a release has not reached, or cannot. Those of a release that is running are left out. */
 export function* findUnreleased(cell: Cell, vldb: VldbReading, found: OnMismatch): Sliced<void> {
-  for (const entries of vldb.value.batches()) {
+  for (const entries of batchesOf(vldb.value)) {
     for (const { name, roId, sites, lock } of entries) {
       for (const { host, partition, release, kind } of lock === 'release' ? [] : sites) {
         if (kind !== 'ro') continue;

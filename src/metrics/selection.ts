@@ -1,6 +1,6 @@
 import type { KnownVolume, VolumeTable } from '../cell/volume-table.js';
 import { MOST_NAMED, worstFew } from '../checks/finding.js';
-import type { Sliced } from '../sliced.js';
+import { batchesOf, type Sliced } from '../sliced.js';
 import { type LocatedPattern, matcherOf } from '../text/bounded-match.js';
 
 /** Which volumes get series of their own. */
@@ -57,7 +57,7 @@ export function* claimsOf(volumes: VolumeTable, rules: SeriesRules): Sliced<Clai
   const match = matcherOf(patterns);
   const [nearQuota, hot]: [KnownVolume[], KnownVolume[]] = [[], []];
   let row = 0;
-  for (const batch of volumes.batches()) {
+  for (const batch of batchesOf(volumes)) {
     const matches = patterns.length === 0 ? [] : match(batch.map(({ name }) => name));
     batch.forEach((volume, at) => {
       const isNearQuota = quotaRatioOf(volume) >= rules.quotaRatio && nearQuota.push(volume) > 0;

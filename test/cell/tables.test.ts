@@ -4,7 +4,7 @@ import type { VldbEntry } from '../../src/afs/listvldb.js';
 import { countsAt, packUsage } from '../../src/cell/usage.js';
 import { VldbTable } from '../../src/cell/vldb-table.js';
 import { VolumeTable } from '../../src/cell/volume-table.js';
-import { atOnce, BATCH } from '../../src/sliced.js';
+import { atOnce, BATCH, batchesOf } from '../../src/sliced.js';
 
 const RUNS = { seed: 1, numRuns: 60 };
 const maybe = <T>(arbitrary: fc.Arbitrary<T>) => fc.option(arbitrary, { nil: undefined });
@@ -39,7 +39,7 @@ test('a volume table answers as a sorted array does', () => {
   const property = fc.property(volumes, id, text(2), (given, sought, part) => {
     const [table, plain] = [atOnce(VolumeTable.pack(given, (one) => one)), given.toSorted((a, b) => a.id - b.id)];
     expect([...table]).toEqual(plain);
-    expect([...table.batches()].flat()).toEqual(plain);
+    expect([...batchesOf(table)].flat()).toEqual(plain);
     expect(plain.map((one) => table.find(one.id))).toEqual(plain);
     expect(table.has(sought)).toBe(plain.some((one) => one.id === sought));
     expect([...table.rowsNamed(part)]).toEqual(rowsWith(plain, part));
@@ -73,7 +73,7 @@ test('a VLDB table answers as an array does, and an id that two entries claim go
   }) as fc.Arbitrary<VldbEntry>;
   const property = fc.property(fc.array(entry, { maxLength: 30 }), id, text(2), (plain, sought, part) => {
     const table = sealed(plain);
-    expect([...table.batches()].flat()).toEqual(plain);
+    expect([...batchesOf(table)].flat()).toEqual(plain);
     for (const one of [sought, ...plain.flatMap(idsOf)]) {
       expect(table.find(one!)).toEqual(plain.findLast((other) => idsOf(other).includes(one)));
     }

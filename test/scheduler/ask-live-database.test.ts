@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
 import { vldb } from '../../src/collectors/vldb.js';
+import { batchesOf } from '../../src/sliced.js';
 import { readAnswer } from '../afs/read-answer.js';
 import { cellOf } from '../checks/cell-builder.js';
 
@@ -26,7 +27,7 @@ async function collect(fallsSilent: boolean): Promise<string[]> {
     return answer;
   }
   expect(await vldb.collect({ poller, askDatabase } as never)).toBeUndefined();
-  return [...cell.vldb.value.batches()].flat().map(({ name }) => name);
+  return [...batchesOf(cell.vldb.value)].flat().map(({ name }) => name);
 }
 
 it('reads the VLDB afresh when a server falls silent during a run, and waits for one that is only slow', async () => {

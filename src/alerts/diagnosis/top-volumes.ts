@@ -1,7 +1,7 @@
 import type { Listing } from '../../cell/listing.js';
 import type { KnownVolume } from '../../cell/volume-table.js';
 import { worstFew } from '../../checks/finding.js';
-import { atOnce, type Sliced } from '../../sliced.js';
+import { atOnce, batchesOf, type Sliced } from '../../sliced.js';
 
 const KEPT = { largest: 200, growing: 5, busiest: 50 };
 
@@ -36,7 +36,7 @@ export function* rankVolumes(listing: Listing): Sliced<TopVolumes> {
     const floor = last ? measure(last) : 0;
     found[list] = worstFew([...found[list], ...more.filter((volume) => measure(volume) > floor)], KEPT[list], measure);
   };
-  for (const batch of volumes.batches()) {
+  for (const batch of batchesOf(volumes)) {
     const owners = batch.filter(({ kind, parentId }) => kind === 'rw' || (kind === 'ro' && !volumes.has(parentId)));
     for (const { usedBytes } of owners) found.usedBytes += usedBytes;
     keep('largest', owners, ({ usedBytes }) => usedBytes);
