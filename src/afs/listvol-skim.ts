@@ -1,10 +1,12 @@
 import { integerAt, ownText } from './text.js';
 import type { Volume } from './volume.js';
 
-const TABS = '\\t{1,2}';
-const field = (key: string, value: string): string => `${key}${TABS}${value}\\n`;
-const figure = (key: string): string => field(key, '(\\d{1,15})(?:[ \\t].{0,80})?');
-const ignored = (...keys: string[]): string => `(?:(?:${keys.join('|')})\\t.{0,400}\\n){0,${keys.length}}`;
+/** Bounding each line instead would nearly double the time of a match. */
+const LONGEST_ENTRY = 2048;
+
+const field = (key: string, value: string): string => `${key}\\t+${value}\\n`;
+const figure = (key: string): string => field(key, '(\\d{1,15})(?:[ \\t].*)?');
+const ignored = (...keys: string[]): string => keys.map((key) => `(?:${key}\\t.*\\n)?`).join('');
 
 const USUAL_ENTRY = new RegExp(
   [
@@ -45,7 +47,7 @@ export function skimEntries(text: string, from: number, volumes: Volume[]): numb
   for (let at = from; ; at = USUAL_ENTRY.lastIndex) {
     USUAL_ENTRY.lastIndex = at;
     const entry = USUAL_ENTRY.exec(text);
-    if (!entry) return at;
+    if (!entry || USUAL_ENTRY.lastIndex - at > LONGEST_ENTRY) return at;
     const [
       ,
       name = '',

@@ -5,6 +5,7 @@ import { fromWall, toWall } from '../clock.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
 import { readHost } from '../config/values.js';
 import type { PartitionSeries, VolumeSeries } from '../metrics/report.js';
+import type { Sliced } from '../sliced.js';
 
 /** Enough for every volume that has series by default. The counters of others start again from today's count. */
 const MOST_COUNTERS = 25_000;
@@ -52,7 +53,11 @@ export const CELL_MEMORY = { format: 1, schema: z.record(z.string(), cellMemory)
 export type CellMemory = z.output<typeof cellMemory>;
 
 /** What a restart must not lose: who the servers are, since when things have been so, and the access counters. */
-export function remember({ cell, discovery }: CellPoller, checkRunner: CheckRunner, series: VolumeSeries): CellMemory {
+export function* remember(
+  { cell, discovery }: CellPoller,
+  checkRunner: CheckRunner,
+  series: VolumeSeries,
+): Sliced<CellMemory> {
   let room = MOST_COUNTERS;
   const accessCounters = ({ listing, rows }: PartitionSeries): [number, number, number][] => {
     const volumes = rows.slice(0, room).map((row) => listing.volumes.at(row));
@@ -61,18 +66,6 @@ export function remember({ cell, discovery }: CellPoller, checkRunner: CheckRunn
       accessesTotal > 0 ? [[id, accessesToday, accessesTotal] satisfies [number, number, number]] : [],
     );
   };
-  const listed = [...series].flatMap(([{ name }, partitions]) =>
-    partitions.map((one) => {
-      const { partition, accessesToday: today, accessesTotal: total } = one.listing;
-      return {
-        site: `${name} ${partition}`,
-        at: toWall(one.listing.startedAt),
-        today,
-        total,
-        volumes: accessCounters(one),
-      };
-    }),
-  );
   const notYetListed = [...cell.savedAccesses]
     .filter(([site]) => cell.servers.has(site.split(' ')[0] ?? ''))
     .map(([site, { at, today, total, volumes }]) => ({
@@ -82,6 +75,14 @@ export function remember({ cell, discovery }: CellPoller, checkRunner: CheckRunn
       total,
       volumes: [...volumes].map(([id, one]): [number, number, number] => [id, one.today, one.total]),
     }));
+  const listed: CellMemory['accesses'] = [];
+  for (const [{ name }, partitions] of series) {
+    for (const one of partitions) {
+      const { partition, startedAt, accessesToday: today, accessesTotal: total } = one.listing;
+      listed.push({ site: `${name} ${partition}`, at: toWall(startedAt), today, total, volumes: accessCounters(one) });
+      yield;
+    }
+  }
   // One odd host would make the whole file unreadable, and no tool would be given it anyway.
   return {
     registered: discovery.registered.map(({ uuid, addresses }) => ({ uuid, addresses: addresses.filter(isHost) })),

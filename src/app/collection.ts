@@ -16,6 +16,7 @@ import type { Config } from './config.js';
 import type { CellReport, VolumeSeries } from '../metrics/report.js';
 import type { SeriesRules } from '../metrics/selection.js';
 import { SeriesWriter } from '../metrics/volume-series.js';
+import type { Sliced } from '../sliced.js';
 import { type CellMemory, recall, remember } from './cell-memory.js';
 
 /** vos leaves true faults between its steps for seconds, so a finding must be this old to be confirmed by a fresh look. */
@@ -107,11 +108,11 @@ export class Collection {
     }
   }
 
-  memory(): Record<string, CellMemory> {
-    const cells = [...this.#cells].map(([name, { poller, checkRunner, report }]): [string, CellMemory] => [
-      name,
-      remember(poller, checkRunner, report.series),
-    ]);
+  *memory(): Sliced<Record<string, CellMemory>> {
+    const cells: [string, CellMemory][] = [];
+    for (const [name, { poller, checkRunner, report }] of this.#cells) {
+      cells.push([name, yield* remember(poller, checkRunner, report.series)]);
+    }
     return Object.fromEntries(cells);
   }
 

@@ -11,6 +11,7 @@ import type { CellReport } from '../metrics/report.js';
 import type { HistoryEntry } from '../notify/history.js';
 import type { Silences } from '../notify/silences.js';
 import { CELL_MEMORY, type CellMemory } from './cell-memory.js';
+import { atOnce, inSlices } from '../sliced.js';
 import { openStore, type Store } from '../state/store.js';
 import { InputError } from '../text/input-error.js';
 import type { Source } from '../web/source.js';
@@ -131,7 +132,7 @@ export class Exporter implements Source {
   async stop(): Promise<void> {
     clearInterval(this.#remembering);
     this.#collection.scheduler.stop();
-    this.#store.flushSync(() => this.#collection.memory());
+    this.#store.flushSync(() => atOnce(this.#collection.memory()));
     await this.#agent.stop();
   }
 
@@ -144,7 +145,7 @@ export class Exporter implements Source {
       replicas?.count,
     ]);
     const mark = JSON.stringify([marks, Math.floor(now() / COUNTERS_EVERY)]);
-    if (mark !== this.#remembered) void this.#store.save(() => this.#collection.memory());
+    if (mark !== this.#remembered) void this.#store.save(() => inSlices(this.#collection.memory()));
     this.#remembered = mark;
   }
 }

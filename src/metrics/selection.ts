@@ -121,7 +121,7 @@ export function* select(entrants: Entrant[], max: number, held: ReadonlySet<numb
 
 function rowsBelow(scores: Uint8Array, cut: number): number[] {
   const rows: number[] = [];
-  scores.forEach((own, row) => own < cut && rows.push(row));
+  for (let row = 0; row < scores.length; row++) if ((scores[row] ?? NEVER) < cut) rows.push(row);
   return rows;
 }
 

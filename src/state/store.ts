@@ -12,7 +12,7 @@ export interface Store<T> {
   /** What the file held when it was opened. */
   saved: T | undefined;
   /** Resolves to true once content at least as new as this call is on disk, or to false if the write failed. */
-  save(content: () => T): Promise<boolean>;
+  save(content: () => T | Promise<T>): Promise<boolean>;
   /** The last write, for the exit: later calls of `save` do nothing. */
   flushSync(content: () => T): void;
   status(): { writeErrors: number };
@@ -26,11 +26,11 @@ export function openStore<T>({ log, ...file }: StateFile<T> & { log: Logger }): 
   let complainedAt: number | undefined;
   let writtenDigest: string | undefined;
   let closed = false;
-  let latest: (() => T) | undefined;
+  let latest: (() => T | Promise<T>) | undefined;
   let lastWrite = Promise.resolve(true);
 
   const isClosed = (): boolean => closed;
-  const serialise = (content: () => T): Buffer => Buffer.from(JSON.stringify({ format: file.format, data: content() }));
+  const serialise = (data: T): Buffer => Buffer.from(JSON.stringify({ format: file.format, data }));
 
   function complain(error: unknown): void {
     writeErrors += 1;
@@ -48,7 +48,7 @@ export function openStore<T>({ log, ...file }: StateFile<T> & { log: Logger }): 
     latest = undefined;
     if (closed || !content) return false;
     try {
-      const bytes = serialise(content);
+      const bytes = serialise(await content());
       const digest = createHash('sha256').update(bytes).digest('hex');
       if (digest === writtenDigest) return true;
       await mkdir(file.dir, { recursive: true, mode: 0o700 });
@@ -91,7 +91,7 @@ export function openStore<T>({ log, ...file }: StateFile<T> & { log: Logger }): 
     flushSync(content) {
       closed = true;
       try {
-        const bytes = serialise(content);
+        const bytes = serialise(content());
         mkdirSync(file.dir, { recursive: true, mode: 0o700 });
         clearWay();
         replaceSync(path, bytes);

@@ -36,6 +36,13 @@ it("takes a real listing's volumes by the short cut, each figure in its place", 
   expect(volumes).toEqual(list(stdout.replaceAll('\n', '\r\n')).listings[0].volumes);
 });
 
+it('leaves an entry with an endless line to the reader of lines, which refuses it', () => {
+  const stdout = text('listvol-format').replace(/^serv\t.*/m, (line) => line.padEnd(70_000, 'x'));
+  const from = stdout.indexOf('BEGIN_OF_ENTRY');
+  expect(skimEntries(stdout, from, [])).toBe(from);
+  expect(list(stdout).answer.failure.message).toMatch(/a line of over/);
+});
+
 it.each([false, true])('reads the same from -long, less the file count (-format asked for: %s)', (format) => {
   const expected = list(text('listvol-format')).listings;
   for (const volume of expected.flatMap(({ volumes }) => volumes)) volume.files = undefined;

@@ -5,6 +5,7 @@ import { CheckRunner } from '../../src/checks/check-runner.js';
 import { CellPoller } from '../../src/scheduler/cell-poller.js';
 import { configSchema } from '../../src/app/schema.js';
 import { CELL_MEMORY, recall, remember } from '../../src/app/cell-memory.js';
+import { atOnce } from '../../src/sliced.js';
 import { readStore } from '../../src/state/store.js';
 import { entry, nextTime, readVldb } from '../checks/cell-builder.js';
 import { projectPath } from '../../lab/support/files.js';
@@ -34,7 +35,7 @@ async function restarted() {
     poller,
     checkRunner,
     cell: poller.cell,
-    save: () => JSON.parse(JSON.stringify(remember(poller, checkRunner, new Map()))),
+    save: () => JSON.parse(JSON.stringify(atOnce(remember(poller, checkRunner, new Map())))),
   };
 }
 

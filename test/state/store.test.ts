@@ -63,6 +63,17 @@ test('the last write wins over one under way', async () => {
   expect([readStore(file), others()]).toEqual([[2], []]);
 });
 
+test('the last write wins over one whose content is still being made', async () => {
+  const { file, others, open } = await setUp();
+  const store = open();
+  let finish;
+  const pending = store.save(() => new Promise((resolve) => (finish = resolve)));
+  await new Promise(setImmediate);
+  store.flushSync(() => [2]);
+  finish([1]);
+  expect([await pending, readStore(file), others()]).toEqual([false, [2], []]);
+});
+
 test.each(['', '{"format":2,"data":[1', 'null', '[1]', '{"format":2}', '{"format":2,"data":["x"]}', '\0\0\0'])(
   'a file of %j is set aside, but not by a reader',
   async (content) => {
