@@ -30,7 +30,7 @@ const GROUPS =
   'rxdebug partinfo status listvol vldb discovery bos udebug xstat extended volscan volinfo policy backups';
 /** They depend on what ran first: xstat is not asked of a server that is seen to be blocked, and alerts begin in turn. */
 const BY_CHANCE =
-  /0\.2 \.(usage|probe)|\.errors?\.|\.error |failingCollectors|\.collectors\.runs|\/(history|check) .*\.labels\./;
+  /0\.2 \.(usage|probe|.*(error|failing))|\.probe\.error|\.errors\.timeout|\/(history|check) .*\.labels\.(?!alertname|severity)/;
 
 async function commands(root: string) {
   const help = async (...command: string[]) => (await runExporter([...command, '--help'], { root })).stdout;
@@ -101,7 +101,12 @@ async function catalogue(root: string) {
 }
 
 async function served(root: string) {
-  const simulator = startSimulator(oddCell(2), { logCalls: false });
+  // A third server, with no volumes and a failing collector, so that the fields of a failure are there in every run.
+  const cell = oddCell(2);
+  const third = generateCell({ servers: 3 }).servers[2];
+  cell.servers.push({ ...third, partitions: third.partitions.map((one) => ({ ...one, volumes: [] })) });
+  const simulator = startSimulator(cell, { logCalls: false });
+  simulator.setFault('127.2.0.3', { kind: 'garbage' }, 'bos');
   const webhook = await startWebhook();
   const alerting = {
     group_wait: 0,
