@@ -2,6 +2,8 @@ import * as z from 'zod';
 import { duration, flag, host, list, partition, pathFrom, scalar, text, word } from '../config/values.js';
 import { compileSelection } from '../policy/backup-selection.js';
 import type { Policy } from '../policy/policy.js';
+import { pythonPattern } from '../policy/python-pattern.js';
+import { type LocatedPattern, refuseSlowPattern } from '../text/bounded-match.js';
 
 export const ROOT_VOLUMES = ['root.afs', 'root.cell'];
 
@@ -16,6 +18,12 @@ const prefix = scalar('the start of a name, or ^ and a regular expression', (val
 const volumeName = scalar("a volume's name", (value) =>
   /^\w[\w.-]{0,63}$/.test(value) ? value.replace(/\.(readonly|backup)$/, '') : undefined,
 );
+
+const canaryPattern = scalar('a regular expression', (source): LocatedPattern | undefined => {
+  const located = { regexp: pythonPattern(source), source, where: 'canary_volumes' };
+  refuseSlowPattern({ ...located, where: 'too slow' });
+  return source === '' ? undefined : located;
+});
 
 const backupSet = z
   .strictObject({
@@ -51,6 +59,7 @@ export function cellsSchema(baseDir: string) {
     exclude_servers: list(host).default([]),
     db_servers: list(host).default([]),
     critical_volumes: list(volumeName).default(ROOT_VOLUMES),
+    canary_volumes: list(canaryPattern).default([]),
     policy_file: path.optional(),
     backups: list(backupSet).superRefine(refuseSameName).default([]),
   });

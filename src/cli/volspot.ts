@@ -29,7 +29,7 @@ export async function volspot(
   if (!config.cells[0]?.policy)
     warn('no policy is loaded, so every site is allowed; give the --config.file that names one');
   if (entryName(volume).length > LONGEST_NAME) warn(`vos create takes names of at most ${LONGEST_NAME} characters`);
-  const needed = without(config, 'availability', 'status', 'bos', 'xstat', 'extended', 'volscan', 'volinfo');
+  const needed = without(config, 'availability', 'canary', 'status', 'bos', 'xstat', 'extended', 'volscan', 'volinfo');
   const [report] = (await readOnce(needed, { ...flags, shard: { number: 1, of: 1 } }, createLog(flags))).reports();
   const existing = report?.cell.vldb?.value.named(entryName(volume));
   if (report && existing) {

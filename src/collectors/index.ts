@@ -1,6 +1,7 @@
 import type { Collector } from './collector.js';
 import { availability } from './availability.js';
 import { bos } from './bos.js';
+import { canary } from './canary.js';
 import { criticalVolumes } from './critical-volumes.js';
 import { discovery } from './discovery.js';
 import { volinfo, volscan } from './disk-scans.js';
@@ -28,6 +29,7 @@ const ALL = [
   xstat,
   criticalVolumes,
   availability,
+  canary,
   extended,
   volscan,
   volinfo,

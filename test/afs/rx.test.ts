@@ -175,6 +175,43 @@ describe('a call', () => {
   });
 });
 
+describe('a request', () => {
+  const part = (seq: number, last: number) => ({ seq, flags: seq === last ? 4 : 0, body: words(seq) });
+
+  test('gives the whole of an answer whose packets come in any order, twice, or only when they are missed', async () => {
+    const { connection, received } = await serve((packet, reply) => {
+      if (packet.type === DATA) for (const seq of [5, 2, 1, 2, 4]) reply(part(seq, 5));
+      else if (wordAt(packet, 1) === 3) reply({ ...part(3, 5), type: DATA });
+    });
+    expect(await connection.request(3, words(1), 20)).toEqual({ code: 0, body: words(1, 2, 3, 4, 5) });
+    await waitFor(() => received.some((packet) => packet.type === ACK && wordAt(packet, 1) === 6));
+  });
+
+  test.each([
+    ['lacks a packet', [part(1, 3), part(3, 3)], undefined],
+    ['is aborted midway', [part(1, 3), { type: ABORT, body: words(5) }], { code: 5, body: words() }],
+    ['has no end', Array.from({ length: 65 }, (_, at) => part(at + 1, 0)), { code: -8, body: words() }],
+  ])('gives no part of an answer that %s', async (_, packets, expected) => {
+    const { connection } = await serve(({ type }, reply) => type === DATA && packets.forEach(reply));
+    expect(await connection.request(3, words(1), expected ? 20 : 0.3)).toEqual(expected);
+  });
+
+  test('is never made anew, even if its answer seems to be lost', async () => {
+    const { connection, received } = await serve(({ type }, reply) => {
+      if (type === DATA) reply(received.length < 3 ? { type: ACK, serial: 9, body: ackBody(2, 0, 1) } : {});
+    });
+    expect(await connection.request(2, words(137), 20)).toMatchObject({ code: 0 });
+    expect(new Set(received.map(({ callNumber }) => callNumber))).toEqual(new Set([1]));
+  });
+
+  test('ends when the next takes its channel, and is not sent as that one', async () => {
+    const { connection, received } = await serve((_, reply) => received.length > 3 && reply({}));
+    const replies = await Promise.all([connection.request(2, words(1), 20), connection.request(2, words(2), 20)]);
+    expect(replies).toEqual([undefined, { code: 0, body: words(2) }]);
+    expect(received.filter((packet) => packet.type === DATA && wordAt(packet, 0) !== packet.callNumber)).toEqual([]);
+  });
+});
+
 describe('a ping', () => {
   test('finds the address that answers, however many come before it, and reads the queue', async () => {
     const { socket, peer } = await serve((_, reply) => reply({ body: words(0, 0, 0, 0, 14, 2) }));

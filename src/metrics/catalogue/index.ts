@@ -1,5 +1,6 @@
 import type { Metric } from '../metric.js';
 import { AUDIT_METRICS } from './audit.js';
+import { CANARY_METRICS } from './canaries.js';
 import { COLLECTOR_METRICS } from './collectors.js';
 import { CONTENT_METRICS } from './contents.js';
 import { FILE_SERVER_METRICS } from './fileserver.js';
@@ -12,6 +13,7 @@ import { VOLUME_METRICS } from './volumes.js';
 export const TOPICS: Record<string, Metric[]> = {
   Collectors: COLLECTOR_METRICS,
   'What users get': PROBE_METRICS,
+  'Canary volumes': CANARY_METRICS,
   Servers: SERVER_METRICS,
   'What a file server measures': FILE_SERVER_METRICS,
   Partitions: PARTITION_METRICS,
