@@ -1,6 +1,6 @@
 import type { Command, Parser } from './command.js';
 import { PORTS } from './ports.js';
-import { SOURCE_PORTS } from './rx/socket.js';
+import { SOURCE_PORTS } from './rx/own-calls.js';
 import { type Client, rxdebug } from './rxdebug.js';
 import { ownText } from './text.js';
 

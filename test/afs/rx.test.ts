@@ -28,10 +28,7 @@ const callback = (opcode: number): Packet => ({
 });
 
 /** A server on loopback that does what the test says with each packet. */
-async function serve(
-  onPacket: (packet: Packet, reply: (changes: Partial<Packet> | Buffer) => void) => void,
-  mayCallBack = true,
-) {
+async function serve(onPacket: (packet: Packet, reply: (changes: Partial<Packet> | Buffer) => void) => void) {
   const server = createSocket('udp4').bind(0, '127.0.0.1');
   await once(server, 'listening');
   const received: Packet[] = [];
@@ -46,7 +43,7 @@ async function serve(
       ),
     );
   });
-  const socket = new RxSocket(() => mayCallBack);
+  const socket = new RxSocket(() => true);
   onTestFinished(() => void (server.close(), socket.close()));
   const peer = { address: '127.0.0.1', port: server.address().port };
   return { socket, peer, received, connection: new RxConnection(socket, peer, 1) };
@@ -85,17 +82,6 @@ describe("the server's questions", () => {
 
   test('get an error for what only a real client has', () => {
     expect(answerCallback(callback(207), UUID)).toMatchObject({ type: ABORT, body: words(-455) });
-  });
-
-  test.each([true, false])('are answered only for a server of the cell: %s', async (isKnown) => {
-    const { connection, received } = await serve((packet, reply) => {
-      if (packet.type !== DATA || packet.cid === 8) return;
-      reply(callback(65_538));
-      reply({});
-    }, isKnown);
-    await connection.call(0, words(153), 20);
-    await waitFor(() => received.some(({ type }) => type === ACK));
-    expect(received.some(({ cid }) => cid === 8)).toBe(isKnown);
   });
 });
 

@@ -1,52 +1,102 @@
-import { createHash, randomInt } from 'node:crypto';
+import { createHash, randomBytes, randomInt } from 'node:crypto';
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { hostname, networkInterfaces } from 'node:os';
+import { now } from '../../clock.js';
 import { answerCallback } from './callback-service.js';
-import { decodePacket, encodePacket, FLAGS, type Packet } from './packet.js';
+import { newEpoch, noteQueued, noteUnqueued, type OwnCall, type Peer, SOURCE_PORTS } from './own-calls.js';
+import { acknowledgesRequest, decodePacket, encodePacket, FLAGS, type Packet, PACKET_TYPES, words } from './packet.js';
+import { Strangers } from './strangers.js';
 
-/**
- * A file server keeps a host entry for each address and port that calls it. A process that takes the first free one
- * of these ports therefore gets the entry of the one before it, and `check` from cron leaves no trail.
- */
-export const SOURCE_PORTS = Array.from({ length: 8 }, (_, at) => 17_000 + at);
+export type { Peer } from './own-calls.js';
+
 const ANY_PORT = 0;
-
-export interface Peer {
-  address: string;
-  port: number;
-}
+const CHANNELS = 4;
+const ABORTED_BY_CLIENT = -6;
 
 /** What the exporter sends. The socket adds the rest of the header. */
 export type Outgoing = Omit<Packet, 'epoch' | 'serial' | 'securityIndex'>;
 
-/** The exporter's one UDP socket. It hands each answer to whoever waits for it, and drops all else. */
+export interface SocketOptions {
+  /** A port that the system picks and a random UUID, so that a file server has never met this client. */
+  isNewClient?: boolean;
+}
+
+interface SentCall extends OwnCall {
+  to: Peer;
+  header: Pick<Packet, 'cid' | 'callNumber' | 'serviceId'>;
+}
+
+/** A UDP socket of the exporter's. It hands each answer to whoever waits for it, answers callbacks, and drops all else. */
 export class RxSocket {
-  readonly #epoch = Math.floor(Date.now() / 1000) % 2 ** 31;
+  readonly #epoch = newEpoch();
   readonly #listeners = new Map<number, (packet: Packet) => void>();
+  /** The last call of each channel. */
+  readonly #calls = new Map<number, SentCall>();
+  readonly #strangers = new Strangers();
   #socket?: Promise<Socket | undefined>;
   #serial = 0;
 
-  /** Only those that `mayCallBack` allows get an answer, so the port reflects nothing at others. */
-  constructor(private readonly mayCallBack: (peer: Peer) => boolean) {}
+  /** A callback from a peer that `isServer` knows is always answered. Any other is answered within narrow bounds. */
+  constructor(
+    private readonly isServer: (peer: Peer) => boolean,
+    private readonly options: SocketOptions = {},
+  ) {}
+
+  /** A second socket, which file servers take for a client that they have never met. The caller closes it. */
+  asNewClient(): RxSocket {
+    return new RxSocket(this.isServer, { isNewClient: true });
+  }
 
   /** A new connection id, whose packets go to the listener until `close`. It is random, so that none can be forged. */
   open(listener: (packet: Packet) => void): { cid: number; close: () => void } {
     let cid: number;
-    do cid = 4 * randomInt(2 ** 30);
+    do cid = CHANNELS * randomInt(2 ** 30);
     while (this.#listeners.has(cid));
     this.#listeners.set(cid, listener);
-    return { cid, close: () => this.#listeners.delete(cid) };
+    const close = (): void => {
+      this.#listeners.delete(cid);
+      for (let channel = 0; channel < CHANNELS; channel++) this.#withdraw(cid + channel);
+    };
+    return { cid, close };
   }
 
   /** A packet that cannot be sent is as good as lost. */
   send(to: Peer, packet: Outgoing): void {
+    if (packet.type === PACKET_TYPES.data) this.#noteCall(to, packet);
     const flags = packet.flags | FLAGS.clientInitiated;
     this.#send(to, { ...packet, flags, epoch: this.#epoch, securityIndex: 0 });
   }
 
   close(): void {
-    void this.#socket?.then((socket) => socket?.close());
+    for (const cid of this.#calls.keys()) this.#withdraw(cid);
+    // The last packets leave in this turn of the event loop.
+    void this.#socket?.then((socket) => setImmediate(() => socket?.close()));
     this.#socket = Promise.resolve(undefined);
+  }
+
+  #noteCall(to: Peer, { cid, callNumber, serviceId }: Outgoing): void {
+    this.#strangers.noteCall(now());
+    const before = this.#calls.get(cid);
+    if (before?.header.callNumber === callNumber) return;
+    if (before) noteUnqueued(before.to, before);
+    const call: SentCall = { to, header: { cid, callNumber, serviceId } };
+    this.#calls.set(cid, call);
+    noteQueued(to, call);
+  }
+
+  #followCall(packet: Packet): void {
+    const call = this.#calls.get(packet.cid);
+    if (call?.header.callNumber !== packet.callNumber) return;
+    if (packet.type === PACKET_TYPES.ack && !acknowledgesRequest(packet)) noteQueued(call.to, call);
+    else noteUnqueued(call.to, call);
+  }
+
+  /** Left in the server's queue, the call would later get a thread, which would wait for a client that is gone. */
+  #withdraw(cid: number): void {
+    const call = this.#calls.get(cid);
+    this.#calls.delete(cid);
+    if (!call || !noteUnqueued(call.to, call)) return;
+    this.send(call.to, { ...call.header, seq: 0, type: PACKET_TYPES.abort, flags: 0, body: words(ABORTED_BY_CLIENT) });
   }
 
   #send({ address, port }: Peer, packet: Omit<Packet, 'serial'>): void {
@@ -57,13 +107,14 @@ export class RxSocket {
   }
 
   async #bind(): Promise<Socket | undefined> {
-    for (const port of [...SOURCE_PORTS, ANY_PORT]) {
+    const { isNewClient } = this.options;
+    for (const port of isNewClient ? [ANY_PORT] : [...SOURCE_PORTS, ANY_PORT]) {
       const socket = createSocket('udp4').unref();
       const isBound = await new Promise((resolve) =>
         socket.on('error', () => resolve(false)).bind(port, () => resolve(true)),
       );
       if (isBound) {
-        const uuid = uuidOf(socket.address().port);
+        const uuid = isNewClient ? randomBytes(16) : uuidOf(socket.address().port);
         return socket.on('message', (bytes, from) => this.#receive(bytes, from, uuid));
       }
       socket.close();
@@ -75,11 +126,14 @@ export class RxSocket {
     const packet = decodePacket(bytes);
     if (!packet) return;
     if (packet.flags & FLAGS.clientInitiated) {
-      const answer = this.mayCallBack(from) && answerCallback(packet, uuid);
-      if (answer) this.#send(from, answer);
+      const answer = answerCallback(packet, uuid);
+      if (!answer) return;
+      const isLonger = answer.body.length > packet.body.length;
+      if (this.isServer(from) || this.#strangers.mayAnswer(isLonger, now())) this.#send(from, answer);
     } else if (packet.epoch === this.#epoch) {
+      this.#followCall(packet);
       // Not by its source, since a server with several addresses may answer from any of them.
-      this.#listeners.get(packet.cid - (packet.cid % 4))?.(packet);
+      this.#listeners.get(packet.cid - (packet.cid % CHANNELS))?.(packet);
     }
   }
 }

@@ -1,0 +1,78 @@
+/** Tells the exporter's own calls from users', so that it never reports a queue that it has made itself. */
+import { randomInt } from 'node:crypto';
+
+/**
+ * A file server keeps a host entry for each address and port that calls it. A process that takes the first free one
+ * of these ports therefore gets the entry of the one before it, and `check` from cron leaves no trail.
+ */
+export const SOURCE_PORTS = Array.from({ length: 8 }, (_, at) => 17_000 + at);
+
+/**
+ * The upper half of every exporter's epoch. A real client's epoch is the time of its start, or has the highest bit set,
+ * and this is a day in 1975. So it marks the connections of any exporter, from any port and through any NAT.
+ */
+const EPOCH_MARK = 0x0af5;
+const MOST_CALLS_FOR_A_SERVICE = 16;
+
+export interface Peer {
+  address: string;
+  port: number;
+}
+
+export interface OwnCall {
+  /** A tool has a port and an epoch of its own, so a walk of connections cannot tell its call from a user's. */
+  isByTool?: boolean;
+  /** A running tool makes one call after another, so it may be in the queue however far that has moved. */
+  isRepeated?: boolean;
+  /** The service's counts when they were first read with this call in its queue. */
+  firstSeen?: Counts;
+}
+
+interface Counts {
+  calls: number;
+  callsWaiting: number;
+}
+
+/** The calls of all this process's sockets and tools that may be waiting for a thread, by service. */
+const queued = new Map<string, Set<OwnCall>>();
+
+export function newEpoch(): number {
+  return EPOCH_MARK * 2 ** 16 + randomInt(2 ** 16);
+}
+
+export function isOwnEpoch(epoch: number): boolean {
+  return epoch >>> 16 === EPOCH_MARK;
+}
+
+export function noteQueued(peer: Peer, call: OwnCall): void {
+  const calls = queued.get(keyOf(peer)) ?? new Set();
+  queued.set(keyOf(peer), calls.add(call));
+  for (const oldest of calls) if (calls.size > MOST_CALLS_FOR_A_SERVICE) calls.delete(oldest);
+}
+
+/** Says whether the call was still thought to be waiting. */
+export function noteUnqueued(peer: Peer, call: OwnCall): boolean {
+  const calls = queued.get(keyOf(peer));
+  const wasQueued = calls?.delete(call) ?? false;
+  if (calls?.size === 0) queued.delete(keyOf(peer));
+  return wasQueued;
+}
+
+/**
+ * This process's calls among those that the service has just counted as waiting. Nothing tells when a call that was
+ * given up gets its thread, so it is forgotten once the service has taken as many calls as were waiting with it.
+ */
+export function ownCallsAt(peer: Peer, { calls, callsWaiting }: Counts): OwnCall[] {
+  for (const call of queued.get(keyOf(peer)) ?? []) {
+    if (call.isRepeated) continue;
+    call.firstSeen ??= { calls, callsWaiting };
+    // After a restart the count is lower, which this takes for very many calls.
+    const taken = (calls - call.firstSeen.calls) >>> 0;
+    if (callsWaiting === 0 || taken >= call.firstSeen.callsWaiting) noteUnqueued(peer, call);
+  }
+  return [...(queued.get(keyOf(peer)) ?? [])];
+}
+
+function keyOf({ address, port }: Peer): string {
+  return `${address}:${port}`;
+}
