@@ -69,17 +69,23 @@ export function startSimulator(model: Cell, options: SimulatorOptions = {}) {
 
   const responder = options.answerProbes ? startResponder(model, faults) : undefined;
   const commands = Object.fromEntries(TOOLS.map((tool) => [tool, [join(dir, 'bin', tool)]])) as Record<Tool, string[]>;
+  const config = {
+    cells: [{ name: model.name, config_dir: configDir, auth: 'noauth', policy_file: join(dir, 'policy.ini') }],
+    commands,
+    state_dir: join(dir, 'state'),
+  };
   return {
     dir,
     commands,
     configDir,
     model,
     /** The exporter's configuration for this cell, to be saved as YAML or JSON. */
-    config: {
-      cells: [{ name: model.name, config_dir: configDir, auth: 'noauth', policy_file: join(dir, 'policy.ini') }],
-      commands,
-      state_dir: join(dir, 'state'),
-    },
+    config,
+    /**
+     * The same with the stand-ins on the PATH, as a site has its tools. Only then does the exporter ask over its own
+     * socket what it can, and faults of single commands do not apply there.
+     */
+    onPath: { config: { ...config, commands: {} }, env: { PATH: `${join(dir, 'bin')}:${process.env.PATH}` } },
     /** Each file that the change affects is replaced in one step. */
     update(change: (model: Cell) => void) {
       change(model);

@@ -1,4 +1,5 @@
 import type { Failure } from './failure.js';
+import type { RxLine } from './rx/line.js';
 import type { Tool } from './tools.js';
 
 export interface Command<T> {
@@ -12,7 +13,11 @@ export interface Command<T> {
   offline?: boolean;
   /** For answers that can be long. Their parser must count its `records`. */
   maxBytes?: number;
+  /** The tool is ended after this many seconds, however long the caller would wait. */
+  maxToolSeconds?: number;
   parser(): Parser<T>;
+  /** How to get the same answer over the exporter's own socket. If it has a problem with an answer, the tool is asked. */
+  overRx?: (line: RxLine) => Promise<Parsed<T>>;
 }
 
 export interface Parser<T> {

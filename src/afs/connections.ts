@@ -1,84 +1,101 @@
-import type { Command, Parser } from './command.js';
-import { PORTS } from './ports.js';
-import { SOURCE_PORTS } from './rx/own-calls.js';
-import { type Client, rxdebug } from './rxdebug.js';
+import type { Command, Parsed, Parser } from './command.js';
+import { type Connection, type Connections, ConnectionTally } from './connection-tally.js';
+import { addressAt, walkTable } from './rx/debug.js';
+import { DEBUG, type RxLine } from './rx/line.js';
+import type { ToolCalls } from './rx/own-calls.js';
+import { rxdebug, WALK_LIMITS } from './rxdebug.js';
 import { ownText } from './text.js';
 
-const TOP_CLIENTS = 5;
-const CONNECTION = /^Connection from host ([\w.:[\]-]{1,64}),(?: port (\d{1,5}),)?/;
-/** The thread waits for the client to send more, or to take more. */
+export type { Connections } from './connection-tally.js';
+
+const CONNECTION =
+  /^Connection from host ([\w.:[\]-]{1,64}),(?: port (\d{1,5}),)?(?: (?:Cuid (\w{1,8})\/|cid )(\w{1,8}))?/;
 const WAITS_FOR_CLIENT = /\b(reader_wait|window_alloc|window_send|wait_packets)\b/;
-const SERVER_PORTS: number[] = Object.values(PORTS);
 
-export interface Connections {
-  /** The calls that wait for a thread. */
-  blocked: number;
-  /** The five hosts with the most incoming calls, active or waiting. */
-  clients: Client[];
-  /** The five hosts that have made the most calls over the connections listed. */
-  busiest: Client[];
-  /** The calls that have a thread, and how many of those are waiting for a client. */
-  active: number;
-  waitingForClients: number;
+/** Where each field of an entry begins. Those of a call come once for each of the four channels. */
+const ENTRY = { address: 0, cid: 4, callNumbers: 12, port: 32, type: 35, states: 40, flags: 48, epoch: 132 };
+const ENTRY_BYTES = 176;
+const [INCOMING, ACTIVE] = [1, 2];
+const CALL_FLAGS = { waitsForClient: 0x0f, waitsForThread: 0x10 };
+
+export interface WalkOptions {
+  /** Every connection, and not only those that have calls. */
+  all?: boolean;
+  tools?: ToolCalls;
 }
 
-/**
- * Walks the connections that have calls, or with `all` every one. Each costs the server a round trip, so the caller
- * gives it little time: `partial` has what it found by then.
- */
-export function rxConnections(host: string, port: number, { all } = { all: false }): Command<Connections> {
-  return { ...rxdebug(host, port, all ? ['-allconnections'] : [], parser), maxBytes: 256 * 2 ** 20 };
-}
-
-function parser(): Parser<Connections> {
-  const [current, made] = [new Map<string, number>(), new Map<string, number>()];
-  const counts = { connections: 0, blocked: 0, active: 0, streaming: 0, callbacks: 0 };
-  let peer: { host: string; port: number; isIncoming: boolean } | undefined;
-  let done = false;
-
-  function readCall(line: string): void {
-    const [isWaiting, isActive] = [line.includes('waiting_for'), line.includes('state active')];
-    if (isWaiting) counts.blocked++;
-    if (!peer || SOURCE_PORTS.includes(peer.port)) return;
-    if (!peer.isIncoming) {
-      // The thread of some call is held until this client has answered.
-      if (isActive && !SERVER_PORTS.includes(peer.port)) counts.callbacks++;
-      return;
-    }
-    add(made, peer.host, Number(/# (\d{1,10}),/.exec(line)?.[1] ?? 0));
-    if (isWaiting || isActive) add(current, peer.host, 1);
-    if (isActive) counts.active++;
-    if (isActive && WAITS_FOR_CLIENT.test(line)) counts.streaming++;
-  }
-
+/** Walks a service's connections. If its time runs out, `partial` has what it found by then. */
+export function rxConnections(
+  host: string,
+  port: number,
+  { all = false, tools = { waiting: 0, listing: 0 } }: WalkOptions = {},
+): Command<Connections> {
   return {
-    line(line) {
-      if (line.startsWith('Connection from host ')) {
-        const [, host, port] = CONNECTION.exec(line) ?? [];
-        peer = host === undefined ? undefined : { host: ownText(host), port: Number(port), isIncoming: false };
-        counts.connections++;
-      } else if (line.includes('server conn')) {
-        if (peer) peer.isIncoming = true;
-      } else if (/^\s*call \d+: /.test(line)) readCall(line);
-      done ||= line === 'Done.';
-    },
-    records: () => counts.connections,
-    end() {
-      const { blocked, active, streaming, callbacks } = counts;
-      const waitingForClients = Math.min(active, streaming + callbacks);
-      const value = { blocked, clients: top(current), busiest: top(made), active, waitingForClients };
-      if (done) return { value };
-      return { problem: 'it is cut off before "Done."', partial: counts.connections > 0 ? value : undefined };
-    },
+    ...rxdebug(host, port, all ? ['-allconnections'] : [], () => parser(new ConnectionTally(tools))),
+    ...WALK_LIMITS,
+    overRx: (line) => walk(line, all ? DEBUG.anyConnection : DEBUG.busyConnection, new ConnectionTally(tools)),
   };
 }
 
-function add(callsByHost: Map<string, number>, host: string, calls: number): void {
-  if (calls > 0) callsByHost.set(host, (callsByHost.get(host) ?? 0) + calls);
+async function walk(line: RxLine, what: number, tally: ConnectionTally): Promise<Parsed<Connections>> {
+  const seen = new Set<string>();
+  const table = { what, since: 'callsWaiting', entryBytes: ENTRY_BYTES, endMarkAt: ENTRY.cid } as const;
+  const isWhole = await walkTable(line, table, (entry) => {
+    const connection = {
+      address: addressAt(entry, ENTRY.address),
+      port: entry.readUInt16BE(ENTRY.port),
+      epoch: entry.readUInt32BE(ENTRY.epoch),
+      cid: entry.readUInt32BE(ENTRY.cid),
+      isIncoming: entry[ENTRY.type] === INCOMING,
+    };
+    // A new connection moves those after it on by one, so the walk may meet one of them again.
+    const id = Object.values(connection).join(' ');
+    if (seen.has(id)) return;
+    seen.add(id);
+    for (let channel = 0; channel < 4; channel++) {
+      const flags = entry.readUInt8(ENTRY.flags + channel);
+      tally.add(connection, {
+        channel,
+        number: Math.max(0, entry.readInt32BE(ENTRY.callNumbers + 4 * channel)),
+        isWaiting: (flags & CALL_FLAGS.waitsForThread) !== 0,
+        isActive: entry[ENTRY.states + channel] === ACTIVE,
+        waitsForClient: (flags & CALL_FLAGS.waitsForClient) !== 0,
+      });
+    }
+  });
+  return outcome(tally, isWhole, seen.size);
 }
 
-function top(callsByHost: Map<string, number>): Client[] {
-  return Array.from(callsByHost, ([address, calls]) => ({ address, calls }))
-    .sort((a, b) => b.calls - a.calls || (a.address < b.address ? -1 : 1))
-    .slice(0, TOP_CLIENTS);
+function parser(tally: ConnectionTally): Parser<Connections> {
+  let connection: Connection | undefined;
+  let connections = 0;
+  let done = false;
+  return {
+    line(line) {
+      if (line.startsWith('Connection from host ')) {
+        const [, host = 'unknown', port, epoch = '0', cid = '0'] = CONNECTION.exec(line) ?? [];
+        const id = { epoch: parseInt(epoch, 16), cid: parseInt(cid, 16) };
+        connection = { address: ownText(host), port: Number(port), ...id, isIncoming: false };
+        connections++;
+      } else if (connection && line.includes('server conn')) {
+        connection.isIncoming = true;
+      } else if (connection && /^\s*call \d+: /.test(line)) {
+        tally.add(connection, {
+          channel: Number(/\d+/.exec(line)?.[0]),
+          number: Number(/# (\d{1,10}),/.exec(line)?.[1] ?? 0),
+          isWaiting: line.includes('waiting_for'),
+          isActive: line.includes('state active'),
+          waitsForClient: WAITS_FOR_CLIENT.test(line),
+        });
+      }
+      done ||= line === 'Done.';
+    },
+    records: () => connections,
+    end: () => outcome(tally, done, connections),
+  };
+}
+
+function outcome(tally: ConnectionTally, isWhole: boolean, connections: number): Parsed<Connections> {
+  if (isWhole) return { value: tally.result() };
+  return { problem: 'it is cut off before "Done."', partial: connections > 0 ? tally.result() : undefined };
 }

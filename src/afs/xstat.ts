@@ -1,5 +1,9 @@
-import type { Command, Parser } from './command.js';
+import type { Command, Parsed, Parser } from './command.js';
+import type { RxLine } from './rx/line.js';
+import { type Collections, getXStats, type Operation } from './rx/xstats.js';
 import { ownText, unsigned } from './text.js';
+
+export type { Operation } from './rx/xstats.js';
 
 export interface CallbackSpace {
   callbacks: number;
@@ -14,16 +18,11 @@ export interface FileServerStats {
   /** Only those that have run. */
   operations: Map<string, Operation>;
   kilobytes: Record<Direction, number>;
+  /** The calls that got as far as moving data, so none that an ACL refused. */
+  transfers: Record<Direction, Omit<Operation, 'seconds'>>;
   hosts: number;
   clients: number;
   caches: { name: string; gets: number; misses: number }[];
-}
-
-export interface Operation {
-  calls: number;
-  succeeded: number;
-  /** Of the calls that succeeded. */
-  seconds: number;
 }
 
 export type Direction = 'fetch' | 'store';
@@ -42,13 +41,47 @@ const CACHES = {
 } as const;
 const COUNTER = /^\s*(-?\d{1,20}) (\w{1,40})\s*$/;
 const OPERATION = /^\s*(\w{1,40}): (-?\d{1,20}) ops \((-?\d{1,20}) OK\); sum=(\d{1,20}\.\d{1,6}),/;
-const TRANSFERS = /^(Fetch|Store)Data: -?\d{1,20} xfers /;
+const TRANSFERS = /^(Fetch|Store)Data: (-?\d{1,20}) xfers \((-?\d{1,20}) OK\)/;
 const BYTES = /^\s*\[bytes: sum=(-?\d{1,20}),/;
 const MOST_NAMES = 200;
 
 /** Collections 2 and 3. It needs a server thread, so it hangs while connections are blocked. */
 export function xstat(host: string): Command<Xstat> {
-  return { tool: 'xstat_fs_test', args: ['-fsname', host, '-collID', '2', '3', '-onceonly'], operands: [host], parser };
+  const args = ['-fsname', host, '-collID', '2', '3', '-onceonly'];
+  return { tool: 'xstat_fs_test', args, operands: [host], parser, overRx };
+}
+
+async function overRx(line: RxLine): Promise<Parsed<Xstat>> {
+  const collections = await getXStats(line);
+  return collections ? xstatIn(collections) : { problem: 'a collection is missing, or has an unknown size' };
+}
+
+function xstatIn({ counters, operations }: Collections): Parsed<Xstat> {
+  const counter = (name: string): number => counters.get(name) ?? NaN;
+  const callbacks = { callbacks: counter('nCBs'), slots: counter('nblks'), evictions: counter('GotSomeSpaces') };
+  if (Object.values(callbacks).some(Number.isNaN)) return { problem: 'it lacks the callback counters' };
+  const [startedAt, hosts, clients] = [counter('epoch'), counter('host_NonDeletedHosts'), counter('host_NumClients')];
+  const kilobytes = { fetch: counter('Fetch bytes'), store: counter('Store bytes') };
+  const transfers = {
+    fetch: { calls: counter('Fetch transfers'), succeeded: counter('Fetch transfers OK') },
+    store: { calls: counter('Store transfers'), succeeded: counter('Store transfers OK') },
+  };
+  const caches = Object.entries(CACHES).map(([name, [gets, misses]]) => ({
+    name,
+    gets: counter(gets),
+    misses: counter(misses),
+  }));
+  const figures = [
+    startedAt,
+    hosts,
+    clients,
+    kilobytes.fetch,
+    kilobytes.store,
+    ...Object.values(transfers).map(({ calls, succeeded }) => calls + succeeded),
+    ...caches.map((one) => one.gets + one.misses),
+  ];
+  const performance = { startedAt, operations, kilobytes, transfers, hosts, clients, caches };
+  return { value: { callbacks, performance: figures.some(Number.isNaN) ? undefined : performance } };
 }
 
 function parser(): Parser<Xstat> {
@@ -56,26 +89,6 @@ function parser(): Parser<Xstat> {
   const operations = new Map<string, Operation>();
   let direction: string | undefined;
   const count = (digits?: string): number => unsigned(Number(digits));
-  const counter = (name: string): number => counters.get(name) ?? NaN;
-
-  function performance(): FileServerStats | undefined {
-    const [startedAt, hosts, clients] = [counter('epoch'), counter('host_NonDeletedHosts'), counter('host_NumClients')];
-    const kilobytes = { fetch: counter('Fetch bytes'), store: counter('Store bytes') };
-    const caches = Object.entries(CACHES).map(([name, [gets, misses]]) => ({
-      name,
-      gets: counter(gets),
-      misses: counter(misses),
-    }));
-    const figures = [
-      startedAt,
-      hosts,
-      clients,
-      kilobytes.fetch,
-      kilobytes.store,
-      ...caches.map((one) => one.gets + one.misses),
-    ];
-    return figures.some(Number.isNaN) ? undefined : { startedAt, operations, kilobytes, hosts, clients, caches };
-  }
 
   return {
     line(line) {
@@ -92,12 +105,10 @@ function parser(): Parser<Xstat> {
         });
       } else if (kilobytes !== undefined && direction !== undefined)
         counters.set(`${direction} bytes`, count(kilobytes));
-      direction = TRANSFERS.exec(line)?.[1];
+      const [, transfer, begun, ended] = TRANSFERS.exec(line) ?? [];
+      direction = transfer;
+      if (transfer) counters.set(`${transfer} transfers`, count(begun)).set(`${transfer} transfers OK`, count(ended));
     },
-    end() {
-      const callbacks = { callbacks: counter('nCBs'), slots: counter('nblks'), evictions: counter('GotSomeSpaces') };
-      if (Object.values(callbacks).some(Number.isNaN)) return { problem: 'it lacks the callback counters' };
-      return { value: { callbacks, performance: performance() } };
-    },
+    end: () => xstatIn({ counters, operations }),
   };
 }

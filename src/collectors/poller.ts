@@ -24,6 +24,8 @@ export interface Poller {
 
 export interface PollerContext {
   rx: RxSocket;
+  /** A file server takes each connection of this socket for a client that it has never met. */
+  newcomer: RxSocket;
   shard: Shard;
   /** Each collector runs one time. */
   once: boolean;

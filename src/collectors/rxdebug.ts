@@ -1,5 +1,6 @@
 import type { Failure } from '../afs/failure.js';
 import { PORTS, type Service } from '../afs/ports.js';
+import { noteCounts, ownCallsAt } from '../afs/rx/own-calls.js';
 import { type RxHeading, rxHeading } from '../afs/rxdebug.js';
 import { dropBefore, type Server } from '../cell/cell.js';
 import { record } from '../cell/history.js';
@@ -15,6 +16,9 @@ const SLOW_CALLS = 0.25;
 /** In intervals of this collector. */
 const WALK_EVERY = 2.5;
 const WALKS_KEPT = 8;
+
+/** How many of the heading's waiting calls the last whole walk found to be neither users' nor this process's. */
+const surplus = new WeakMap<Server, Partial<Record<Service, number>>>();
 
 export const rxdebug: ServerCollector<'rxdebug'> = {
   name: 'rxdebug',
@@ -40,14 +44,18 @@ async function readThreads(poll: ServerPoll, service: Service): Promise<Failure 
   const answer = await (service === 'volserver' ? volserverHeading.offer(server, asking) : asking);
   if (!answer.ok) return answer.failure;
   const heading = answer.value;
-  const waiting = heading.callsWaiting;
   server.queues.set(service, { value: heading, at: now() });
-  if (service === 'fileserver') recordHistory(server, heading);
-
-  // The heading's count can drift. If the last walk found that nothing waited, only a rise since then counts.
-  const before = waiting > 0 ? server.rx.get(service)?.value : undefined;
-  const blocked = before?.blocked === 0 ? Math.max(0, waiting - before.callsWaiting) : waiting;
-  server.rx.set(service, { value: { ...heading, blocked, clients: before?.clients ?? [] }, at: now() });
+  const peer = { address: server.host, port: PORTS[service] };
+  noteCounts(peer, heading);
+  const { bySockets, tools } = ownCallsAt(peer);
+  const waiting = Math.max(0, heading.callsWaiting - bySockets - tools.waiting);
+  const noteSurplus = (calls: number): unknown => surplus.set(server, { ...surplus.get(server), [service]: calls });
+  const knownSurplus = Math.min(waiting, surplus.get(server)?.[service] ?? 0);
+  noteSurplus(knownSurplus);
+  const blocked = waiting - knownSurplus;
+  const clientsBefore = blocked > 0 ? server.rx.get(service)?.value.clients : undefined;
+  server.rx.set(service, { value: { ...heading, blocked, clients: clientsBefore ?? [] }, at: now() });
+  if (service === 'fileserver') recordHistory(server, heading, blocked);
 
   const isSlow =
     service === 'fileserver' && (slowestOperations(server.performance).at(-1)?.meanSeconds ?? 0) > SLOW_CALLS;
@@ -56,10 +64,10 @@ async function readThreads(poll: ServerPoll, service: Service): Promise<Failure 
   if (!walk) return undefined;
   const { clients, active, waitingForClients } = walk;
   if (waiting > 0) {
-    server.rx.set(service, {
-      value: { ...heading, blocked: walk.isWhole ? walk.blocked : waiting, clients },
-      at: now(),
-    });
+    // The heading's count can drift, and includes the calls of the other exporter of a pair.
+    if (walk.isWhole) noteSurplus(walk.blocked === 0 ? waiting : Math.max(0, walk.exporters - bySockets));
+    const value = { ...heading, blocked: walk.isWhole ? walk.blocked : blocked, clients };
+    server.rx.set(service, { value, at: now() });
   }
   if (service === 'fileserver')
     server.activeCalls = [...server.activeCalls, { at: now(), active, waitingForClients }].slice(-WALKS_KEPT);
@@ -68,10 +76,11 @@ async function readThreads(poll: ServerPoll, service: Service): Promise<Failure 
 
 function recordHistory(
   server: Server,
-  { callsWaiting, stats: { dataPacketsSent: sent, resends: resent } = {} }: RxHeading,
+  { stats: { dataPacketsSent: sent, resends: resent } = {} }: RxHeading,
+  blocked: number,
 ): void {
   const at = now();
-  record(server.blockedHistory, { at, value: callsWaiting }, Math.max);
+  record(server.blockedHistory, { at, value: blocked }, Math.max);
   server.activeCalls = server.activeCalls.filter((walk) => walk.at >= (server.performance[0]?.at ?? at));
   server.packetCounts =
     sent === undefined || resent === undefined

@@ -1,19 +1,22 @@
+import type { Command } from '../afs/command.js';
 import { type Connections, rxConnections } from '../afs/connections.js';
 import { PORTS, type Service } from '../afs/ports.js';
+import { ownCallsAt } from '../afs/rx/own-calls.js';
 import type { Server } from '../cell/cell.js';
+import { noteHeldCalls } from '../cell/held-calls.js';
 import { now } from '../clock.js';
 import type { ServerPoll } from './collector.js';
 
-/** A walk costs the server a round trip for each connection, just when it has least to spare. */
-const WALK_FOR = 2;
+/** The most seconds that a walk takes. A paced walk of every connection needs longer, if nobody is waiting for it. */
+const WALK_FOR = { usually: 2, inBackground: 20 };
 
 export type Walk = Connections & { isWhole: boolean };
 
 const walkedAt = new WeakMap<Server, Map<string, number>>();
 
-/** Lists a service's connections for two seconds at most. Undefined if the last walk is not `every` seconds ago, or this one found nothing. */
+/** Lists a service's connections. Undefined if the last walk is not `every` seconds ago, or this one found nothing. */
 export async function walkConnections(
-  { server, ask }: Pick<ServerPoll, 'server' | 'ask'>,
+  { server, ask, poller }: Pick<ServerPoll, 'server' | 'ask' | 'poller'>,
   service: Service,
   { all, every }: { all: boolean; every: number },
 ): Promise<Walk | undefined> {
@@ -21,10 +24,14 @@ export async function walkConnections(
   const kind = `${service} ${String(all)}`;
   if (now() - (times.get(kind) ?? -Infinity) < every) return undefined;
   walkedAt.set(server, times.set(kind, now()));
-  const answer = await ask(service, (host) => rxConnections(host, PORTS[service], { all }), {
+  const port = PORTS[service];
+  const walkOf = (address: string): Command<Connections> =>
+    rxConnections(address, port, { all, tools: ownCallsAt({ address, port }).tools });
+  const answer = await ask(service, walkOf, {
     pool: 'probe',
-    timeout: WALK_FOR,
+    timeout: all && !poller.context.once ? WALK_FOR.inBackground : WALK_FOR.usually,
   });
-  if (answer.ok) return { ...answer.value, isWhole: true };
-  return answer.partial && { ...answer.partial, isWhole: false };
+  const found = answer.ok ? answer.value : answer.partial;
+  if (found && service === 'fileserver') noteHeldCalls(server, found.held);
+  return found && { ...found, isWhole: answer.ok };
 }

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Command } from '../afs/command.js';
 import { writeFolder } from '../afs/config-folder.js';
 import { failure } from '../afs/failure.js';
-import { goesThroughSsh } from '../afs/invocation.js';
+import { goesThroughSsh, invocation } from '../afs/invocation.js';
 import type { Access } from '../afs/run.js';
 import { PORTS, type Service } from '../afs/ports.js';
 import { vosHelp } from '../afs/vos-help.js';
@@ -77,6 +77,7 @@ export class CellPoller implements Poller {
         readyFor: (command) => this.#readyFor(command),
         child: (pool, command, task) => this.#child(pool, command, task),
         runTool: (command, options) => this.#runTool(command, options),
+        byHand: (command) => invocation(command, this.#access(command), server.name).shown,
       });
     this.#clients.set(server, client);
     return client;
@@ -84,6 +85,11 @@ export class CellPoller implements Poller {
 
   checkService(server: Server, service: Service): Promise<void> {
     return this.clientOf(server).reachability.check(service);
+  }
+
+  /** Whether the question would now go over the exporter's own socket, and so start no process. */
+  isCheap(server: Server, service: Service, command: (host: string) => Command<unknown>): boolean {
+    return this.clientOf(server).routes.goesOverRx(service, command(server.host));
   }
 
   /** Lets go of the servers that have left, and starts the probes that are due. Call it often. */

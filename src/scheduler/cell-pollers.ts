@@ -6,7 +6,7 @@ import { CellPoller, type SchedulerContext } from './cell-poller.js';
 import { Pools } from './pools.js';
 import type { SchedulerSettings } from './settings.js';
 
-export interface CellPollersOptions extends Omit<SchedulerContext, 'pools' | 'rx' | 'config'> {
+export interface CellPollersOptions extends Omit<SchedulerContext, 'pools' | 'rx' | 'newcomer' | 'config'> {
   /** A cell is new: the moment to put back what was remembered of it. */
   onPoller(poller: CellPoller): void;
   /** A new cell's first jobs can start. */
@@ -15,7 +15,7 @@ export interface CellPollersOptions extends Omit<SchedulerContext, 'pools' | 'rx
   onReloaded(poller: CellPoller): void;
 }
 
-/** A poller for each configured cell, and the pools and the socket that they share. */
+/** A poller for each configured cell, and the pools and the sockets that they share. */
 export class CellPollers {
   readonly byName = new Map<string, CellPoller>();
   readonly #preparing = new Map<CellPoller, Promise<void>>();
@@ -27,8 +27,9 @@ export class CellPollers {
   ) {
     setMaxListeners(0, options.stopped);
     const rx = new RxSocket(({ address }) => this.all.some(({ cell }) => cell.aliases.has(address)));
-    options.stopped.addEventListener('abort', () => rx.close());
-    this.#context = { ...options, config, rx, pools: new Pools(config().concurrency) };
+    const newcomer = rx.newcomer();
+    for (const socket of [rx, newcomer]) options.stopped.addEventListener('abort', () => socket.close());
+    this.#context = { ...options, config, rx, newcomer, pools: new Pools(config().concurrency) };
   }
 
   get all(): CellPoller[] {

@@ -96,12 +96,12 @@ export class Reachability {
     if (answeredAt < startedAt) await (answersPings ? this.#ping(service) : this.#fallBack(service));
   }
 
-  noteTool(service: Service, asked: Asked<unknown>): void {
+  noteAnswer(service: Service, asked: Asked<unknown>): void {
     if (isAnswer(asked)) this.#answered(service);
     else if (isSilence(asked)) this.suspect(service);
   }
 
-  /** A tool is slow or got no answer. */
+  /** A question is slow or got no answer. */
   suspect(service: Service): void {
     if (this.server.up.get(service) !== false) void this.check(service);
   }

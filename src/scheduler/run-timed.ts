@@ -18,6 +18,7 @@ export async function runTimed<T>(
   { timeout, server, signals }: ToolOptions,
 ): Promise<Asked<T>> {
   const startedAt = now();
-  const answer = await run(command, access, { timeoutMs: timeout * 1000, signals, server });
+  const timeoutMs = Math.min(timeout, command.maxToolSeconds ?? Infinity) * 1000;
+  const answer = await run(command, access, { timeoutMs, signals, server });
   return { ...answer, seconds: now() - startedAt };
 }

@@ -1,7 +1,7 @@
 import { createSocket, type RemoteInfo } from 'node:dgram';
 import { once } from 'node:events';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { isOwnEpoch, noteQueued, ownCallsAt, SOURCE_PORTS } from '../../src/afs/rx/own-calls.js';
+import { isOwnEpoch, noteCounts, noteQueued, ownCallsAt } from '../../src/afs/rx/own-calls.js';
 import { ackBody, decodePacket, encodePacket, type Packet, words } from '../../src/afs/rx/packet.js';
 import { RxSocket } from '../../src/afs/rx/socket.js';
 import { Strangers } from '../../src/afs/rx/strangers.js';
@@ -40,7 +40,7 @@ async function connect(socket: RxSocket) {
     await send(DEBUG);
     return received.slice(before).find((packet) => packet.cid === 8);
   }
-  const waiting = () => ownCallsAt(peer, { calls: 100, callsWaiting: 9 }).length;
+  const waiting = () => ownCallsAt(peer).bySockets;
   return { received, send, reply, callBack, waiting, close };
 }
 
@@ -73,16 +73,17 @@ describe('a callback', () => {
   });
 });
 
-test('a new client has a port and a UUID of its own, and is still known for an exporter', async () => {
+test('a newcomer keeps one port but never one UUID, and is still known for an exporter', async () => {
   const usual = new RxSocket(() => true);
   const answers = [];
-  for (const socket of [usual, usual.asNewClient(), usual.asNewClient()]) {
+  for (const socket of [usual.newcomer(), usual]) {
     const { send, callBack, received } = await connect(socket);
     await send(DATA);
     expect(isOwnEpoch(received[0].epoch)).toBe(true);
-    answers.push(await callBack());
+    answers.push(await callBack(), await callBack());
   }
-  expect(answers.slice(1).filter(({ from }) => SOURCE_PORTS.includes(from.port))).toEqual([]);
+  expect(new Set(answers.map(({ from }) => from.port)).size).toBe(2);
+  expect(answers[2].body).toEqual(answers[3].body);
   expect(new Set(answers.map(({ body }) => body.toString('hex'))).size).toBe(3);
   expect([Math.floor(Date.now() / 1000), 0x8af50000, 0].filter(isOwnEpoch)).toEqual([]);
 });
@@ -122,8 +123,10 @@ describe('an own call', () => {
     ['is forgotten when the service has restarted', { calls: 2, callsWaiting: 30 }, 0],
   ])('that was given up %s', (address, later, left) => {
     const peer = { address, port: 7005 };
-    noteQueued(peer, {});
-    expect(ownCallsAt(peer, { calls: 100, callsWaiting: 5 })).toHaveLength(1);
-    expect(ownCallsAt(peer, later)).toHaveLength(left);
+    noteQueued(peer, { tool: 'given up' });
+    noteCounts(peer, { calls: 100, callsWaiting: 5 });
+    expect(ownCallsAt(peer).tools.waiting).toBe(1);
+    noteCounts(peer, later);
+    expect(ownCallsAt(peer).tools.waiting).toBe(left);
   });
 });

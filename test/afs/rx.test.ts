@@ -200,7 +200,7 @@ describe('a request', () => {
 
 describe('a ping', () => {
   test('finds the address that answers, however many come before it, and reads the queue', async () => {
-    const { socket, peer } = await serve((_, reply) => reply({ body: words(0, 0, 0, 0, 14, 2) }));
+    const { socket, peer } = await serve((_, reply) => reply({ body: words(0, 0, 0, 0x5300, 14, 2, 0) }));
     const addresses = [...Array.from({ length: 15 }, (_, at) => `127.9.9.${at + 1}`), peer.address];
     expect(await ping(socket, { addresses, port: peer.port }, { timeout: 20, headStart: 0.05 })).toEqual({
       address: peer.address,

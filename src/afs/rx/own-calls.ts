@@ -1,5 +1,6 @@
 /** Tells the exporter's own calls from users', so that it never reports a queue that it has made itself. */
 import { randomInt } from 'node:crypto';
+import { networkInterfaces } from 'node:os';
 
 /**
  * A file server keeps a host entry for each address and port that calls it. A process that takes the first free one
@@ -20,12 +21,25 @@ export interface Peer {
 }
 
 export interface OwnCall {
-  /** A tool has a port and an epoch of its own, so a walk of connections cannot tell its call from a user's. */
-  isByTool?: boolean;
-  /** A running tool makes one call after another, so it may be in the queue however far that has moved. */
-  isRepeated?: boolean;
+  /**
+   * A poll that runs is taken to wait, since it would otherwise have ended. A listing starts only while nothing waits,
+   * and is taken to have a thread. A tool that was given up has left a call behind.
+   */
+  tool?: 'poll' | 'listing' | 'given up';
   /** The service's counts when they were first read with this call in its queue. */
   firstSeen?: Counts;
+}
+
+/** A tool has a port and an epoch of its own, so a walk of connections must be told of its calls. */
+export interface ToolCalls {
+  waiting: number;
+  listing: number;
+}
+
+export interface OwnCalls {
+  /** How many of the calls that wait came from this process's sockets. */
+  bySockets: number;
+  tools: ToolCalls;
 }
 
 interface Counts {
@@ -44,6 +58,16 @@ export function isOwnEpoch(epoch: number): boolean {
   return epoch >>> 16 === EPOCH_MARK;
 }
 
+export function ownAddresses(): string[] {
+  try {
+    const addresses = Object.values(networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address));
+    return addresses.filter((address) => !address.includes(':')).sort();
+  } catch {
+    // A sandbox may forbid the question.
+    return [];
+  }
+}
+
 export function noteQueued(peer: Peer, call: OwnCall): void {
   const calls = queued.get(keyOf(peer)) ?? new Set();
   queued.set(keyOf(peer), calls.add(call));
@@ -59,18 +83,26 @@ export function noteUnqueued(peer: Peer, call: OwnCall): boolean {
 }
 
 /**
- * This process's calls among those that the service has just counted as waiting. Nothing tells when a call that was
- * given up gets its thread, so it is forgotten once the service has taken as many calls as were waiting with it.
+ * Takes in what a service has just counted. Nothing tells when a call that was given up gets its thread, so it is
+ * forgotten once the service has taken as many calls as were waiting with it.
  */
-export function ownCallsAt(peer: Peer, { calls, callsWaiting }: Counts): OwnCall[] {
+export function noteCounts(peer: Peer, { calls, callsWaiting }: Counts): void {
   for (const call of queued.get(keyOf(peer)) ?? []) {
-    if (call.isRepeated) continue;
+    if (call.tool === 'poll' || call.tool === 'listing') continue;
     call.firstSeen ??= { calls, callsWaiting };
     // After a restart the count is lower, which this takes for very many calls.
     const taken = (calls - call.firstSeen.calls) >>> 0;
     if (callsWaiting === 0 || taken >= call.firstSeen.callsWaiting) noteUnqueued(peer, call);
   }
-  return [...(queued.get(keyOf(peer)) ?? [])];
+}
+
+export function ownCallsAt(peer: Peer): OwnCalls {
+  const count = (tool: OwnCall['tool']): number =>
+    [...(queued.get(keyOf(peer)) ?? [])].filter((call) => call.tool === tool).length;
+  return {
+    bySockets: count(undefined),
+    tools: { waiting: count('poll') + count('given up'), listing: count('listing') },
+  };
 }
 
 function keyOf({ address, port }: Peer): string {

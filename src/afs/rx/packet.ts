@@ -1,6 +1,6 @@
 /** The packets of Rx, the protocol under every AFS call, as far as a probe needs them. */
 
-export const PACKET_TYPES = { data: 1, ack: 2, abort: 4, debug: 8 } as const;
+export const PACKET_TYPES = { data: 1, ack: 2, abort: 4, debug: 8, version: 13 } as const;
 export const FLAGS = { clientInitiated: 1, requestAck: 2, lastPacket: 4 } as const;
 export const ACK_REASONS = { ping: 6, pingResponse: 7, delay: 8 } as const;
 

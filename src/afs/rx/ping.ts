@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { FLAGS, type Packet, PACKET_TYPES, wordAt, words } from './packet.js';
+import { decodeHeading } from './debug.js';
+import { DEBUG } from './line.js';
+import { FLAGS, type Packet, PACKET_TYPES, words } from './packet.js';
 import { resendUntil, within } from './resend.js';
 import type { Peer, RxSocket } from './socket.js';
 
-const GET_STATS = 1;
-const STATS_WORDS = { callsWaiting: 4, idleThreads: 5 };
 const BURST = { packets: 12, everyMs: 100, graceSeconds: 2 };
 
 export interface Pong {
@@ -62,12 +62,10 @@ export async function pingBurst(socket: RxSocket, peer: Peer): Promise<boolean[]
 // The server sends the header back, so the call number tells which packet it answers.
 function askForStats(socket: RxSocket, peer: Peer, cid: number, callNumber: number): void {
   const header = { cid, callNumber, seq: 0, type: PACKET_TYPES.debug, flags: FLAGS.lastPacket, serviceId: 0 };
-  socket.send(peer, { ...header, body: words(GET_STATS, 0) });
+  socket.send(peer, { ...header, body: words(DEBUG.heading, 0) });
 }
 
-function threadsIn(packet: Packet): Omit<Pong, 'address'> {
-  return {
-    callsWaiting: wordAt(packet, STATS_WORDS.callsWaiting),
-    idleThreads: wordAt(packet, STATS_WORDS.idleThreads),
-  };
+function threadsIn({ body }: Packet): Omit<Pong, 'address'> {
+  const heading = decodeHeading(body);
+  return { callsWaiting: heading?.callsWaiting, idleThreads: heading?.idleThreads };
 }

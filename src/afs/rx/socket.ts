@@ -1,9 +1,17 @@
 import { createHash, randomBytes, randomInt } from 'node:crypto';
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
-import { hostname, networkInterfaces } from 'node:os';
+import { hostname } from 'node:os';
 import { now } from '../../clock.js';
 import { answerCallback } from './callback-service.js';
-import { newEpoch, noteQueued, noteUnqueued, type OwnCall, type Peer, SOURCE_PORTS } from './own-calls.js';
+import {
+  newEpoch,
+  noteQueued,
+  noteUnqueued,
+  ownAddresses,
+  type OwnCall,
+  type Peer,
+  SOURCE_PORTS,
+} from './own-calls.js';
 import { acknowledgesRequest, decodePacket, encodePacket, FLAGS, type Packet, PACKET_TYPES, words } from './packet.js';
 import { Strangers } from './strangers.js';
 
@@ -15,11 +23,6 @@ const ABORTED_BY_CLIENT = -6;
 
 /** What the exporter sends. The socket adds the rest of the header. */
 export type Outgoing = Omit<Packet, 'epoch' | 'serial' | 'securityIndex'>;
-
-export interface SocketOptions {
-  /** A port that the system picks and a random UUID, so that a file server has never met this client. */
-  isNewClient?: boolean;
-}
 
 interface SentCall extends OwnCall {
   to: Peer;
@@ -39,12 +42,15 @@ export class RxSocket {
   /** A callback from a peer that `isServer` knows is always answered. Any other is answered within narrow bounds. */
   constructor(
     private readonly isServer: (peer: Peer) => boolean,
-    private readonly options: SocketOptions = {},
+    private readonly newcomerOf?: RxSocket,
   ) {}
 
-  /** A second socket, which file servers take for a client that they have never met. The caller closes it. */
-  asNewClient(): RxSocket {
-    return new RxSocket(this.isServer, { isNewClient: true });
+  /**
+   * A second socket, which gives another UUID whenever it is asked who it is. A file server then takes each of its
+   * connections for a client that it has never met, and drops the host entry of the one before. The caller closes it.
+   */
+  newcomer(): RxSocket {
+    return new RxSocket(this.isServer, this);
   }
 
   /** A new connection id, whose packets go to the listener until `close`. It is random, so that none can be forged. */
@@ -107,14 +113,15 @@ export class RxSocket {
   }
 
   async #bind(): Promise<Socket | undefined> {
-    const { isNewClient } = this.options;
-    for (const port of isNewClient ? [ANY_PORT] : [...SOURCE_PORTS, ANY_PORT]) {
+    // The first socket takes its port first, so that it gets the same one after a restart.
+    if (this.newcomerOf) await (this.newcomerOf.#socket ??= this.newcomerOf.#bind());
+    for (const port of [...SOURCE_PORTS, ANY_PORT]) {
       const socket = createSocket('udp4').unref();
       const isBound = await new Promise((resolve) =>
         socket.on('error', () => resolve(false)).bind(port, () => resolve(true)),
       );
       if (isBound) {
-        const uuid = isNewClient ? randomBytes(16) : uuidOf(socket.address().port);
+        const uuid = uuidOf(socket.address().port);
         return socket.on('message', (bytes, from) => this.#receive(bytes, from, uuid));
       }
       socket.close();
@@ -126,7 +133,7 @@ export class RxSocket {
     const packet = decodePacket(bytes);
     if (!packet) return;
     if (packet.flags & FLAGS.clientInitiated) {
-      const answer = answerCallback(packet, uuid);
+      const answer = answerCallback(packet, this.newcomerOf ? randomBytes(16) : uuid);
       if (!answer) return;
       const isLonger = answer.body.length > packet.body.length;
       if (this.isServer(from) || this.#strangers.mayAnswer(isLonger, now())) this.#send(from, answer);
@@ -140,12 +147,8 @@ export class RxSocket {
 
 /** The same for each process that has this port on this machine. */
 function uuidOf(port: number): Buffer {
-  let addresses: string[] = [];
-  try {
-    addresses = Object.values(networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address));
-  } catch {
-    // A sandbox may forbid the question. The host name then has to do.
-  }
-  const ipv4 = addresses.filter((address) => !address.includes(':')).sort();
-  return createHash('sha256').update(['afs-exporter', hostname(), ipv4, port].join(' ')).digest().subarray(0, 16);
+  return createHash('sha256')
+    .update(['afs-exporter', hostname(), ownAddresses(), port].join(' '))
+    .digest()
+    .subarray(0, 16);
 }
