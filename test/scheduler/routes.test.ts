@@ -31,7 +31,8 @@ function simulate(answerProbes: boolean) {
 test('the socket and the tools give the same readings, and each offers the command to run by hand', async () => {
   const { simulator, start } = simulate(true);
   const readings = [];
-  for (const commands of [{}, { rxdebug: ['env', 'rxdebug'], xstat_fs_test: ['env', 'xstat_fs_test'] }]) {
+  const wrapped = Object.entries(simulator.commands).map(([tool, words]) => [tool, ['env', ...words]]);
+  for (const commands of [{}, Object.fromEntries(wrapped)]) {
     const { server, runs, isCheap, scheduler } = start(commands);
     await waitFor(() => server(HOST)?.rx.size === 2 && server(HOST).version && server(HOST).callbacks);
     const [before, { command }] = [simulator.calls().length, await runs(HOST, 'rxdebug', 3)];
