@@ -58,11 +58,16 @@ export async function setScene(lab: Lab, pace: number) {
   };
 }
 
-/** Drops the packets that these nftables matches select, and only in a network that is the lab's own. */
-async function drop(...matches: string[]) {
+/** Fails unless the network is loopback alone. */
+export async function needOwnNetwork() {
   const { stdout: links } = await execa('ip', ['-oneline', 'link', 'show', 'up']);
   if (links.split('\n').length !== 1)
     throw new Error(`${await readlink('/proc/self/ns/net')} is not the lab's own network`);
+}
+
+/** Drops the packets that these nftables matches select, and only in a network that is the lab's own. */
+async function drop(...matches: string[]) {
+  await needOwnNetwork();
   const rules = matches.map((match) => `${match} drop`).join('\n');
   await execa('nft', ['-f', '-'], {
     input: `table ip drill {\nchain input {\ntype filter hook input priority 0\n${rules}\n}\n}\n`,

@@ -1,18 +1,15 @@
 // `stage.ts NAME PACE`: one incident on a cell of its own. It prints its result as JSON, and must run confined.
 // At pace 1 the settings are the defaults, and Prometheus watches too. A quicker pace is the short form for the tests.
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ALERTS } from '../src/alerts/catalogue/index.js';
 import { readConfig } from '../src/app/config.js';
-import { startAlertmanager } from '../lab/support/alertmanager.js';
 import { startExporter, untilReady } from '../lab/support/exporter.js';
-import { projectPath } from '../lab/support/files.js';
 import { startLab } from '../lab/support/lab.js';
-import { startPrometheus } from '../lab/support/prometheus.js';
 import { waitFor } from '../lab/support/wait-for.js';
 import { startWebhook, type Webhook } from '../lab/support/webhook.js';
 import { INCIDENTS } from './incidents/index.js';
 import { heardBy, judge, type Verdict } from './judge.js';
+import { startRules } from './rules.js';
 import { type Scene, setScene, USER_VOLUMES } from './scene.js';
 
 export interface Result {
@@ -78,13 +75,6 @@ function startUser({ lab, readCommand }: Scene) {
       counted.filter(([, took, bytes]) => took > SLOW_READ_MS || bytes !== 256 * 1024).length + Number(isStuck);
     return { reads: counted.length + Number(isStuck), bad };
   };
-}
-
-async function startRules(target: string, pager: Webhook) {
-  const routes = readFileSync(projectPath('alerts/alertmanager.example.yml'), 'utf8');
-  const alertmanager = await startAlertmanager(routes.replaceAll('http://127.0.0.1:5001/', pager.url));
-  const ruleFiles = [projectPath('alerts/afs.rules.yml')];
-  await startPrometheus({ targets: [target], ruleFiles, alertmanagers: [alertmanager.target], scrapeInterval: '15s' });
 }
 
 // An election is all waiting, so the next cell need not wait for it.

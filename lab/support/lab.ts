@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { execa, execaSync } from 'execa';
-import { withFile } from '../dump.js';
+import { type Contents, dumpOf, withFile } from '../dump.js';
 import { makeTempDir, projectPath, removeDir } from './files.js';
 
 const CELL = projectPath('lab/cell');
@@ -10,6 +10,8 @@ interface LabOptions {
   /** How many servers hold the databases. Three take minutes to elect a sync site. */
   dbs?: number;
   name?: string;
+  /** Of each file server. */
+  threads?: number;
   /** Volume servers answer administrators only. */
   restricted?: boolean;
   /** Keeps /vicepa and /vicepb off the machine's own disk, which may be full enough to raise an alert. */
@@ -26,10 +28,10 @@ type Word = string | number;
  * It shares the caller's network, so whatever listens on 127.0.0.1 is reached from either side.
  */
 export async function startLab(options: LabOptions = {}) {
-  const { servers = 3, dbs = 1, name = 'lab.test', restricted = false, inMemory = false } = options;
+  const { servers = 3, dbs = 1, threads = 6, name = 'lab.test', restricted = false, inMemory = false } = options;
   const dir = await makeTempDir('lab');
   const cell = async (verb: string, ...args: Word[]) => (await execa(CELL, [verb, dir, ...args.map(String)])).stdout;
-  const flags = ['--servers', servers, '--dbs', dbs, '--name', name, '--owner', process.pid];
+  const flags = ['--servers', servers, '--dbs', dbs, '--threads', threads, '--name', name, '--owner', process.pid];
   const up = () => cell('up', ...flags, ...(restricted ? ['--restricted'] : []), ...(inMemory ? ['--in-memory'] : []));
   await up();
   const network = await cell('address', '');
@@ -51,6 +53,12 @@ export async function startLab(options: LabOptions = {}) {
       await execa(CELL, ['vos', dir, 'restore', ...site, '-overwrite', 'full'], { input });
     }
     return Number(/^Volume (\d+) created/.exec(created)![1]);
+  }
+
+  async function restoreVolume(volume: string, server: number, partition: string, contents: Contents): Promise<number> {
+    const words = ['vos', dir, 'restore', host(server), partition, volume, '-verbose'];
+    const { stdout } = await execa(CELL, words, { input: dumpOf(contents) });
+    return Number(/ Id (\d+)/.exec(stdout)![1]);
   }
 
   async function read(volumeId: number, times = 1): Promise<void> {
@@ -80,6 +88,8 @@ export async function startLab(options: LabOptions = {}) {
     bos: (...args: Word[]) => cell('bos', ...args),
     /** Gives the volume's id. Its size is 2 K more than `dataK`. */
     createVolume,
+    /** Makes a volume with named files and mount points, and gives its id. */
+    restoreVolume,
     /** Raises the volume's count of accesses by `times`. */
     read,
     /** Puts a file of that share of its 32 MiB on /vicepc; 0 removes it. */
@@ -87,6 +97,9 @@ export async function startLab(options: LabOptions = {}) {
     /** The whole machine, or one program on it, such as dafileserver. */
     freeze: (server: number, ...program: string[]) => cell('freeze', server, ...program),
     thaw: (server: number, ...program: string[]) => cell('thaw', server, ...program),
+    /** Ends all that runs on the machine at once. Its partitions keep their files for `boot`. */
+    cutPower: (server: number) => cell('cut', server),
+    boot: (server: number) => cell('boot', server),
     pid: async (server: number, program: string) => Number(await cell('pid', server, program)),
     /** A file of the server's machine: its partitions, etc/server and lib/local are there. */
     fileOf: (server: number, path: string) => join(dir, `fs${server}`, path),
