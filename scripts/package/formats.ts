@@ -16,9 +16,13 @@ const DETAILS = `It carries Node ${process.version}, and needs the OpenAFS clien
 const DEBIAN_MACHINES: Record<string, string> = { x64: 'amd64', ppc64: 'ppc64el', arm: 'armhf' };
 
 // The service is not started at the first install: its port is open to all until the site has chosen otherwise.
-const withSystemd = (command: string): string => `if [ -d /run/systemd/system ]; then ${command} || true; fi`;
+const withSystemd = (command: string): string =>
+  `if [ -z "$DPKG_ROOT" ] && [ -d /run/systemd/system ]; then ${command} || true; fi`;
 const AFTER_INSTALL = withSystemd('systemctl daemon-reload && systemctl try-restart afs-exporter.service');
 const BEFORE_REMOVAL = withSystemd('systemctl disable --now afs-exporter.service');
+const AFTER_REMOVAL = withSystemd('systemctl daemon-reload');
+// For a dynamic user, systemd keeps the state under private/, and leaves a link to it.
+const PURGE = 'rm -rf "$DPKG_ROOT/var/lib/afs-exporter" "$DPKG_ROOT/var/lib/private/afs-exporter"';
 
 /** The newest glibc whose symbols this Node uses. */
 function leastGlibc(): string {
@@ -37,13 +41,14 @@ export async function buildTarball({ root, out }: Folders): Promise<string> {
 export async function buildRpm({ root, work, out }: Folders): Promise<string> {
   const name = `afs-exporter-${version}-1.${machine()}.rpm`;
   const libraries = sharedLibraries().filter((library) => /^lib(stdc|atomic)/.test(library));
+  // util-linux has the kill that reloads the service, and the flock that guards its state.
   const spec = `Name: afs-exporter
 Version: ${version}
 Release: 1
 Summary: ${description}
 License: Unspecified
 AutoReqProv: no
-Requires: ${[`glibc >= ${leastGlibc()}`, ...libraries.map((library) => `${library}()(64bit)`)].join(', ')}
+Requires: ${[`glibc >= ${leastGlibc()}`, 'util-linux', ...libraries.map((library) => `${library}()(64bit)`)].join(', ')}
 Recommends: openafs
 
 %description
@@ -57,6 +62,9 @@ ${AFTER_INSTALL}
 
 %preun
 if [ "$1" = 0 ]; then ${BEFORE_REMOVAL}; fi
+
+%postun
+if [ "$1" = 0 ]; then ${AFTER_REMOVAL}; fi
 
 %files
 %defattr(-,root,root,-)
@@ -96,8 +104,10 @@ export async function buildDeb({ root, out }: Folders): Promise<string> {
     Architecture: architecture,
     Maintainer: 'afs-exporter maintainers <root@localhost>',
     'Installed-Size': parseInt((await execa('du', ['-sk', root])).stdout),
-    Depends: `libc6 (>= ${leastGlibc()}), libstdc++6${needsAtomic ? ', libatomic1' : ''}`,
-    Recommends: 'openafs-client',
+    // procps has the kill that reloads the service.
+    Depends: `libc6 (>= ${leastGlibc()}), libstdc++6, procps${needsAtomic ? ', libatomic1' : ''}`,
+    // If it were recommended, apt would also install what it recommends: the kernel module and a compiler.
+    Suggests: 'openafs-client',
     Section: 'net',
     Priority: 'optional',
     Description: `${description}\n ${DETAILS}`,
@@ -114,6 +124,7 @@ export async function buildDeb({ root, out }: Folders): Promise<string> {
   write('conffiles', '/etc/afs-exporter/config.yml');
   write('postinst', `#!/bin/sh\nif [ "$1" = configure ]; then ${AFTER_INSTALL}; fi`, 0o755);
   write('prerm', `#!/bin/sh\nif [ "$1" = remove ]; then ${BEFORE_REMOVAL}; fi`, 0o755);
+  write('postrm', `#!/bin/sh\ncase "$1" in\nremove) ${AFTER_REMOVAL} ;;\npurge) ${PURGE} ;;\nesac`, 0o755);
   const file = join(out, `afs-exporter_${version}_${architecture}.deb`);
   await execa('dpkg-deb', ['--root-owner-group', '-Zgzip', '-z6', '--build', root, file]);
   return file;

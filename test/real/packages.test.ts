@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -23,8 +23,9 @@ describeReal('npm run package', () => {
   afterAll(() => Promise.all([removeDir(dir), lab.stop()]));
 
   const folder = (name: string) => (mkdirSync(join(dir, name), { recursive: true }), join(dir, name));
-  const install = (root: string) =>
-    execa('dpkg', [`--root=${root}`, '--force-depends,script-chrootless', `--log=${root}/log`, '-i', deb]);
+  const dpkg = (root: string, ...args: string[]) =>
+    execa('dpkg', [`--root=${root}`, '--force-depends,script-chrootless', `--log=${root}/log`, ...args]);
+  const install = (root: string) => dpkg(root, '-i', deb);
   const UNPACK = {
     async tarball(root: string) {
       await execa('tar', ['-xf', tarball, '-C', root, '--strip-components=1']);
@@ -76,5 +77,23 @@ describeReal('npm run package', () => {
     const [inRpm, inDeb] = [(await execa('rpm', query)).stdout, (await execa('dpkg-deb', ['-c', deb])).stdout];
     expect(inRpm).toContain('cn /etc/afs-exporter/config.yml');
     expect(inRpm + inDeb).not.toContain('/var/');
+  });
+
+  test('the packages need the kill of ExecReload, and the .deb draws in no AFS client by itself', async () => {
+    const field = async (name: string) => (await execa('dpkg-deb', ['-f', deb, name])).stdout;
+    expect([await field('Depends'), await field('Recommends')]).toEqual([expect.stringContaining('procps'), '']);
+    const { stdout } = await execa('rpm', ['--dbpath', folder('rpmdb'), '-qp', '--requires', rpm]);
+    expect(stdout).toContain('util-linux');
+  });
+
+  test('removing the .deb keeps the state, and purging it leaves nothing', async () => {
+    const root = join(dir, 'deb');
+    writeFileSync(join(folder('deb/var/lib/private/afs-exporter'), 'silences.json'), '');
+    symlinkSync('private/afs-exporter', join(root, 'var/lib/afs-exporter'));
+    const left = () => readdirSync(root, { recursive: true }).filter((path) => path.includes('afs-exporter'));
+    await dpkg(root, '--remove', 'afs-exporter');
+    expect(left()).toContain('var/lib/private/afs-exporter/silences.json');
+    await dpkg(root, '--purge', 'afs-exporter');
+    expect(left()).toEqual([]);
   });
 });
