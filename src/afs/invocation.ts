@@ -2,7 +2,7 @@ import { basename, resolve } from 'node:path';
 import { shellWord } from '../text/format.js';
 import type { Command } from './command.js';
 import type { Tool } from './tools.js';
-import { holdsKeys } from './config-folder.js';
+import { holdsKeys, lineWithFolder } from './config-folder.js';
 
 /** How the tools reach one cell. */
 export interface Access {
@@ -37,11 +37,10 @@ export function invocation(command: Command<unknown>, access: Access, server?: s
     ...(command.optionalFlags ?? []).filter((flag) => access.vosFlags?.has(flag)),
     ...accessFlags(command, { ...access, configDir }),
   ];
-  const line = words.map(shellWord).join(' ');
   return {
     words,
     env: { TZ: 'UTC', LC_ALL: 'C', ...(configDir === undefined ? {} : { AFSCONF: configDir }) },
-    shown: configDir === undefined ? line : `AFSCONF=${shellWord(configDir)} ${line}`,
+    shown: configDir === undefined ? words.map(shellWord).join(' ') : lineWithFolder(configDir, words),
     refusal: refusal(command, access, server),
   };
 }
