@@ -3,6 +3,9 @@ import { InputError, quote } from '../text/input-error.js';
 import { SEVERITIES, type Severity } from './alert.js';
 import { type AlertSettings, type AlertSpec, hasThreshold } from './spec.js';
 
+/** Far below what can be measured, and far above a rounding error. */
+const RANGE_MARGIN = 1e-9;
+
 type Levels = AlertSettings['levels'];
 export type Thresholds = Partial<Record<Severity, number>>;
 
@@ -53,8 +56,8 @@ export function withPluginThresholds(
 ): AlertSettings {
   if (!hasThreshold(spec)) throw new InputError(`${spec.name} has no threshold; leave out -w and -c`);
   const given = {
-    warning: readPluginValue(spec, '-w', written.warning),
-    critical: readPluginValue(spec, '-c', written.critical),
+    warning: readPluginThreshold(spec, '-w', written.warning),
+    critical: readPluginThreshold(spec, '-c', written.critical),
   };
   const levels = withThresholds(spec, settings.levels, given, SEVERITIES);
   if (outOfOrder(spec, levels))
@@ -62,12 +65,33 @@ export function withPluginThresholds(
   return { ...settings, enabled: true, levels };
 }
 
-function readPluginValue({ unit, levels, comparison }: AlertSpec, flag: string, text?: string): number | undefined {
+/**
+ * A bare value is the alert's own threshold. A Nagios range holds the good values, both ends included, or after `@` the
+ * bad ones. An alert has one threshold, so the range must be open on the other side.
+ */
+function readPluginThreshold(spec: AlertSpec, flag: string, text?: string): number | undefined {
   if (text === undefined) return undefined;
+  const isInverted = text.startsWith('@');
+  if (!isInverted && !text.includes(':')) return readPluginValue(spec, flag, text, spec.comparison === '>=' ? 1 : 0);
+  const [, start = '', end = ''] = /^@?(?:([^:]*):)?([^:]*)$/.exec(text) ?? [];
+  const isLowBad = spec.comparison === '<';
+  const limit = isLowBad === isInverted ? end : start;
+  const isOpen = isLowBad === isInverted ? ['', '~', '0'].includes(start) : end === '';
+  if (!isOpen || limit === '') {
+    const [side, example] = isLowBad ? ['low', '10:'] : ['high', '0:85'];
+    throw new InputError(
+      `${flag}: ${spec.name} fires only when its value is too ${side}, so expected a range such as ${example}, got ${quote(text)}`,
+    );
+  }
+  const value = readPluginValue(spec, flag, limit, 0);
+  // The alert's own comparison may disagree with the range on whether the limit itself is bad.
+  return value + (isInverted === isLowBad ? RANGE_MARGIN : -RANGE_MARGIN);
+}
+
+function readPluginValue({ unit, levels }: AlertSpec, flag: string, text: string, least: number): number {
   const number = /^\d{1,13}(\.\d{1,9})?%?$/.test(text) ? parseFloat(text) : NaN;
   const isPlain = !text.endsWith('%');
   const mostPercent = (levels[0]?.threshold ?? 0) < 1 ? 100 : 1000;
-  const least = comparison === '>=' ? 1 : 0;
   const [value, expected] = {
     ratio: [
       number <= mostPercent ? Number((number / 100).toPrecision(12)) : NaN,
