@@ -1,13 +1,15 @@
 import type { Logger } from 'pino';
 import * as z from 'zod';
 import { fromWall, now, toWall } from '../clock.js';
+import type { StateFileKind } from './config.js';
 import type { Alerting } from './schema.js';
 import type { ExporterStatus } from '../metrics/exporter.js';
 import { inSlices } from '../sliced.js';
+import type { Place } from '../state/state-file.js';
 import { openStore, type Store } from '../state/store.js';
 import { rulesFor } from '../alerts/catalogue/index.js';
 import { createDispatcher, type Dispatcher, type DispatcherSettings } from '../notify/dispatcher.js';
-import { History, HISTORY_FILE, type HistoryEntry } from '../notify/history.js';
+import { History } from '../notify/history.js';
 import { snapshotSchema } from '../notify/notification-log.js';
 import { Silences } from '../notify/silences.js';
 import { mistypedWindows } from '../alerts/notes.js';
@@ -34,7 +36,7 @@ const savedSchema = z.object({
 });
 
 export interface AgentOptions extends DiagnosesOptions {
-  stateFile: (what: 'alerts' | 'silences' | 'history') => { dir: string; name: string };
+  stateFile: (what: StateFileKind) => Place;
   status: () => ExporterStatus;
   log: Logger;
 }
@@ -45,7 +47,6 @@ export class Agent {
   readonly silences: Silences;
   readonly history: History;
   readonly diagnoses: Diagnoses;
-  readonly #historyStore: Store<HistoryEntry[]>;
   #hasStepped = false;
   #warnedOf: string[] = [];
   #settings: Alerting;
@@ -69,12 +70,8 @@ export class Agent {
     const store = openStore({ ...stateFile('alerts'), format: 1, schema: savedSchema, log });
     this.#store = store;
     this.silences = new Silences(stateFile('silences'), log, () => this.#mute());
-    this.#historyStore = openStore({ ...stateFile('history'), ...HISTORY_FILE, log });
-    this.history = new History(
-      this.#historyStore.saved ?? [],
-      (alert) => this.diagnoses.toKeep(alert),
-      () => void this.#historyStore.save(() => this.history.entries),
-    );
+    const historyFiles = { place: stateFile('history'), oldPlace: stateFile('oldHistory'), log };
+    this.history = new History(historyFiles, (alert) => this.diagnoses.toKeep(alert));
     for (const {
       labels: { alertname, severity, ...labels },
       value,
@@ -119,7 +116,7 @@ export class Agent {
         severity: rule.severity,
         count: this.#evaluator.firing(rule).length,
       })),
-      stateWriteErrors: [this.#store, this.#historyStore, this.silences.store].reduce(
+      stateWriteErrors: [this.#store, this.history, this.silences.store].reduce(
         (sum, store) => sum + store.status().writeErrors,
         0,
       ),
@@ -133,7 +130,7 @@ export class Agent {
     this.diagnoses.stop();
     await this.#dispatcher.stop();
     this.#store.flushSync(() => this.#snapshot());
-    if (this.history.entries.length > 0) this.#historyStore.flushSync(() => this.history.entries);
+    this.history.stop();
   }
 
   async #step(): Promise<void> {
@@ -153,6 +150,8 @@ export class Agent {
       this.options.log.error({ err: error }, 'the alerts could not be evaluated');
     }
     if (this.#isStopped) return;
+    void this.#store.mend(() => this.#snapshot());
+    this.silences.mend();
     const rest = Math.max(STEP_SECONDS, Math.min(LONGEST_STEP, meter.seconds * REST, this.#untilNextPage()));
     this.#timer = setTimeout(() => void this.#step(), rest * 1000);
   }
@@ -160,7 +159,9 @@ export class Agent {
   /** A silence holds from the moment that it is acknowledged. */
   #mute(): void {
     markMuted(this.firing, this.#surroundings());
-    if (this.#hasStepped) this.#dispatcher.update(this.firing);
+    if (!this.#hasStepped) return;
+    this.history.update(this.firing);
+    this.#dispatcher.update(this.firing);
   }
 
   #warnOfWindows(): void {
@@ -195,7 +196,7 @@ export class Agent {
       return alerts.filter(({ key }) => !keys.has(key));
     };
     const [begun, ended] = [notIn(this.firing, before), notIn(before, this.firing)];
-    this.history.update(this.firing, this.#hasStepped ? begun : this.history.unrecorded(firing));
+    this.history.update(this.firing);
     for (const { labels, summary } of begun.slice(0, MOST_LOGGED)) log.info(labels, `firing: ${summary}`);
     for (const { labels } of ended.slice(0, MOST_LOGGED)) log.info(labels, 'resolved');
     this.diagnoses.readAhead(this.#evaluator, this.#rules, begun);

@@ -7,8 +7,9 @@ import { locateTool } from '../afs/locate.js';
 import type { Shard } from '../cell/shard.js';
 import type { CellSettings, WrittenCell } from '../cell/settings.js';
 import { readPolicy } from '../policy/policy.js';
+import type { Place } from '../state/state-file.js';
 import { InputError } from '../text/input-error.js';
-import { type ConfigFile, configSchema } from './schema.js';
+import { type ConfigFile, configSchema, type Purpose } from './schema.js';
 import { readHost } from '../config/values.js';
 import { readYaml } from '../config/yaml.js';
 
@@ -23,9 +24,9 @@ export interface Config extends Omit<WrittenConfig, 'cells' | 'commands'> {
   commands: Record<Tool, string[]>;
 }
 
-export function readConfig(file: string | undefined): WrittenConfig {
+export function readConfig(file: string | undefined, purpose?: Purpose): WrittenConfig {
   const baseDir = file === undefined ? process.cwd() : dirname(resolve(file));
-  const schema = configSchema(baseDir);
+  const schema = configSchema(baseDir, purpose);
   const config = file === undefined ? schema.parse({}) : readYaml(file, 'configuration file', schema);
   const cells = config.cells.map((cell) => ({
     ...cell,
@@ -81,11 +82,19 @@ function completeCell(cell: WrittenCell): CellSettings {
   return { ...cell, name, config_dir, folder };
 }
 
+const STATE_FILES = {
+  cells: 'cells.json',
+  alerts: 'alerts.json',
+  silences: 'silences.json',
+  history: 'history.jsonl',
+  /** Releases up to 1.1.0 kept the history here. */
+  oldHistory: 'history.json',
+  lock: 'exporter.lock',
+};
+
+export type StateFileKind = keyof typeof STATE_FILES;
+
 /** Shards may share a state_dir. */
-export function stateFile(
-  config: Config,
-  what: 'cells' | 'alerts' | 'silences' | 'history',
-  { number, of }: Shard,
-): { dir: string; name: string } {
-  return { dir: config.state_dir, name: of === 1 ? `${what}.json` : `${what}-${number}-of-${of}.json` };
+export function stateFile({ state_dir }: Pick<Config, 'state_dir'>, what: StateFileKind, { number, of }: Shard): Place {
+  return { dir: state_dir, name: STATE_FILES[what].replace('.', of === 1 ? '.' : `-${number}-of-${of}.`) };
 }

@@ -5,13 +5,15 @@ import { Agent } from './agent.js';
 import type { Alert, Diagnosis } from '../alerts/alert.js';
 import type { FiringAlert } from '../alerts/firing.js';
 import { now, toWall } from '../clock.js';
-import { type Config, stateFile } from './config.js';
+import { type Config, stateFile, type StateFileKind } from './config.js';
 import { ownMetrics } from '../metrics/registry.js';
 import type { CellReport } from '../metrics/report.js';
-import type { HistoryEntry } from '../notify/history.js';
+import type { Downtime, HistoryEntry } from '../notify/history.js';
 import type { Silences } from '../notify/silences.js';
 import { CELL_MEMORY, type CellMemory } from './cell-memory.js';
 import { atOnce, inSlices } from '../sliced.js';
+import { StateLock } from '../state/lock.js';
+import type { Place } from '../state/state-file.js';
 import { openStore, type Store } from '../state/store.js';
 import { InputError } from '../text/input-error.js';
 import type { Source } from '../web/source.js';
@@ -42,7 +44,7 @@ export class Exporter implements Source {
   readonly #agent: Agent;
   readonly #store: Store<Record<string, CellMemory>>;
   readonly #reloads = { succeeded: 0, failed: 0, lastSucceeded: true, loadedAt: now() };
-  readonly #remembering = setInterval(() => this.#remember(), REMEMBER_EVERY_MS);
+  readonly #remembering: NodeJS.Timeout;
   #remembered = '';
 
   constructor(
@@ -51,7 +53,9 @@ export class Exporter implements Source {
     private readonly log: Logger,
   ) {
     const { shard, origin } = options;
-    this.#store = openStore({ ...stateFile(config, 'cells', shard), ...CELL_MEMORY, log });
+    const lock = new StateLock(stateFile(config, 'lock', shard), log);
+    const placeOf = (what: StateFileKind): Place => ({ ...stateFile(config, what, shard), lock });
+    this.#store = openStore({ ...placeOf('cells'), ...CELL_MEMORY, log });
     this.#collection = new Collection(config, {
       shard,
       log,
@@ -60,13 +64,14 @@ export class Exporter implements Source {
       onRun: (collector, delay) => this.ownMetrics.observeDelay(collector, delay),
     });
     this.#agent = new Agent(config.alerting, {
-      stateFile: (what) => stateFile(config, what, shard),
+      stateFile: placeOf,
       reports: () => this.reports(),
       status: () => this.status(),
       refresher: this.#collection,
       origin,
       log,
     });
+    this.#remembering = setInterval(() => this.#remember(), REMEMBER_EVERY_MS);
     void Promise.race([this.#collection.swept(), setTimeout(READY_WITHIN_MS)]).then(() => (this.isReady = true));
   }
 
@@ -84,6 +89,10 @@ export class Exporter implements Source {
 
   history(): HistoryEntry[] {
     return this.#agent.history.entries;
+  }
+
+  downtime(): Downtime[] {
+    return this.#agent.history.downtime;
   }
 
   firing(): FiringAlert[] {
@@ -145,7 +154,8 @@ export class Exporter implements Source {
       replicas?.count,
     ]);
     const mark = JSON.stringify([marks, Math.floor(now() / COUNTERS_EVERY)]);
-    if (mark !== this.#remembered) void this.#store.save(() => inSlices(this.#collection.memory()));
+    const memory = (): Promise<Record<string, CellMemory>> => inSlices(this.#collection.memory());
+    void (mark === this.#remembered ? this.#store.mend(memory) : this.#store.save(memory));
     this.#remembered = mark;
   }
 }

@@ -9,9 +9,17 @@ import { volumesSchema } from '../metrics/settings.js';
 import { notifyKeys } from '../notify/settings.js';
 import { commandsSchema, concurrencySchema } from '../scheduler/settings.js';
 
+/** Where the shipped unit and the container keep the state. */
+export const SERVICE_STATE_DIR = '/var/lib/afs-exporter';
+
+export interface Purpose {
+  /** If not, the receivers and the heartbeat are passed over, since this user may be unable to read their secrets. */
+  notifies: boolean;
+}
+
 /** The whole configuration file, from each part's own settings. Paths in it are relative to `baseDir`. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the settings' type derives from it
-export function configSchema(baseDir: string) {
+export function configSchema(baseDir: string, purpose?: Purpose) {
   return z.strictObject({
     cells: cellsSchema(baseDir),
     commands: commandsSchema(baseDir),
@@ -19,20 +27,23 @@ export function configSchema(baseDir: string) {
     collectors: collectorsSchema.prefault({}),
     volumes: volumesSchema,
     state_dir: pathFrom(baseDir).default(defaultStateDir),
-    alerting: alertingSchema(baseDir).prefault({}),
+    alerting: alertingSchema(baseDir, purpose).prefault({}),
   });
 }
 
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the settings' type derives from it
-export function alertingSchema(baseDir: string) {
+export function alertingSchema(baseDir: string, { notifies }: Purpose = { notifies: true }) {
   return z
-    .strictObject({ ...notifyKeys(baseDir), ...alertKeys })
+    .strictObject({ ...notifyKeys(baseDir, notifies), ...alertKeys })
     .transform((written) => ({ ...written, ...alertsSettings(written) }));
 }
 
 function defaultStateDir(): string {
   const [fromSystemd] = process.env.STATE_DIRECTORY?.split(':') ?? [];
-  if (fromSystemd) return fromSystemd;
+  return fromSystemd || userStateDir();
+}
+
+export function userStateDir(): string {
   return join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'afs-exporter');
 }
 

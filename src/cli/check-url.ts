@@ -6,7 +6,7 @@ import { type CheckFlags, printVerdict, STATUSES } from './plugin-output.js';
 
 /** Prints a running exporter's verdict. It loads nothing of the collectors. */
 export async function checkUrl({ cell }: Flags, own: CheckFlags): Promise<number> {
-  const { url = '', server, alert, warning, critical, perfdata, timeout, json } = own;
+  const { url = '', server, alert, warning, critical, perfdata, timeout } = own;
   const query = new URLSearchParams();
   for (const [key, given] of Object.entries({ cell, server, alert, warning, critical, perfdata: perfdata && '1' })) {
     for (const value of [given].flat()) if (typeof value === 'string') query.append(key, value);
@@ -14,7 +14,7 @@ export async function checkUrl({ cell }: Flags, own: CheckFlags): Promise<number
   const verdict = (await callApi(url, `check?${query.toString()}`, { timeout })) as Verdict;
   if (!isVerdict(verdict))
     throw new InputError('the answer holds no verdict; check that --url is that of an afs-exporter');
-  return printVerdict(verdict, json);
+  return printVerdict(verdict, own);
 }
 
 function isVerdict({ status, summary, groups, notes, unread }: Verdict): boolean {

@@ -17,14 +17,11 @@ import { defaultSettings } from '../alerts/spec.js';
 import { type Evidence, unreadFor, verdictOf } from '../alerts/verdict.js';
 import { RUNBOOK_FILE } from '../alerts/wording.js';
 import type { Collection } from '../app/collection.js';
-import { stateFile } from '../app/config.js';
 import { watchedServers } from '../cell/cell.js';
 import { lockedNow } from '../collectors/vldb.js';
 import { host as hostSchema } from '../config/values.js';
 import type { CellReport } from '../metrics/report.js';
-import { SILENCES_FILE } from '../notify/silences.js';
 import { atOnce } from '../sliced.js';
-import { readStore } from '../state/store.js';
 import { InputError, quote } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
@@ -32,7 +29,9 @@ import { narrowed } from './narrow.js';
 import { startReading } from './one-reading.js';
 import { originOf } from './origin.js';
 import { type CheckFlags, printVerdict } from './plugin-output.js';
+import { readingsIn } from './readings.js';
 import { loadConfig } from './setup.js';
+import { storedSilences } from './stored-silences.js';
 
 const DIAGNOSED = 5;
 const LOCK_GRACE_MS = 1000;
@@ -40,7 +39,7 @@ const LOCK_GRACE_MS = 1000;
 const INSTALLED_RUNBOOK = new URL(`../../${RUNBOOK_FILE}`, import.meta.url).href;
 
 export async function check(flags: Flags, own: CheckFlags): Promise<number> {
-  const { server = [], alert = [], warning, critical, timeout } = own;
+  const { server = [], alert = [], warning, critical, timeout, verbose = 0 } = own;
   const inTime = deadline(timeout);
   const hosts = server.map(readHostFlag);
   const selector = new Selector({ servers: hosts, alerts: alert, warning, critical });
@@ -58,7 +57,7 @@ export async function check(flags: Flags, own: CheckFlags): Promise<number> {
   if (!config) throw new InputError(`DNS gave no answer for ${hosts.join(', ')} in time; give its address`);
 
   // Its own output tells of every failure.
-  const log = createLog({ ...flags, 'log.level': flags['log.level'] === 'debug' ? 'debug' : 'error' });
+  const log = createLog({ ...flags, 'log.level': flags['log.level'] === 'debug' || verbose > 1 ? 'debug' : 'error' });
   const collection = startReading(config, flags, log, hosts.length > 0 ? hosts : undefined);
   const isComplete =
     (await inTime(
@@ -76,7 +75,7 @@ export async function check(flags: Flags, own: CheckFlags): Promise<number> {
   );
   const [evaluator, moment] = [new Evaluator(), momentOf(reports)];
   atOnce(evaluator.step(rules, moment));
-  const silences = readStore({ ...stateFile(config, 'silences', flags.shard), ...SILENCES_FILE });
+  const { silences, notes: onSilences } = storedSilences(config, flags.shard);
   const around = {
     ...alerting,
     runbook_url: alerting.runbook_url ?? INSTALLED_RUNBOOK,
@@ -108,10 +107,13 @@ export async function check(flags: Flags, own: CheckFlags): Promise<number> {
     ),
   };
   const verdict = verdictOf(evidence);
+  verdict.notes.push(...onSilences);
+  if (onSilences.length > 0 && verdict.status !== 'OK') verdict.summary += ', silences not read';
   if (!isComplete) verdict.summary += `, timed out after ${timeout ?? 0}s`;
   return printVerdict(
     { ...verdict, perfdata: own.perfdata ? perfdataOf(selector, settings, evidence) : undefined },
-    own.json,
+    own,
+    readingsIn(reports),
   );
 }
 

@@ -1,4 +1,5 @@
 import { readConfig } from '../app/config.js';
+import { deliveryWarnings } from '../notify/settings.js';
 import { counted } from '../text/format.js';
 import { parseListenAddress } from '../web/listen-address.js';
 import { checkWebConfig } from '../web/web-config.js';
@@ -17,6 +18,7 @@ export function configCheck(flags: Flags): number {
     ),
     ...(webFile === undefined ? [] : [`${webFile}: ok`]),
   ];
+  for (const warning of deliveryWarnings(alerting)) process.stderr.write(`afs-exporter: warning: ${warning}\n`);
   process.stdout.write(`${lines.join('\n')}\n`);
   return 0;
 }

@@ -1,5 +1,5 @@
 import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
-import { printable } from '../text/format.js';
+import { printable, printableJson } from '../text/format.js';
 import type { Flags } from './flags.js';
 
 type Entry = Record<string, unknown> & { time: string; level: string; msg: string };
@@ -11,7 +11,7 @@ export function createLog(flags: Flags, fd = 2): Logger {
     destination({ fd, sync: true }).on('error', () => (stderr = open()));
   let stderr = open();
   const write = (line: string): void =>
-    void stderr.write(format === 'json' ? line : asText(JSON.parse(line) as Entry, format));
+    void stderr.write(format === 'json' ? printableJson(line) : asText(JSON.parse(line) as Entry, format));
   return pino(
     {
       level: flags['log.level'],

@@ -1,7 +1,7 @@
 import type { Note } from '../alerts/notes.js';
 import type { Problem, ProblemGroup } from '../alerts/problems.js';
 import type { Verdict } from '../alerts/verdict.js';
-import { formatCount, printable } from '../text/format.js';
+import { formatCount, printable, printableJson } from '../text/format.js';
 
 /** In the order of their exit statuses. */
 export const STATUSES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'];
@@ -17,42 +17,46 @@ export interface CheckFlags {
   perfdata?: boolean;
   url?: string;
   json?: boolean;
+  /** How many times -v was given. */
+  verbose?: number;
 }
 
-/** Prints as a Nagios plugin does, and returns the exit status. */
-export function printVerdict(verdict: Verdict, json = false): number {
+/** Prints as a Nagios plugin does, and returns the exit status. `readings` are shown only with -v. */
+export function printVerdict(verdict: Verdict, { json, verbose }: CheckFlags, readings: string[] = []): number {
+  const most = verbose ? Infinity : LISTED;
   const { status, summary, groups, notes, unread, perfdata = [] } = verdict;
-  const missing = [...unread.slice(0, LISTED).map((one) => `NOT READ ${one}`), ...rest(unread.length - LISTED)];
+  const missing = [...unread.slice(0, most).map((one) => `NOT READ ${one}`), ...rest(unread.length - most)];
   const lines = [
     `AFS ${status}: ${summary}`,
-    ...groups.flatMap(groupLines),
+    ...groups.flatMap((group) => groupLines(group, most)),
     ...(missing.length > 0 ? ['', ...missing] : []),
     ...notes.flatMap(noteLines),
+    ...(verbose && readings.length > 0 ? ['', ...readings.map((one) => `READ ${one}`)] : []),
   ];
   // To Nagios, what follows a bar is performance data.
   const [first, ...others] = lines.map((line) => printable(line).replaceAll('|', '\\x7c'));
   const text = [perfdata.length > 0 ? `${first ?? ''} | ${printable(perfdata.join(' '))}` : first, ...others].join(
     '\n',
   );
-  process.stdout.write(`${json ? JSON.stringify(verdict, null, 2) : text}\n`);
+  process.stdout.write(`${json ? printableJson(JSON.stringify(verdict, null, 2)) : text}\n`);
   return STATUSES.indexOf(status);
 }
 
 /** Nagios shows standard output alone. A person at a terminal has seen the error already. */
 export function printRefusal(summary: string, json: boolean): void {
   if (process.stdout.isTTY && process.stderr.isTTY) return;
-  printVerdict({ status: 'UNKNOWN', summary, groups: [], notes: [], unread: [] }, json);
+  printVerdict({ status: 'UNKNOWN', summary, groups: [], notes: [], unread: [] }, { json });
 }
 
-function groupLines({ alert, severity, count, problems }: ProblemGroup): string[] {
+function groupLines({ alert, severity, count, problems }: ProblemGroup, most: number): string[] {
   const lines = problems
-    .slice(0, LISTED)
+    .slice(0, most)
     .flatMap((problem) => [
       `${severity.toUpperCase()} ${alert}: ${problem.summary}${remarkOn(problem)}`,
       ...(problem.diagnosis?.facts ?? []).map((fact) => `    ${fact}`),
       ...(problem.diagnosis?.commands ?? []).map((command) => `    $ ${command}`),
     ]);
-  return ['', ...lines, ...rest(count - LISTED, problems.length === count)];
+  return ['', ...lines, ...rest(count - Math.min(most, problems.length), problems.length === count)];
 }
 
 function remarkOn({ silence, inMaintenance, isPending }: Problem): string {

@@ -2,6 +2,7 @@ import { Command, CommanderError, InvalidArgumentError, Option } from 'commander
 import type { Shard } from '../cell/shard.js';
 import { type CheckFlags, printRefusal } from './plugin-output.js';
 import type { SilenceFlags } from './silence.js';
+import { printable } from '../text/format.js';
 import { InputError, PassingError } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 import { unknownCommand, unknownFlag } from './misspelt.js';
@@ -46,7 +47,7 @@ const program: Command = new Command('afs-exporter')
     outputError(text, write) {
       const flag = /^error: unknown option '(.*)'\n$/s.exec(text)?.[1];
       const message = flag === undefined ? text.trimEnd() : unknownFlag(program, flag);
-      write(`${message}\n`);
+      write(`${printableLines(message)}\n`);
       if (isCheck()) printRefusal(message.replace(/^error: /, ''), process.argv.includes('--json'));
     },
   })
@@ -72,20 +73,23 @@ program
   .command('check')
   .description('collect once and list what is wrong; exits as a Nagios plugin does')
   .option('-H, --server <name>', 'judge only this server; may be repeated', collect)
+  .option('--hostname <name>', 'the same as --server', collect)
   .option('--alert <name>', 'judge only this alert; may be repeated', collect)
-  .option('-w, --warning <threshold>', 'for the one --alert; a share is in percent')
+  .option('-w, --warning <threshold>', 'a number or a Nagios range, for the one --alert; a share is in percent')
   .option('-c, --critical <threshold>', 'for the one --alert')
   .option('-t, --timeout <duration>', 'give the verdict so far after this long; a bare number is seconds', readTimeout)
+  .option('-v, --verbose', 'list every problem and reading; twice, log on standard error too', countUp)
   .option('--perfdata', 'add Nagios performance data')
   .option('--url <url>', `ask no server, but ${URL_HELP}`)
   .option('--json', 'print JSON')
-  .action((own: CheckFlags) =>
-    perform(async (flags) =>
+  .action(({ hostname = [], server = [], ...rest }: CheckFlags & { hostname?: string[] }) => {
+    const own = { ...rest, server: [...server, ...hostname] };
+    return perform(async (flags) =>
       own.url === undefined
         ? (await import('./check.js')).check(flags, own)
         : (await import('./check-url.js')).checkUrl(flags, own),
-    ),
-  );
+    );
+  });
 const silence = program
   .command('silence')
   .description("add, list and expire a running exporter's silences")
@@ -146,6 +150,10 @@ function collect(value: string, before: string[] | undefined): string[] {
   return [...(before ?? []), value];
 }
 
+function countUp(_: string, before: number | undefined): number {
+  return (before ?? 0) + 1;
+}
+
 function oneOnly(value: string, before: string | undefined): string {
   if (before === undefined) return value;
   throw new InvalidArgumentError('A silence takes one; add a silence for each.');
@@ -187,8 +195,12 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit(error.code === 'EPIPE' ? process.exitCode : exitStatus(1));
 });
 
+function printableLines(text: string): string {
+  return text.split('\n').map(printable).join('\n');
+}
+
 function fail(error: unknown): void {
-  if (error instanceof InputError) process.stderr.write(`afs-exporter: ${error.message}\n`);
+  if (error instanceof InputError) process.stderr.write(`afs-exporter: ${printableLines(error.message)}\n`);
   else if (!(error instanceof CommanderError)) console.error(error);
   if (isCheck() && !(error instanceof CommanderError))
     printRefusal((error as Error).message, process.argv.includes('--json'));

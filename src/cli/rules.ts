@@ -3,6 +3,6 @@ import { readConfig } from '../app/config.js';
 import type { Flags } from './flags.js';
 
 export function rules(flags: Flags): number {
-  process.stdout.write(ruleFile(readConfig(flags['config.file']).alerting));
+  process.stdout.write(ruleFile(readConfig(flags['config.file'], { notifies: false }).alerting));
   return 0;
 }

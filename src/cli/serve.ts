@@ -1,5 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import type { Config } from '../app/config.js';
+import { deliveryWarnings } from '../notify/settings.js';
 import { createApp } from '../web/app.js';
 import { listen } from '../web/listen.js';
 import type { Flags } from './flags.js';
@@ -15,11 +17,16 @@ export async function serve(flags: Flags): Promise<number> {
   // Unhandled, SIGHUP would end the process. One that comes while it starts is acted on once it has.
   const reload = { now: (): unknown => (reload.isDue = true), isDue: false };
   process.on('SIGHUP', () => reload.now());
-  const config = loadConfig(flags);
+  const load = (): Config => {
+    const loaded = loadConfig(flags, { notifies: true });
+    for (const warning of deliveryWarnings(loaded.alerting)) log.warn(warning);
+    return loaded;
+  };
+  const config = load();
   prepareForTools();
   const stopped = new Promise<NodeJS.Signals>((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 
-  // The port first: a second exporter started by mistake must end before it touches the first one's state.
+  // The port first: an exporter that cannot serve must end before it touches the state.
   let app: ReturnType<typeof createApp> | undefined = undefined;
   const listener = await listen({
     addresses: flags['web.listenAddress'],
@@ -30,7 +37,7 @@ export async function serve(flags: Flags): Promise<number> {
   const origin = { ...originOf(flags), url: servingAt(flags) };
   const exporter = new Exporter(
     config,
-    { shard: flags.shard, adminApi: flags['web.enableAdminApi'] ?? false, origin, loadConfig: () => loadConfig(flags) },
+    { shard: flags.shard, adminApi: flags['web.enableAdminApi'] ?? false, origin, loadConfig: load },
     log,
   );
   reload.now = () => exporter.reload();

@@ -6,12 +6,13 @@ import { missingToolMessage } from '../afs/locate.js';
 import { killChildren } from '../afs/child.js';
 import { isLookingUp } from '../scheduler/names.js';
 import { commandsOf, completeConfig, type Config, readConfig } from '../app/config.js';
+import type { Purpose } from '../app/schema.js';
 import { InputError } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 
 /** The configuration of a command that will run the tools. */
-export function loadConfig(flags: Flags): Config {
-  const written = readConfig(flags['config.file']);
+export function loadConfig(flags: Flags, purpose: Purpose = { notifies: false }): Config {
+  const written = readConfig(flags['config.file'], purpose);
   const fault = toolFault('vos', commandsOf(written).vos);
   if (fault !== undefined) throw new InputError(fault);
   return completeConfig(written, flags.cell);

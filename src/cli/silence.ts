@@ -1,5 +1,5 @@
 import { describeMatchers, type Matchers } from '../alerts/silence.js';
-import { counted, printable } from '../text/format.js';
+import { counted, printable, printableJson } from '../text/format.js';
 import type { SilenceFacts, SilenceList } from '../web/facts/silences.js';
 import { utc } from '../web/pages/parts.js';
 import { callApi } from './api-client.js';
@@ -44,6 +44,7 @@ export async function expire(flags: SilenceFlags, id: string): Promise<number> {
 }
 
 function print({ json }: SilenceFlags, facts: object, lines: string[]): number {
-  for (const line of json ? [JSON.stringify(facts, null, 2)] : lines.map(printable)) process.stdout.write(`${line}\n`);
+  for (const line of json ? [printableJson(JSON.stringify(facts, null, 2))] : lines.map(printable))
+    process.stdout.write(`${line}\n`);
   return 0;
 }

@@ -3,7 +3,7 @@ import { serverName } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
 import { entryName } from '../cell/vldb-table.js';
 import { allowedSpots, rankSpots, releasableSpots, type Spot, spotsOf } from '../checks/placement.js';
-import { formatBytes, formatPercent } from '../text/format.js';
+import { formatBytes, formatPercent, printable, printableJson } from '../text/format.js';
 import { InputError, quote } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
@@ -25,7 +25,7 @@ export async function volspot(
       `volspot works in one cell: give --cell with one of ${config.cells.map(({ name }) => name).join(', ')}`,
     );
   }
-  const warn = (text: string): boolean => process.stderr.write(`afs-exporter: ${text}\n`);
+  const warn = (text: string): boolean => process.stderr.write(`afs-exporter: ${printable(text)}\n`);
   if (!config.cells[0]?.policy)
     warn('no policy is loaded, so every site is allowed; give the --config.file that names one');
   if (entryName(volume).length > LONGEST_NAME) warn(`vos create takes names of at most ${LONGEST_NAME} characters`);
@@ -49,7 +49,10 @@ export async function volspot(
     warn("no current VLDB was read: if the volume exists, keep it off the other partitions of its replicas' servers");
   const spots = rankSpots(releasable, size, threshold);
 
-  if (json) process.stdout.write(`${JSON.stringify({ volume, exists, sizeBytes: size, sites: spots }, null, 2)}\n`);
+  if (json)
+    process.stdout.write(
+      `${printableJson(JSON.stringify({ volume, exists, sizeBytes: size, sites: spots }, null, 2))}\n`,
+    );
   else for (const spot of spots) printSpot(spot);
   if (spots.length > 0) return 0;
   let why = `every allowed site would be ${formatPercent(threshold)} full or more`;

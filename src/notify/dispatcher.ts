@@ -3,9 +3,10 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { now } from '../clock.js';
 import type { Alert, Diagnosis } from '../alerts/alert.js';
+import type { Attempt } from './attempt.js';
 import type { Timing } from './group.js';
 import { type NotificationLog, readSnapshot, writeSnapshot } from './notification-log.js';
-import { type Attempt, type QueueContext, ReceiverQueue, type ReceiverStatus } from './receiver-queue.js';
+import { type QueueContext, ReceiverQueue, type ReceiverStatus } from './receiver-queue.js';
 import { destinationsOf } from './receivers/index.js';
 import type { ReceiverConfig } from './receivers/receiver.js';
 import type { TrackedAlert } from './tracked-alert.js';
@@ -118,7 +119,7 @@ export function createDispatcher(options: DispatcherOptions): Dispatcher {
   return {
     update,
     configure,
-    snapshot: () => writeSnapshot(new Map([...queues].map(([id, { groups }]) => [id, groups.log()]))),
+    snapshot: () => writeSnapshot(new Map([...queues].map(([id, queue]) => [id, queue.log()]))),
     status: () => [...queues.values()].map((queue) => queue.status()),
     stop() {
       isStopped = true;

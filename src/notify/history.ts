@@ -1,184 +1,209 @@
-import * as z from 'zod';
-import { type Alert, type Diagnosis, SEVERITIES } from '../alerts/alert.js';
+import type { Alert, Diagnosis } from '../alerts/alert.js';
 import type { FiringAlert } from '../alerts/firing.js';
-import { worstFew } from '../checks/finding.js';
 import { now, toWall } from '../clock.js';
-import type { Attempt } from './receiver-queue.js';
+import type { Journal } from '../state/journal.js';
+import type { Attempt, Message } from './attempt.js';
+import { type Beginning, beginningsOf, floodOf } from './history/beginnings.js';
+import type { Change, Downtime, HistoryEntry, Mention } from './history/entry.js';
+import { type HistoryFiles, openHistoryFile } from './history/file.js';
+import { HistoryRecord } from './history/record.js';
 import { clip, headline, wholeCommands } from './receivers/wording.js';
-import { fingerprintOf, isAboutVolume } from './tracked-alert.js';
+import { fingerprintOf } from './tracked-alert.js';
 
-/** For each severity, so that a flood of mild alerts cannot push out last night's page. */
-const MOST = { entries: 1000, bytes: 1_000_000 };
-/** Of the alerts about volumes of one name and severity that begin together. */
-const MOST_OF_A_FLOOD = 20;
-const MOST_DELIVERIES = 30;
+export type { Downtime, HistoryEntry } from './history/entry.js';
+
 const LONGEST = { line: 500, diagnosis: 4000 };
+/** After a kill, the downtime counts from the last of these marks. In seconds. */
+const MARK_RUNNING_EVERY = 5;
+/** A longer pause between two updates, as when the process was frozen, is downtime too. In seconds. */
+const LONGEST_PAUSE = 60;
+const INTERRUPTED = 'the request was given up before an answer came, so the receiver may have it';
 
-/** Wall seconds. */
-const time = z.number().min(0).max(1e11);
-
-const entrySchema = z.object({
-  id: z.string(),
-  /** The alert's key and fingerprint. */
-  key: z.string(),
-  fingerprint: z.string(),
-  alert: z.string(),
-  severity: z.enum(SEVERITIES),
-  labels: z.record(z.string(), z.string()),
-  summary: z.string(),
-  startsAt: time,
-  endsAt: time.optional(),
-  /** How many more began with it, and have no entry. */
-  others: z.number().optional(),
-  /** What last kept it from being announced. */
-  muted: z.string().optional(),
-  diagnosis: z.object({ facts: z.array(z.string()), commands: z.array(z.string()) }).optional(),
-  /** Attempts in a row that said the same to one receiver, and got the same answer, are one. */
-  notifications: z.array(
-    z.object({
-      receiver: z.string(),
-      status: z.enum(['firing', 'resolved']),
-      headline: z.string(),
-      delivered: z.boolean(),
-      answer: z.string(),
-      at: time,
-      lastAt: time,
-      count: z.number(),
-    }),
-  ),
-});
-
-export type HistoryEntry = z.output<typeof entrySchema>;
-
-export const HISTORY_FILE = { format: 1, schema: z.array(entrySchema) };
-
-/** Past and present alerts, oldest first, each with its diagnosis and what the receivers were sent. */
+/** Records past and present alerts, each with its diagnosis and what the receivers were sent. */
 export class History {
-  #latest = new Map<string, HistoryEntry>();
-  readonly #sizes = new WeakMap<HistoryEntry, number>();
+  readonly #record = new HistoryRecord();
+  readonly #journal: Journal<Change>;
+  readonly #entryOf = new WeakMap<FiringAlert, HistoryEntry>();
+  readonly #attempts = new WeakMap<Message, number>();
+  readonly #openedAt = now();
+  #lastAttempt = 0;
+  #updatedAt = -Infinity;
+  #markedAt = -Infinity;
 
   constructor(
-    public entries: HistoryEntry[],
+    files: HistoryFiles,
     private readonly diagnose: (alert: Alert) => Promise<Diagnosis | undefined>,
-    private readonly onChange: () => void,
   ) {
-    this.#trim();
+    this.#journal = openHistoryFile(files, this.#record);
+    for (const attempt of this.#record.unanswered.keys())
+      this.#change({ type: 'answered', attempt, delivered: false, answer: INTERRUPTED });
+    this.#record.trim();
   }
 
-  /** Opens an entry for each alert that began, and closes those of the alerts that no longer fire. */
-  update(firing: readonly FiringAlert[], begun: readonly FiringAlert[]): void {
-    const open = new Map(this.entries.filter(({ endsAt }) => endsAt === undefined).map((entry) => [entry.key, entry]));
-    const opened = this.#worthKeeping(begun.filter(({ key }) => !open.has(key)));
-    for (const [alert, others] of opened) open.set(alert.key, this.#open(alert, others));
-    let isChanged = opened.length > 0;
-    for (const alert of open.size > 0 ? firing : []) {
-      const entry = open.get(alert.key);
-      if (!entry) continue;
-      open.delete(alert.key);
-      const muted = whyMuted(alert) ?? entry.muted;
-      if (muted !== entry.muted) this.#sizes.delete(entry);
-      isChanged ||= muted !== entry.muted;
-      entry.muted = muted;
+  /** Oldest first. */
+  get entries(): HistoryEntry[] {
+    return [...this.#record.entries.values()];
+  }
+
+  get downtime(): Downtime[] {
+    return this.#record.downtime;
+  }
+
+  /** Takes the whole firing set, before the receivers are told of it. Every alert in it then belongs to an entry. */
+  update(firing: readonly FiringAlert[]): void {
+    const [at, isFirst] = [toWall(now()), this.#updatedAt === -Infinity];
+    this.#noteRunning(at);
+    const alertsOf = new Map<HistoryEntry, FiringAlert[]>([...this.#record.open].map((entry) => [entry, []]));
+    const begun = firing.filter((alert) => !this.#find(alert, isFirst));
+    for (const beginning of beginningsOf(begun, this.#record.open)) this.#begin(beginning);
+    for (const alert of firing) {
+      const entry = this.#entryOf.get(alert);
+      if (entry && !alertsOf.get(entry)?.push(alert)) alertsOf.set(entry, [alert]);
     }
-    for (const entry of open.values()) entry.endsAt = Math.max(entry.startsAt, toWall(now()));
-    if (isChanged || open.size > 0) this.#changed();
+    for (const [entry, alerts] of alertsOf) this.#follow(entry, alerts, at);
+    this.#record.trim();
+    void this.#journal.mend();
   }
 
-  /** What counts as begun at the start, where an alert may be restored from a release that kept no history. */
-  unrecorded(firing: readonly FiringAlert[]): FiringAlert[] {
-    const open = this.entries.filter(({ endsAt, others }) => endsAt === undefined && others);
-    const floods = new Set(open.map(({ alert, severity }) => alert + severity));
-    return firing.filter(({ name, severity }) => !floods.has(name + severity));
-  }
-
-  noteAttempt({ contents, notification, isDelivered: delivered, answer }: Attempt): void {
-    const { receiver } = notification;
-    const [at, title] = [toWall(now()), clip(headline(notification), LONGEST.line)];
-    let isChanged = false;
-    for (const status of ['firing', 'resolved'] as const) {
-      for (const { fingerprint } of contents[status]) {
-        const entry = this.#latest.get(fingerprint);
-        if (!entry) continue;
-        const { notifications } = entry;
-        const last = notifications.findLast((one) => one.receiver === receiver);
-        // A repeat is not worth a write of its own.
-        if (last?.status === status && last.answer === answer) {
-          Object.assign(last, { lastAt: at, count: last.count + 1 });
-          continue;
-        }
-        // What the first page said is what the person on call acted on.
-        const { diagnosis } = notification.firing.find((notice) => notice.fingerprint === fingerprint) ?? {};
-        if (diagnosis && !notifications.some((one) => one.delivered)) entry.diagnosis = shortened(diagnosis);
-        notifications.push({ receiver, status, headline: title, delivered, answer, at, lastAt: at, count: 1 });
-        if (notifications.length > MOST_DELIVERIES) notifications.splice(MOST_DELIVERIES / 2, 1);
-        this.#sizes.delete(entry);
-        isChanged = true;
-      }
+  /** An attempt is recorded as it begins, so that one that a kill cuts short is not missing. */
+  noteAttempt({ message, outcome }: Attempt): void {
+    const { notification } = message;
+    if (!outcome) {
+      const attempt = ++this.#lastAttempt;
+      const [{ receiver }, title] = [notification, clip(headline(notification), LONGEST.line)];
+      this.#attempts.set(message, attempt);
+      const mentions = this.#mentionsIn(message);
+      this.#change({ type: 'sending', attempt, receiver, headline: title, mentions, at: toWall(now()) });
+      return;
     }
-    if (isChanged) this.#changed();
+    const { isDelivered: delivered, answer = INTERRUPTED } = outcome;
+    if (delivered) this.#keepFirstDiagnoses(message);
+    this.#change({ type: 'answered', attempt: this.#attempts.get(message) ?? 0, delivered, answer });
   }
 
-  /** Each with how many of its kind are left out. */
-  #worthKeeping(begun: FiringAlert[]): [FiringAlert, number][] {
-    const kinds = new Map<string, FiringAlert[]>();
-    for (const alert of begun) {
-      const kind = kinds.get(alert.name + alert.severity) ?? [];
-      if (kind.push(alert) === 1) kinds.set(alert.name + alert.severity, kind);
-    }
-    return [...kinds.values()].flatMap((kind) => {
-      const most = kind.some(({ labels }) => isAboutVolume(labels)) ? MOST_OF_A_FLOOD : MOST.entries;
-      const kept = worstFew(kind, most, ({ badness }) => badness);
-      return kept.map((alert): [FiringAlert, number] => [alert, kind.length - kept.length]);
-    });
+  status(): { writeErrors: number } {
+    return { writeErrors: this.#journal.writeErrors };
   }
 
-  #open(alert: FiringAlert, others: number): HistoryEntry {
-    const { key, name, severity, labels } = alert;
-    const [fingerprint, startsAt] = [fingerprintOf(alert), toWall(alert.startsAt)];
-    const summary = clip(alert.summary, LONGEST.line);
-    const id = `${fingerprint.slice(0, 8)}${Math.round(startsAt).toString(16)}`;
-    const entry: HistoryEntry = {
-      id,
-      key,
-      fingerprint,
-      alert: name,
-      severity,
-      labels,
-      summary,
-      startsAt,
-      others: others || undefined,
-      notifications: [],
-    };
-    this.entries.push(entry);
-    void this.diagnose(alert).then((diagnosis) => {
-      entry.diagnosis ??= diagnosis && shortened(diagnosis);
-      this.#sizes.delete(entry);
-      this.#changed();
-    });
+  stop(): void {
+    if (now() - this.#updatedAt <= LONGEST_PAUSE) this.#record.apply({ type: 'running', at: toWall(now()) });
+    this.#journal.flushSync();
+  }
+
+  #change(change: Change): void {
+    this.#record.apply(change);
+    this.#journal.add(change, { isMinor: change.type === 'running' });
+  }
+
+  #noteRunning(at: number): void {
+    const from = this.#record.runningAt;
+    if (now() - this.#updatedAt > LONGEST_PAUSE && from !== undefined && from < at)
+      this.#change({ type: 'down', from, to: at });
+    this.#updatedAt = now();
+    if (now() - this.#markedAt < MARK_RUNNING_EVERY) return;
+    this.#markedAt = now();
+    this.#change({ type: 'running', at });
+  }
+
+  #find(alert: FiringAlert, isFirstUpdate: boolean): HistoryEntry | undefined {
+    const known = this.#entryOf.get(alert);
+    if (known && this.#record.open.has(known)) return known;
+    const [fingerprint, { startsAt }] = [fingerprintOf(alert), alert];
+    const entry =
+      this.#record.find(fingerprint, startsAt) ??
+      (isFirstUpdate && startsAt < this.#openedAt ? this.#record.resume(fingerprint, startsAt) : undefined);
+    if (entry) this.#entryOf.set(alert, entry);
     return entry;
   }
 
-  #changed(): void {
-    this.#trim();
-    this.onChange();
+  #begin({ own, rest, joins }: Beginning): void {
+    for (const alert of own) {
+      const { id } = this.#open(alert, [alert], { others: rest.length || undefined });
+      void this.diagnose(alert).then((diagnosis) => {
+        if (diagnosis && !this.#record.entries.get(id)?.diagnosis)
+          this.#change({ type: 'diagnosed', id, diagnosis: shortened(diagnosis) });
+      });
+    }
+    if (rest.length === 0) return;
+    const flood = floodOf(rest);
+    if (joins) {
+      this.#change({ type: 'joined', id: joins.id, flood });
+      for (const alert of rest) this.#entryOf.set(alert, joins);
+      return;
+    }
+    const first = rest.reduce((one, other) => (other.startsAt < one.startsAt ? other : one));
+    const shared = Object.entries(first.labels).filter(([label]) => ['alertname', 'severity', 'cell'].includes(label));
+    this.#open(first, rest, { labels: Object.fromEntries(shared), summary: '', flood });
   }
 
-  /** Keeps what still fires, then the newest. */
-  #trim(): void {
-    const room = new Map(SEVERITIES.map((severity) => [severity, { ...MOST }]));
-    const lastSeen = ({ endsAt }: HistoryEntry): number => endsAt ?? Number.MAX_VALUE;
-    const kept = new Set(
-      this.entries
-        .toReversed()
-        .sort((a, b) => lastSeen(b) - lastSeen(a))
-        .filter((entry) => {
-          const left = room.get(entry.severity) ?? { ...MOST };
-          if (!this.#sizes.has(entry)) this.#sizes.set(entry, Buffer.byteLength(JSON.stringify(entry)));
-          return --left.entries >= 0 && (left.bytes -= this.#sizes.get(entry) ?? 0) >= 0;
-        }),
-    );
-    this.entries = this.entries.filter((entry) => kept.has(entry));
-    this.#latest = new Map(this.entries.map((entry) => [entry.fingerprint, entry]));
+  #open(first: FiringAlert, alerts: FiringAlert[], fields: Partial<HistoryEntry>): HistoryEntry {
+    const [fingerprint, startsAt] = [fingerprintOf(first), toWall(first.startsAt)];
+    let id = `${fingerprint.slice(0, 8)}${Math.round(startsAt).toString(16)}`;
+    while (this.#record.entries.has(id)) id += '0';
+    const entry: HistoryEntry = {
+      id,
+      fingerprint,
+      alert: first.name,
+      severity: first.severity,
+      labels: first.labels,
+      summary: clip(first.summary, LONGEST.line),
+      startsAt,
+      recordedSince: first.startsAt < this.#openedAt ? toWall(now()) : undefined,
+      notifications: [],
+      ...fields,
+    };
+    this.#change({ type: 'entry', entry });
+    for (const alert of alerts) this.#entryOf.set(alert, entry);
+    return entry;
+  }
+
+  /** Notes how many of the entry's alerts still fire, and what mutes them if one thing mutes them all. */
+  #follow(entry: HistoryEntry, alerts: FiringAlert[], at: number): void {
+    const { id, flood, endsAt, muted } = entry;
+    const count = alerts.length;
+    if (count !== (flood?.firing ?? Number(endsAt === undefined))) this.#change({ type: 'firing', id, count, at });
+    const [first] = alerts;
+    if (!first) return;
+    const isAlike = alerts.every(({ mutedBy, silence }) => mutedBy === first.mutedBy && silence === first.silence);
+    const reason = isAlike ? whyMuted(first) : undefined;
+    if (reason === muted) return;
+    // A silence may have run out while the exporter was down.
+    const unsilencedAt = toWall(first.unsilencedAt ?? -Infinity);
+    const hasRunOut = reason === undefined && unsilencedAt > (entry.mutes?.at(-1)?.from ?? Infinity);
+    this.#change({ type: 'muted', id, reason, at: hasRunOut ? unsilencedAt : at });
+  }
+
+  #mentionsIn({ about, notification, traits }: Message): Mention[] {
+    return (['firing', 'resolved'] as const).flatMap((status) => {
+      const listed = new Set(notification[status].map(({ fingerprint }) => fingerprint));
+      // An incident is closed for all its alerts at once, and lists none that has ended while it is open.
+      const isNamed = (fingerprint: string): boolean =>
+        traits.groupIsOneIncident && status === 'resolved' ? notification.status === status : listed.has(fingerprint);
+      const mentions = new Map<string, Mention>();
+      for (const { fingerprint, startsAt } of about[status]) {
+        const { id } = this.#record.find(fingerprint, startsAt) ?? {};
+        if (id === undefined) continue;
+        const mention = mentions.get(id) ?? { id, status, named: 0, counted: 0 };
+        mention[isNamed(fingerprint) ? 'named' : 'counted'] += 1;
+        mentions.set(id, mention);
+      }
+      return [...mentions.values()];
+    });
+  }
+
+  /** What the first page said is what the person on call acted on. */
+  #keepFirstDiagnoses({ about, notification }: Message): void {
+    for (const { fingerprint, diagnosis } of notification.firing) {
+      const alert = diagnosis && about.firing.find((one) => one.fingerprint === fingerprint);
+      const entry = alert && this.#record.find(fingerprint, alert.startsAt);
+      if (
+        diagnosis &&
+        entry &&
+        !entry.flood &&
+        !entry.notifications.some(({ delivered, counted }) => delivered && !counted)
+      )
+        this.#change({ type: 'diagnosed', id: entry.id, diagnosis: shortened(diagnosis) });
+    }
   }
 }
 

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { fromWall, toWall } from '../clock.js';
 import { SEVERITIES } from '../alerts/alert.js';
+import { type StoredDeferral, storedDeferralSchema } from './deferrals.js';
 import { textOf, worthQuoting, type TrackedAlert } from './tracked-alert.js';
 
 /** What one receiver was sent and is owed. It outlasts a restart. */
@@ -10,6 +11,8 @@ export interface NotificationLog {
   /** Those whose page was due, and has not been delivered. */
   owed: TrackedAlert[];
   sentAt: [groupKey: string, time: number][];
+  /** Mails that only some of its recipients have. */
+  deferred?: StoredDeferral[];
 }
 
 const index = z.int().nonnegative();
@@ -26,7 +29,12 @@ export const snapshotSchema = z
     texts: z.array(z.tuple([index, z.string(), z.string(), z.string(), z.string().nullish()])),
     receivers: z.record(
       z.string(),
-      z.object({ told: z.array(index), owed: z.array(index), sentAt: z.array(z.tuple([z.string(), time])) }),
+      z.object({
+        told: z.array(index),
+        owed: z.array(index),
+        sentAt: z.array(z.tuple([z.string(), time])),
+        deferred: z.array(storedDeferralSchema).optional(),
+      }),
     ),
   })
   .refine(
@@ -47,11 +55,12 @@ export function writeSnapshot(logs: Map<string, NotificationLog>): Snapshot {
   const rows = new Map<TrackedAlert, number>();
   const rowOf = (tracked: TrackedAlert): number => rows.get(tracked) ?? rows.set(tracked, rows.size).size - 1;
   const receivers: Snapshot['receivers'] = {};
-  for (const [id, { told, owed, sentAt }] of logs) {
+  for (const [id, { told, owed, sentAt, deferred }] of logs) {
     receivers[id] = {
       told: told.map(rowOf),
       owed: owed.map(rowOf),
       sentAt: sentAt.map(([key, at]) => [key, wall(at)]),
+      deferred,
     };
   }
 
@@ -102,9 +111,14 @@ export function readSnapshot(saved: unknown): Map<string, NotificationLog> {
     Object.assign(alertAt(row), { text: { summary, description, runbookUrl }, opening: opening ?? undefined });
   }
   return new Map(
-    Object.entries(receivers).map(([id, { told, owed, sentAt }]) => [
+    Object.entries(receivers).map(([id, { told, owed, sentAt, deferred }]) => [
       id,
-      { told: told.map(alertAt), owed: owed.map(alertAt), sentAt: sentAt.map(([key, at]) => [key, fromWall(at)]) },
+      {
+        told: told.map(alertAt),
+        owed: owed.map(alertAt),
+        sentAt: sentAt.map(([key, at]) => [key, fromWall(at)]),
+        deferred,
+      },
     ]),
   );
 }

@@ -2,18 +2,16 @@ import type { ReceiverCounts } from '../metrics/exporter.js';
 import type { Logger } from 'pino';
 import { severityRank } from '../alerts/alert.js';
 import { DAY, MINUTE, now } from '../clock.js';
+import type { Attempt, Message } from './attempt.js';
 import { compose, type Sources } from './compose.js';
+import { Courier } from './courier.js';
 import type { Contents, Group, Rules, Timing } from './group.js';
 import { Groups } from './groups.js';
 import type { NotificationLog } from './notification-log.js';
-import { withDeadline } from './receivers/deadline.js';
 import type { Destination } from './receivers/index.js';
-import type { Notification } from './receivers/notification.js';
-import { SendError } from './receivers/send-error.js';
+import { backOff, SendError } from './receivers/send-error.js';
 import type { TrackedAlert } from './tracked-alert.js';
 
-/** Seconds before the first retry, doubled each time up to the last. */
-const BACK_OFF = { outage: { first: 1, last: 30 }, refusal: { first: 15, last: 10 * MINUTE } };
 /** The time allowed for an answer, in `timeout`s, after no, one and more requests that got none. */
 const ANSWER_WAITS = [1, 12, 30];
 /** A request that takes longer than this many seconds lets the next message pass. */
@@ -29,14 +27,6 @@ export interface ReceiverStatus extends ReceiverCounts {
   lastError?: string;
   /** Steady seconds. */
   lastSuccess?: number;
-}
-
-/** One try at delivering a message, and how it ended. */
-export interface Attempt {
-  contents: Contents;
-  notification: Notification;
-  isDelivered: boolean;
-  answer: string;
 }
 
 export interface QueueContext extends Timing, Sources {
@@ -57,6 +47,7 @@ export class ReceiverQueue {
   /** Those that have had their turn since the last delivery. */
   readonly #tried = new Set<Group>();
   readonly #stopping = new AbortController();
+  readonly #courier: Courier;
   readonly #counts = { sent: 0, failed: 0, dropped: 0 };
   #lastFailure?: SendError;
   #lastSuccess?: number;
@@ -75,6 +66,13 @@ export class ReceiverQueue {
   ) {
     this.#rules = this.#readRules();
     this.groups = new Groups(() => this.#rules, log, now());
+    this.#courier = new Courier(log.deferred, {
+      destination: () => this.destination,
+      stop: this.#stopping.signal,
+      onAttempt: (attempt) => context.onAttempt(attempt),
+      onChange: () => (this.groups.isUnsaved = true),
+      onRetry: (outcome) => this.#noteLateMail(outcome),
+    });
   }
 
   /** After a reload. New settings may be the cure, so they end every back-off. */
@@ -85,6 +83,7 @@ export class ReceiverQueue {
     if (!isChanged) return;
     this.#outages = this.#pausedUntil = 0;
     this.#retries.clear();
+    this.#courier.deferrals.retryNow();
     this.#advance();
     // No retry would put this failure to the test.
     if (this.groups.due.length === 0) this.#lastFailure = undefined;
@@ -98,14 +97,22 @@ export class ReceiverQueue {
     this.groups.isUnsaved = false;
     const group = this.#next();
     if (group) void this.#work(group);
+    void this.#courier.retry();
+  }
+
+  log(): NotificationLog {
+    const { deferrals } = this.#courier;
+    return { ...this.groups.log(), deferred: deferrals.size > 0 ? deferrals.stored() : undefined };
   }
 
   status(): ReceiverStatus {
     const { name, config } = this.destination;
-    const lastError = this.#lastFailure?.message ?? [...this.#retries.values()].at(-1)?.error;
+    const { deferrals } = this.#courier;
+    const waiting = deferrals.size > 0 ? `mail still waits for ${deferrals.waiting().join(', ')}` : undefined;
+    const lastError = this.#lastFailure?.message ?? [...this.#retries.values()].at(-1)?.error ?? waiting;
     const cutOff = this.#lastFailure !== undefined && this.#lastFailure.failure !== 'partial';
     const health = { failing: lastError !== undefined, cutOff, lastError, lastSuccess: this.#lastSuccess };
-    return { name, type: config.type, ...this.#counts, queued: this.groups.due.length, ...health };
+    return { name, type: config.type, ...this.#counts, queued: this.groups.due.length + deferrals.size, ...health };
   }
 
   /** Aborts the requests in flight. What they carried stays owed. */
@@ -133,6 +140,10 @@ export class ReceiverQueue {
     this.#counts.dropped += dropped;
     const receiver = this.destination.name;
     if (dropped > 0) this.context.log.warn({ receiver, dropped }, 'The queue is full: dropped cleared notifications');
+    const givenUp = this.#courier.deferrals.trim();
+    this.#counts.dropped += givenUp;
+    this.groups.isUnsaved ||= givenUp > 0;
+    if (givenUp > 0) this.context.log.warn({ receiver, dropped: givenUp }, 'Gave up mails that were put off too long');
     const due = new Set(this.groups.due);
     for (const group of this.#retries.keys()) if (!due.has(group)) this.#retries.delete(group);
     for (const group of this.#tried) if (!due.has(group)) this.#tried.delete(group);
@@ -170,33 +181,29 @@ export class ReceiverQueue {
     const { name, type, config } = this.destination;
     const { timeout } = config;
     const answerWithin = timeout * (ANSWER_WAITS[Math.min(this.#timeouts, ANSWER_WAITS.length - 1)] ?? 1);
-    let notification: Notification | undefined;
-    let outcome: string | SendError;
+    let outcome: string | SendError | undefined;
     try {
-      const message = (notification = await compose(group, contents, {
-        ...this.context,
-        ...type.traits,
-        receiver: name,
-      }));
+      const notification = await compose(group, contents, { ...this.context, ...type.traits, receiver: name });
+      const message: Message = { notification, about: contents, traits: type.traits };
       const startedAt = now();
-      const limits = { timeout, answerWithin, stop: this.#stopping.signal };
-      outcome = await withDeadline(limits, (deadline) => type.send(config, message, deadline));
-      if (now() - startedAt < timeout && this.#retries.size === 0) this.#timeouts = 0;
+      outcome = await this.#courier.send(message, answerWithin);
+      if (typeof outcome === 'string' && now() - startedAt < timeout && this.#retries.size === 0) this.#timeouts = 0;
     } catch (error) {
       if (this.#stopping.signal.aborted) return;
-      if (!(error instanceof SendError))
-        this.context.log.error({ receiver: name, err: error }, 'Cannot put a notification together');
-      outcome =
-        error instanceof SendError
-          ? error
-          : new SendError('refused', 'the notification could not be put together: see the log');
+      this.context.log.error({ receiver: name, err: error }, 'Cannot put a notification together');
+      outcome = new SendError('refused', 'the notification could not be put together: see the log');
     }
-    const isDelivered = typeof outcome === 'string' || outcome.failure === 'partial';
-    if (isDelivered) this.#recordDelivery(group, contents);
-    if (typeof outcome === 'string') this.#noteSuccess();
-    else this.#noteFailure(group, contents, outcome);
-    const answer = typeof outcome === 'string' ? outcome : outcome.message;
-    if (notification) this.context.onAttempt({ contents, notification, isDelivered, answer });
+    if (!(outcome instanceof SendError) || outcome.failure === 'partial') this.#recordDelivery(group, contents);
+    if (outcome instanceof SendError) this.#noteFailure(group, contents, outcome);
+    else if (outcome !== undefined) this.#noteSuccess();
+  }
+
+  /** A recipient who is still put off cuts nobody else off, and one who was refused for good stays reported. */
+  #noteLateMail(outcome: string | SendError): void {
+    this.#counts[outcome instanceof SendError ? 'failed' : 'sent'] += 1;
+    if (outcome instanceof SendError) return;
+    this.#lastSuccess = now();
+    if (this.#lastFailure?.refusals?.forGood.length === 0) this.#lastFailure = undefined;
   }
 
   #recordDelivery(group: Group, contents: Contents): void {
@@ -217,8 +224,8 @@ export class ReceiverQueue {
   }
 
   #noteFailure(group: Group, contents: Contents, error: SendError): void {
-    const { failure, message, retryAfter } = error;
-    const willRetry = failure !== 'partial';
+    const { failure, message, refusals } = error;
+    const willRetry = failure !== 'partial' || refusals?.forNow.length !== 0;
     this.#counts.failed += 1;
     if (message !== this.#lastFailure?.message || now() - this.#complainedAt >= COMPLAINT_INTERVAL) {
       this.#complainedAt = now();
@@ -228,16 +235,12 @@ export class ReceiverQueue {
       );
     }
     this.#lastFailure = error;
-    if (!willRetry) return;
+    if (failure === 'partial') return;
 
-    const { first, last } = BACK_OFF[failure === 'refused' ? 'refusal' : 'outage'];
-    const jitter = 0.5 + Math.random() / 2;
-    const backOff = (before: number): number =>
-      now() + Math.max(retryAfter, Math.min(first * 2 ** before, last) * jitter);
     const failures = this.#retries.get(group)?.failures ?? 0;
-    this.#retries.set(group, { failures: failures + 1, notBefore: backOff(failures), error: message });
+    this.#retries.set(group, { failures: failures + 1, notBefore: now() + backOff(error, failures), error: message });
     this.#tried.add(group);
-    if (failure === 'unavailable') this.#pausedUntil = backOff(this.#outages++);
+    if (failure === 'unavailable') this.#pausedUntil = now() + backOff(error, this.#outages++);
     if (failure === 'unanswered') {
       this.#timeouts += 1;
       group.recordTimeout(contents);

@@ -5,6 +5,7 @@ import * as z from 'zod';
 import type { SilenceRequest } from '../alerts/silence-request.js';
 import { describeMatchers, type Silence, silenceSchema } from '../alerts/silence.js';
 import { DAY, now, toWall } from '../clock.js';
+import type { Place } from '../state/state-file.js';
 import { openStore, type Store } from '../state/store.js';
 import { InputError } from '../text/input-error.js';
 
@@ -24,7 +25,7 @@ export class Silences {
   readonly #inTurn = pLimit(1);
 
   constructor(
-    file: { dir: string; name: string },
+    file: Place,
     private readonly log: Logger,
     private readonly onChange: () => void,
   ) {
@@ -51,6 +52,11 @@ export class Silences {
     );
     this.log.info({ id }, 'expired a silence');
     return this.all.find((one) => one.id === id);
+  }
+
+  /** It waits its turn, so that it cannot save over a change that is being made. */
+  mend(): void {
+    if (this.#inTurn.activeCount === 0) void this.#inTurn(() => this.store.mend(() => this.all));
   }
 
   #change(next: (wall: number) => Silence[]): Promise<void> {

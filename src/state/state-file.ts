@@ -3,17 +3,26 @@ import { existsSync, readFileSync, readdirSync, renameSync, rmSync, statSync } f
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import * as z from 'zod';
+import type { StateLock } from './lock.js';
 
 const MAX_BYTES = 256 * 1024 * 1024;
 const DAMAGED_KEPT = 3;
 
-export interface StateFile<T> {
+/** Where a file is kept. */
+export interface Place {
   dir: string;
   name: string;
+  /** Nothing is written unless this is held. */
+  lock?: StateLock;
+}
+
+export interface StateFile<T> extends Place {
   /** The version of the file's layout. */
   format: number;
   schema: z.ZodType<T>;
 }
+
+export type Found<T> = { kind: 'good'; data: T } | { kind: 'absent' } | Unusable;
 
 interface Unusable {
   /** Only a damaged file is ever deleted: another release or another user can still read the others. */
@@ -23,10 +32,9 @@ interface Unusable {
 
 const envelope = z.object({ format: z.int().nonnegative(), data: z.unknown().optional() });
 
-/** Reads the file at start. `clearWay` must precede each write: it throws while an unusable file would be overwritten. */
-export function loadAndTidy<T>(file: StateFile<T>, log: Logger): { saved: T | undefined; clearWay: () => void } {
+/** Clears up at the start. What it returns must precede each write: it throws while an unusable file is in the way. */
+export function tidy(file: Place, found: Found<unknown>, log: Logger): () => void {
   const path = join(file.dir, file.name);
-  const found = readStateFile(file);
   let inTheWay = 'reason' in found ? found : undefined;
   if (inTheWay) log.warn({ file: path }, `Starting without the saved state: ${inTheWay.reason}`);
 
@@ -47,35 +55,48 @@ export function loadAndTidy<T>(file: StateFile<T>, log: Logger): { saved: T | un
   } catch {
     // The first write meets the same fault, and logs and counts it.
   }
-  return { saved: found.kind === 'good' ? found.data : undefined, clearWay };
+  return clearWay;
 }
 
-export function readStateFile<T>(file: StateFile<T>): { kind: 'good'; data: T } | { kind: 'absent' } | Unusable {
-  const path = join(file.dir, file.name);
-  let json: unknown;
-  try {
-    const stats = statSync(path);
-    if (!stats.isFile()) return { kind: 'unreadable', reason: 'it is not a regular file' };
-    if (stats.size > MAX_BYTES) return { kind: 'damaged', reason: `it is larger than ${MAX_BYTES} bytes` };
-    json = JSON.parse(readFileSync(path, 'utf8'));
-  } catch (error) {
-    if (error instanceof SyntaxError) return { kind: 'damaged', reason: 'it is not valid JSON' };
-    const { code } = error as NodeJS.ErrnoException;
-    if (code === 'ENOENT' || code === 'ENOTDIR') return { kind: 'absent' };
-    return { kind: 'unreadable', reason: `it cannot be read (${code ?? 'unknown error'})` };
-  }
-  const outer = envelope.safeParse(json).data;
-  if (!outer) return { kind: 'damaged', reason: 'it has no format version' };
-  if (outer.format !== file.format) {
-    const reason = `it has format ${outer.format}, and this release reads format ${file.format}`;
-    return { kind: `format-${outer.format}`, reason };
-  }
+export function readStateFile<T>(file: StateFile<T>): Found<T> {
+  const whole = readWhole(file);
+  const outer = whole.kind === 'good' ? readEnvelope(whole.data, file.format) : whole;
+  if (outer.kind !== 'good') return outer;
   const inner = file.schema.safeParse(outer.data);
   if (inner.success) return { kind: 'good', data: inner.data };
   return {
     kind: 'damaged',
     reason: `it has a wrong value at ${['data', ...(inner.error.issues[0]?.path ?? [])].join('.')}`,
   };
+}
+
+export function readWhole({ dir, name }: Place): Found<string> {
+  const path = join(dir, name);
+  try {
+    const stats = statSync(path);
+    if (!stats.isFile()) return { kind: 'unreadable', reason: 'it is not a regular file' };
+    if (stats.size > MAX_BYTES) return { kind: 'damaged', reason: `it is larger than ${MAX_BYTES} bytes` };
+    return { kind: 'good', data: readFileSync(path, 'utf8') };
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'ENOENT' || code === 'ENOTDIR') return { kind: 'absent' };
+    return { kind: 'unreadable', reason: `it cannot be read (${code ?? 'unknown error'})` };
+  }
+}
+
+/** Gives the `data` of JSON text, if that has this format version. */
+export function readEnvelope(text: string, format: number): Found<unknown> {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    return { kind: 'damaged', reason: 'it is not valid JSON' };
+  }
+  const outer = envelope.safeParse(json).data;
+  if (!outer) return { kind: 'damaged', reason: 'it has no format version' };
+  if (outer.format === format) return { kind: 'good', data: outer.data };
+  const reason = `it has format ${outer.format}, and this release reads format ${format}`;
+  return { kind: `format-${outer.format}`, reason };
 }
 
 export function temporaryPath(path: string): string {

@@ -43,7 +43,17 @@ export function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
 
-/** Outside text for a terminal, where a control character would be an instruction. */
+/** Control characters are instructions to a terminal, and the others break a line or change its reading order. */
+const UNPRINTABLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+
+const hex = (character: string, digits: number): string => character.charCodeAt(0).toString(16).padStart(digits, '0');
+
+/** One line of outside text, for a person to read. */
 export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return text.replace(UNPRINTABLE, (one) => (one > '\xff' ? `\\u${hex(one, 4)}` : `\\x${hex(one, 2)}`));
+}
+
+/** JSON of the same value, with escapes for the characters that `JSON.stringify` leaves raw. */
+export function printableJson(json: string): string {
+  return json.replace(UNPRINTABLE, (one) => (one < ' ' ? one : `\\u${hex(one, 4)}`));
 }

@@ -1,6 +1,6 @@
 import type { Alert, Diagnosis } from '../alerts/alert.js';
 import type { ReceiverStatus } from '../notify/receiver-queue.js';
-import type { HistoryEntry } from '../notify/history.js';
+import type { Downtime, HistoryEntry } from '../notify/history.js';
 import type { Silences } from '../notify/silences.js';
 import type { FiringAlert } from '../alerts/firing.js';
 import type { AlertsSettings } from '../alerts/settings.js';
@@ -19,6 +19,7 @@ export interface Source {
   readonly adminApi: boolean;
   readonly silences: Pick<Silences, 'all' | 'add' | 'expire'>;
   history(): HistoryEntry[];
+  downtime(): Downtime[];
   reports(): CellReport[];
   firing(): FiringAlert[];
   pending(): FiringAlert[];

@@ -204,7 +204,7 @@ test('a state file of format 1 opens whole', async () => {
   expect(sent.sort()).toEqual(['fs2 firing', 'fs3 firing', 'fs3 resolved']);
   expect(JSON.stringify(receiver.accepted)).toMatch(/fs3 \/vicepa is 99% full.*fs3 \/vicepa is 50% full/);
   await agent.stop();
-  expect(readdirSync(dir).filter((name) => !name.includes('.tmp-'))).toEqual(['alerts.json', 'history.json']);
+  expect(readdirSync(dir).filter((name) => !name.includes('.tmp-'))).toEqual(['alerts.json', 'history.jsonl']);
   expect(JSON.parse(readFileSync(path, 'utf8')).data.firing).toEqual(
     expect.arrayContaining(saved.data.firing.map((one) => ({ ...one, since: expect.closeTo(one.since, 1) }))),
   );

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, vi } from 'vitest';
 import { Agent } from '../../src/app/agent.js';
+import { stateFile } from '../../src/app/config.js';
 import { alertingSchema } from '../../src/app/schema.js';
 import { setVolumes, smallCell } from '../alerts/diagnosis/fixtures.js';
 import { volume } from '../cell/volumes.js';
@@ -18,7 +19,7 @@ export function startAgent(
   const settings = (keys: object) => alertingSchema('/').parse({ group_wait: '0s', alerts: AT_ONCE, ...keys });
   const refreshListing = vi.fn();
   const agent: Agent = new Agent(settings(written), {
-    stateFile: (what) => ({ dir, name: `${what}.json` }),
+    stateFile: (what) => stateFile({ state_dir: dir }, what, { number: 1, of: 1 }),
     reports,
     status: () => ({ ...agent.status(), version: '0', children: { running: 0, started: 0 }, reloads: RELOADS }),
     refresher: { refreshListing, refreshClients: vi.fn() },

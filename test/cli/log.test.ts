@@ -18,3 +18,15 @@ test('lines that a full disk refuses are not kept, and logging goes on once ther
   log.info('kept');
   expect(fs.readFileSync(join(dir, 'log'), 'utf8')).toMatch(/^time=\S+ level=info msg=kept\n$/);
 });
+
+test.each(['json', 'logfmt', 'text'])('no control character reaches a log in %s raw', async (format) => {
+  const dir = await makeTempDir('log');
+  const fd = fs.openSync(join(dir, 'log'), 'w');
+  onTestFinished(() => (fs.closeSync(fd), removeDir(dir)));
+  const odd = 'é\u202e\u2067\u200f\u2028\x9b\x85\x7f\x1b';
+  createLog({ 'log.format': format, 'log.level': 'info' }, fd).info({ volume: odd }, odd);
+  const line = fs.readFileSync(join(dir, 'log'), 'utf8');
+  expect(line).toMatch(/^[ -~é]+\n$/);
+  expect(line).toContain('é\\u202e');
+  if (format === 'json') expect(JSON.parse(line)).toMatchObject({ volume: odd, msg: odd });
+});

@@ -30,6 +30,8 @@ const VERDICTS = [
   ],
   [[...SPACE, '-w', '96'], 0, 'OK: sim.test'],
   [[...SPACE, '-c', '85'], 2, 'CRITICAL'],
+  [['--hostname', FS1, ...SPACE, '-w', '0:85', '-c', '~:95', '-v'], 1, 'WARNING: 127.2.0.1 /vicepa is 92% full'],
+  [[...SPACE, '-w', '85:'], 3, 'only when its value is too high, so expected a range such as 0:85'],
   [[...QUOTA], 0, '(1 info'],
   [[...QUOTA, '-c', '96'], 2, 'CRITICAL AFSVolumeQuotaFull'],
   [['--alert', 'AFSPartitonFull'], 3, 'did you mean AFSPartitionFull?'],
@@ -146,4 +148,24 @@ test.each([
   const pretend = `data:text/javascript,Object.defineProperty(process.versions,'node',{value:'18.20.0'})`;
   const result = await runExporter([word], { env: { NODE_OPTIONS: `--import=${pretend}` } });
   expect(result).toMatchObject({ exitCode, stderr: expect.stringContaining('Node 20.5 or later is needed') });
+});
+
+test('-v adds what was read, and leaves the first line alone', async () => {
+  const { run } = simulate(troubled);
+  const [plain, verbose] = await Promise.all(
+    [[], ['-vvv']].map((more) => run(['check', '-H', FS1, ...SPACE, ...more])),
+  );
+  expect(verbose.stdout.slice(0, plain.stdout.length)).toBe(plain.stdout);
+  expect(verbose.stdout.slice(plain.stdout.length)).toMatch(/^READ partinfo on 127.2.0.1 in \d/m);
+});
+
+test('no control character reaches the output of check raw', async () => {
+  const [{ run }, state_dir, odd] = [simulate(troubled), await tempDir(), 'a\u202eb\x9bc'];
+  const data = [{ id: '1', server: FS1, comment: odd, startsAt: 0, endsAt: 1e10 }];
+  writeFileSync(join(state_dir, 'silences.json'), JSON.stringify({ format: 1, data }));
+  const check = (...args: string[]) => run(['check', ...args], { state_dir });
+  const [text, json, refusal] = await Promise.all([check(...SPACE), check(...SPACE, '--json'), check(`--${odd}`)]);
+  expect(text.stdout).toContain('a\\u202eb\\x9bc');
+  expect(JSON.parse(json.stdout).groups[0].problems[0].silence.comment).toBe(odd);
+  expect(json.stdout + refusal.stdout + refusal.stderr).not.toMatch(/[\u202e\x9b]/);
 });

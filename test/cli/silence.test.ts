@@ -45,7 +45,8 @@ test('a silence mutes its server alone, outlasts kill -9, and its alert is annou
   expect((await site.ask('silence', 'expire', added.stdout.trim())).exitCode).toBe(0);
   await expect.poll(paged).toEqual([FS2, FS1]);
   const { alerts } = await site.api(`history?server=${FS1}`);
-  expect(alerts).toMatchObject([{ alert: 'AFSPartitionFull', muted: 'Silenced: new\u001b disks' }]);
+  expect(alerts).toMatchObject([{ alert: 'AFSPartitionFull', mutes: [{ reason: 'Silenced: new\u001b disks' }] }]);
+  expect(alerts[0]).not.toHaveProperty('muted');
   expect(await site.ask('silence', 'expire', 'none')).toMatchObject({
     exitCode: 2,
     stderr: expect.stringContaining('no silence has'),

@@ -92,6 +92,7 @@ export async function serveReports(reports: CellReport[], alerting: object = {})
     isReady: true,
     silences: { all: [] },
     history: () => [],
+    downtime: () => [],
     config,
     reports: () => reports,
     firing: () => firing,

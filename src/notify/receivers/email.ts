@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { domainToASCII } from 'node:url';
 import * as z from 'zod';
 import { MINUTE } from '../../clock.js';
 import { list, readHost, scalar, text, word } from '../../config/values.js';
@@ -8,7 +9,7 @@ import type { Deadline } from './deadline.js';
 import type { Notice, Notification } from './notification.js';
 import { receiverType } from './receiver.js';
 import { LINE_RULE, secret, type SecretReader } from './secrets.js';
-import { SendError, errorCode, networkError } from './send-error.js';
+import { SendError, errorCode, networkError, type Refusals } from './send-error.js';
 import { clip, closingLines, firingLines, headline, links, oneLine } from './wording.js';
 
 const MAX_ANSWER_BYTES = 1024 * 1024;
@@ -54,6 +55,7 @@ export const email = receiverType({
   keys: KEYS,
   read,
   address: ({ to }) => to.toSorted().join(),
+  recipients: ({ to }) => [...new Set(to.map(bareAddress))],
   send,
 });
 
@@ -74,8 +76,13 @@ function read(keys: z.output<z.ZodObject<typeof KEYS>>, secrets: SecretReader): 
   return { to: keys.to, from: keys.from, host, port, hello: keys.hello, tls, login };
 }
 
-/** Sends one plain-text mail to all recipients. */
-async function send(config: EmailSettings, notification: Notification, deadline: Deadline): Promise<string> {
+/** Sends one plain-text mail. With `only`, it is the same mail, and the envelope alone leaves the others out. */
+async function send(
+  config: EmailSettings,
+  notification: Notification,
+  deadline: Deadline,
+  only?: string[],
+): Promise<string> {
   const { createTransport } = await import('nodemailer');
   const { signal } = deadline;
   signal.throwIfAborted();
@@ -86,6 +93,7 @@ async function send(config: EmailSettings, notification: Notification, deadline:
   const mail = {
     from: config.from,
     to: config.to,
+    ...(only && { envelope: { from: config.from, to: only } }),
     messageId: `<${unique}@${/@([\w.-]+)>?$/.exec(config.from)?.[1] ?? 'afs-exporter.invalid'}>`,
     subject: clip(headline(notification), 200),
     text: body(notification),
@@ -122,8 +130,8 @@ async function send(config: EmailSettings, notification: Notification, deadline:
       message.processFunc((stream) => stream.once('end', () => deadline.awaitAnswer(FINAL_DOT_WAIT)));
       done();
     });
-    const { rejected } = await Promise.race([broken, transport.sendMail(mail)]);
-    if (rejected.length > 0) throw new SendError('partial', `the mail server refused ${rejected.join(', ')}`);
+    const refusals = refusalsIn(await Promise.race([broken, transport.sendMail(mail)]));
+    if (refusals) throw new SendError('partial', describeRefusals(refusals), 0, refusals);
     return 'SMTP 250';
   } catch (error) {
     throw error instanceof SendError ? error : smtpError(error);
@@ -150,6 +158,29 @@ function commandLines({ diagnosis }: Notice): string[] {
   return commands.length > 0 ? ['Commands to consider (none has been run):', ...commands] : [];
 }
 
+/** The address as it stands in an envelope, so that it can be compared with those that the server refused. */
+function bareAddress(written: string): string {
+  const [, name = '', domain = ''] = /([^\s<>@]+)@([^\s<>@]+)>?$/.exec(written) ?? [];
+  return `${name}@${domainToASCII(domain) || domain.toLowerCase()}`;
+}
+
+/** A 4xx answer to one recipient is temporary (RFC 5321, 4.2.1). */
+function refusalsIn(result: unknown): Refusals | undefined {
+  const { rejectedErrors = [] } = result as { rejectedErrors?: { recipient: string; responseCode?: number }[] };
+  const refusals: Refusals = { forNow: [], forGood: [] };
+  for (const { recipient, responseCode = 400 } of rejectedErrors)
+    refusals[responseCode >= 500 ? 'forGood' : 'forNow'].push(bareAddress(recipient));
+  return rejectedErrors.length > 0 ? refusals : undefined;
+}
+
+function describeRefusals({ forNow, forGood }: Refusals): string {
+  const parts = [
+    forGood.length > 0 && `refused ${forGood.join(', ')}`,
+    forNow.length > 0 && `put off ${forNow.join(', ')} until later`,
+  ];
+  return `the mail server ${parts.filter(Boolean).join(', and ')}`;
+}
+
 const TLS_ADVICE = 'check tls and ca_file';
 const ADVICE: Record<string, string> = {
   EAUTH: 'check auth_username and auth_password',
@@ -164,7 +195,7 @@ function smtpError(error: unknown): SendError {
   if (typeof responseCode === 'number') {
     const advice = ADVICE[code];
     const failure = responseCode >= 500 ? 'refused' : 'unavailable';
-    return new SendError(failure, `SMTP ${responseCode}${advice ? `: ${advice}` : ''}`);
+    return new SendError(failure, `SMTP ${responseCode}${advice ? `: ${advice}` : ''}`, 0, refusalsIn(error));
   }
   const isTls = code === 'ETLS' || (error instanceof Error && /certificate|SSL|TLS/.test(error.message));
   return isTls ? new SendError('unavailable', `TLS failed: ${TLS_ADVICE}`) : networkError(error);

@@ -93,5 +93,5 @@ function readProxy(written: Written, secrets: SecretReader): ProxySettings | und
       secrets.refuse('proxy_from_environment', `${name} must be ${PROXY_RULE.expected}`);
     return readProxyUrl(value);
   });
-  return { http, https, noProxy: variable('NO_PROXY') };
+  return { http, https, noProxy: variable('NO_PROXY'), isFromEnvironment: true };
 }

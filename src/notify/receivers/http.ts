@@ -28,7 +28,7 @@ export async function callHttp(endpoint: Endpoint, payload: unknown, deadline: D
     ...(body && { 'content-type': 'application/json', 'content-length': body.length }),
     ...(endpoint.authorization && { authorization: endpoint.authorization }),
   };
-  const agent = await proxyAgent(url, endpoint.proxy, signal);
+  const agent = await proxyAgent(url, endpoint, signal);
   // A connection for each request: one that was kept may have died unnoticed, which would delay a page.
   const options = {
     method: body ? 'POST' : 'GET',

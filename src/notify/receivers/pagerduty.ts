@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { text } from '../../config/values.js';
+import { printable } from '../../text/format.js';
 import { callHttp } from './http.js';
 import type { Deadline } from './deadline.js';
 import { receiverType } from './receiver.js';
@@ -62,10 +63,10 @@ function trigger(notification: Notification): object {
         firing: notification.firingCount,
         labels,
         alerts: firing.map(({ summary, description, diagnosis }) => ({
-          summary: clip(summary, FIELD_LENGTH),
-          description: clip(description, FIELD_LENGTH),
-          diagnosis: diagnosis && clip(diagnosis.facts.join('\n'), FIELD_LENGTH),
-          commands: diagnosis && wholeCommands(diagnosis.commands, FIELD_LENGTH).join('\n'),
+          summary: clip(printable(summary), FIELD_LENGTH),
+          description: clip(printable(description), FIELD_LENGTH),
+          diagnosis: diagnosis && clip(diagnosis.facts.map(printable).join('\n'), FIELD_LENGTH),
+          commands: diagnosis && wholeCommands(diagnosis.commands.map(printable), FIELD_LENGTH).join('\n'),
         })),
       },
     },

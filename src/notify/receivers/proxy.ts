@@ -1,11 +1,17 @@
 import type { Agent } from 'node:http';
-import { BlockList, isIP } from 'node:net';
+import { readFile } from 'node:fs/promises';
+import type { SecureContext } from 'node:tls';
+import { isExempt } from './no-proxy.js';
+
+const LOOPBACK = '127.0.0.0/8, ::1';
 
 export interface ProxySettings {
   /** The proxy's URL for each scheme. It may hold a password. */
   http?: string;
   https?: string;
   noProxy: string;
+  /** Then loopback is never proxied, as in Alertmanager. */
+  isFromEnvironment?: boolean;
 }
 
 /** As curl and Go do, it takes a bare host:port for an HTTP proxy. */
@@ -15,41 +21,29 @@ export function readProxyUrl(text: string): string | undefined {
   return isUrl ? written : undefined;
 }
 
-/** Undefined if the URL is reached directly. */
+const contexts = new WeakMap<ProxySettings, SecureContext>();
+
+/** Undefined if the URL is reached directly. `ca` is the content of ca_file. */
 export async function proxyAgent(
   url: URL,
-  proxy: ProxySettings | undefined,
+  { proxy, ca }: { proxy?: ProxySettings; ca?: string },
   signal: AbortSignal,
 ): Promise<Agent | undefined> {
   const isSecure = url.protocol === 'https:';
   const through = isSecure ? proxy?.https : proxy?.http;
-  if (through === undefined || isExempt(url, proxy?.noProxy ?? '')) return undefined;
+  if (!proxy || through === undefined || isExempt(url, proxy.noProxy)) return undefined;
+  if (proxy.isFromEnvironment && (url.hostname === 'localhost' || isExempt(url, LOOPBACK))) return undefined;
+  const needsCa = ca !== undefined && /^https:/i.test(through);
+  if (needsCa && !contexts.has(proxy)) contexts.set(proxy, await trustingAlso(ca));
+  const options = { signal, secureContext: contexts.get(proxy) };
   return isSecure
-    ? new (await import('https-proxy-agent')).HttpsProxyAgent(through, { signal })
-    : new (await import('http-proxy-agent')).HttpProxyAgent(through, { signal });
+    ? new (await import('https-proxy-agent')).HttpsProxyAgent(through, options)
+    : new (await import('http-proxy-agent')).HttpProxyAgent(through, options);
 }
 
-/** Go's form of no_proxy: `*`, a network, or a host with its subdomains (`.example.org`: those alone) and any port. */
-export function isExempt(url: URL, noProxy: string): boolean {
-  const bare = (name: string): string => name.replace(/^\[|\]$|\.$/g, '');
-  const family = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
-  const host = bare(url.hostname);
-  const port = url.port || (url.protocol === 'https:' ? '443' : '80');
-  return noProxy
-    .toLowerCase()
-    .split(/[\s,]+/)
-    .some((entry) => {
-      const [network = '', bits] = entry.split('/');
-      if (isIP(network)) {
-        const longest = isIP(network) === 6 ? 128 : 32;
-        if (!isIP(host) || !/^\d*$/.test(bits ?? '') || Number(bits) > longest) return false;
-        const list = new BlockList();
-        list.addSubnet(network, Number(bits || longest), family(network));
-        return list.check(host, family(host));
-      }
-      const [, written = '', onlyPort = port] = /^(.*?)(?::(\d+))?$/.exec(entry) ?? [];
-      const name = bare(written).replace(/^\*\./, '.');
-      const isNamed = name !== '' && (host === name || host.endsWith(name.startsWith('.') ? name : `.${name}`));
-      return entry === '*' || (isNamed && onlyPort === port);
-    });
+/** A site may have set ca_file for its receiver alone, behind a proxy that Node trusts as it is. */
+async function trustingAlso(ca: string): Promise<SecureContext> {
+  const { createSecureContext, rootCertificates } = await import('node:tls');
+  const extra = await readFile(process.env.NODE_EXTRA_CA_CERTS ?? '', 'utf8').catch(() => '');
+  return createSecureContext({ ca: [...rootCertificates, ca, extra] });
 }

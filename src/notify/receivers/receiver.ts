@@ -45,8 +45,10 @@ export interface ReceiverType<Keys extends z.ZodRawShape = z.ZodRawShape, Own ex
   instances?(config: Own): { label: string; config: Own }[];
   /** Who hears it. It must hold no password, or a new one would page everything again. */
   address(config: Own): string;
-  /** Resolves to the answer, in words that hold no secret, or throws a SendError. */
-  send(config: Own & ReceiverConfig, notification: Notification, deadline: Deadline): Promise<string>;
+  /** For a receiver that can take a message for some people and refuse it for others. */
+  recipients?(config: Own): string[];
+  /** Resolves to the answer, in words that hold no secret, or throws a SendError. `only` are some of `recipients`. */
+  send(config: Own & ReceiverConfig, notification: Notification, deadline: Deadline, only?: string[]): Promise<string>;
 }
 
 /** Infers the types of its keys and settings. */

@@ -1,10 +1,18 @@
+import { MINUTE } from '../../clock.js';
+
 /**
  * - `unavailable`: the receiver takes nothing just now.
  * - `unanswered`: it may have the message, but did not say so in time.
  * - `refused`: it will not take this message until something is mended.
- * - `partial`: it reached some recipients, so it must not be sent again.
+ * - `partial`: it reached some recipients, so those must not be sent it again.
  */
 export type Failure = 'unavailable' | 'unanswered' | 'refused' | 'partial';
+
+/** The recipients that a mail server would not take. */
+export interface Refusals {
+  forNow: string[];
+  forGood: string[];
+}
 
 /** Its message is written here, never taken from a library or a peer, so it holds no secret. */
 export class SendError extends Error {
@@ -13,9 +21,19 @@ export class SendError extends Error {
     message: string,
     /** Seconds that the receiver asked us to wait. */
     readonly retryAfter = 0,
+    readonly refusals?: Refusals,
   ) {
     super(message);
   }
+}
+
+/** Seconds before the first retry, doubled each time up to the last. */
+const BACK_OFF = { outage: { first: 1, last: 30 }, refusal: { first: 15, last: 10 * MINUTE } };
+
+/** Seconds to wait after this failure, which followed so many others. */
+export function backOff({ failure, retryAfter }: SendError, failuresBefore: number): number {
+  const { first, last } = BACK_OFF[failure === 'refused' ? 'refusal' : 'outage'];
+  return Math.max(retryAfter, Math.min(first * 2 ** failuresBefore, last) * (0.5 + Math.random() / 2));
 }
 
 const CAUSES: [RegExp, string][] = [

@@ -1,3 +1,4 @@
+import { printable } from '../../text/format.js';
 import { timestamp, type Notice, type Notification } from './notification.js';
 
 /** One line for a subject or a title: what happened, where, and how many. */
@@ -41,9 +42,9 @@ export function isWebAddress(href: string): boolean {
   return /^https?:\/\/[^\s<>|]{1,1000}$/i.test(href);
 }
 
-/** Outside text must not begin a line of its own, in a header or among commands. */
+/** Outside text must not begin a line of its own, in a header or among commands, or change how one reads. */
 export function oneLine(text: string): string {
-  return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
+  return printable(text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' '));
 }
 
 export function clip(text: string, length: number): string {

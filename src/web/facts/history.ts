@@ -3,6 +3,7 @@ import { alertNamed } from '../../alerts/catalogue/index.js';
 import { readServer } from '../../alerts/silence-request.js';
 import { HOUR, now, toWall } from '../../clock.js';
 import type { HistoryEntry } from '../../notify/history.js';
+import { counted } from '../../text/format.js';
 import type { Source } from '../source.js';
 import { oneOf } from './problems.js';
 import { byName, chosenCells, pageOf, type Paging, serversOf } from './selection.js';
@@ -14,10 +15,16 @@ const MOST_BARS = 30;
 
 type Delivery = HistoryEntry['notifications'][number];
 
-export interface PastAlert extends Omit<HistoryEntry, 'key' | 'fingerprint' | 'startsAt' | 'endsAt' | 'notifications'> {
+type Reworded = 'startsAt' | 'endsAt' | 'recordedSince' | 'flood' | 'mutes' | 'notifications';
+
+export interface PastAlert extends Omit<HistoryEntry, 'fingerprint' | Reworded> {
   startsAt: string;
   /** Absent while it fires. */
   endsAt?: string;
+  recordedSince?: string;
+  /** It stands for `count` alerts, of which `firing` have not ended. */
+  flood?: { count: number; firing: number; examples: string[] };
+  mutes?: { reason: string; from?: string; to?: string }[];
   notifications: (Omit<Delivery, 'at' | 'lastAt'> & { at: string; lastAt: string })[];
 }
 
@@ -30,6 +37,8 @@ export interface AlertHistory extends Paging {
     to: string;
     total: number;
     alerts: Pick<PastAlert, 'id' | 'severity' | 'summary' | 'startsAt' | 'endsAt'>[];
+    /** When the exporter was not running, and so saw nothing. */
+    downtime: { from: string; to: string }[];
   };
   /** What `server=` takes, retired servers too. */
   servers: string[];
@@ -38,7 +47,7 @@ export interface AlertHistory extends Paging {
 export function alertHistory(source: Source, query: URLSearchParams): AlertHistory {
   const reports = chosenCells(source, query);
   const all = source.history();
-  const past = [...new Set(all.flatMap(({ labels }) => labels.server ?? []))];
+  const past = [...new Set(all.flatMap(serversIn))];
   const [host, name, id, cell] = ['server', 'alert', 'id', 'cell'].map((key) => query.get(key) || undefined);
   const server =
     host &&
@@ -48,13 +57,13 @@ export function alertHistory(source: Source, query: URLSearchParams): AlertHisto
       past,
     );
   const wanted = {
-    server,
     cell: cell?.toLowerCase(),
     alertname: name && alertNamed(name).name,
     severity: oneOf(query, 'severity', SEVERITIES),
   };
   const chosen = all
     .filter((entry) => (id ?? entry.id) === entry.id)
+    .filter((entry) => server === undefined || serversIn(entry).includes(server))
     .filter(({ labels }) =>
       Object.entries(wanted).every(([label, value]) => value === undefined || labels[label] === value),
     )
@@ -64,28 +73,58 @@ export function alertHistory(source: Source, query: URLSearchParams): AlertHisto
   const hours = Number(oneOf(query, 'hours', HOURS) ?? 24);
   const to = toWall(now());
   const recent = chosen.filter(({ endsAt = to }) => endsAt >= to - hours * HOUR);
-  const bars = recent.toSorted((a, b) => severityRank(a.severity) - severityRank(b.severity)).slice(0, MOST_BARS);
+  const hasEnded = ({ endsAt }: HistoryEntry): number => Number(endsAt !== undefined);
+  const bars = recent
+    .toSorted((a, b) => severityRank(a.severity) - severityRank(b.severity) || hasEnded(a) - hasEnded(b))
+    .slice(0, MOST_BARS);
+  const downtime = source
+    .downtime()
+    .filter((one) => one.to >= to - hours * HOUR)
+    .map((one) => ({ from: wallTime(one.from), to: wallTime(one.to) }));
   const alerts = bars
     .sort((a, b) => a.startsAt - b.startsAt)
-    .map((entry) => ({ id: entry.id, severity: entry.severity, summary: entry.summary, ...timesOf(entry) }));
+    .map((entry) => ({ id: entry.id, severity: entry.severity, summary: summaryOf(entry), ...timesOf(entry) }));
   return {
     ...paging,
     alerts: shown.map(describe),
-    timeline: { hours, from: wallTime(to - hours * HOUR), to: wallTime(to), total: recent.length, alerts },
+    timeline: { hours, from: wallTime(to - hours * HOUR), to: wallTime(to), total: recent.length, alerts, downtime },
     servers: [...new Set([...serversOf(reports).map((one) => one.server.name), ...past])].sort(byName),
   };
 }
 
+function serversIn({ labels, flood }: HistoryEntry): string[] {
+  return flood?.servers ?? (labels.server === undefined ? [] : [labels.server]);
+}
+
+function summaryOf({ alert, summary, flood }: HistoryEntry): string {
+  return flood ? counted(flood.count, `more ${alert} alert`) : summary;
+}
+
+function timeIfKnown(time: number | undefined): string | undefined {
+  return time === undefined ? undefined : wallTime(time);
+}
+
 function timesOf({ startsAt, endsAt }: HistoryEntry): Pick<PastAlert, 'startsAt' | 'endsAt'> {
-  return { startsAt: wallTime(startsAt), endsAt: endsAt === undefined ? undefined : wallTime(endsAt) };
+  return { startsAt: wallTime(startsAt), endsAt: timeIfKnown(endsAt) };
 }
 
 function describe(entry: HistoryEntry): PastAlert {
-  const { id, alert, severity, labels, summary, others, muted, diagnosis } = entry;
-  const notifications = entry.notifications.map((one) => ({
-    ...one,
-    at: wallTime(one.at),
-    lastAt: wallTime(one.lastAt),
-  }));
-  return { id, alert, severity, labels, summary, ...timesOf(entry), others, muted, diagnosis, notifications };
+  const { id, alert, severity, labels, unwatchedSeconds, others, flood, muted, diagnosis, omittedAttempts } = entry;
+  return {
+    id,
+    alert,
+    severity,
+    labels,
+    summary: summaryOf(entry),
+    ...timesOf(entry),
+    unwatchedSeconds,
+    recordedSince: timeIfKnown(entry.recordedSince),
+    others,
+    flood: flood && { count: flood.count, firing: flood.firing, examples: flood.examples },
+    muted,
+    mutes: entry.mutes?.map(({ reason, from, to }) => ({ reason, from: timeIfKnown(from), to: timeIfKnown(to) })),
+    diagnosis,
+    notifications: entry.notifications.map((one) => ({ ...one, at: wallTime(one.at), lastAt: wallTime(one.lastAt) })),
+    omittedAttempts,
+  };
 }

@@ -104,6 +104,15 @@ describe.each(Object.entries(PEERS))('%s', (type, start) => {
     expect(agent.status()).toMatchObject([{ name: type, type, failed: 0, dropped: 0, failing: false }]);
   });
 
+  test('gets no character that would change how its text reads', async () => {
+    const peer = await start();
+    const odd = 'user.\u202etxt\u2066\x9b';
+    const diagnose = () => ({ facts: [odd], commands: [odd] });
+    await startAgent([peer.keys], { diagnose }).deliver([{ ...page(), summary: odd, description: odd }]);
+    expect(peer.heard()[0].text).toContain('\\u202etxt');
+    expect(peer.heard()[0].text).not.toMatch(/[\u202e\u2066\x9b]/);
+  });
+
   test('gets nothing that is muted or below min_severity, and no end without send_resolved', async () => {
     const peer = await start();
     const agent = startAgent([{ ...peer.keys, min_severity: 'critical', send_resolved: 'No' }]);

@@ -79,3 +79,66 @@ test('a server that greets later than the timeout gets the mail at the second tr
   await agent.deliver([page()]);
   expect([server.mails.length, agent.status()[0].failed]).toEqual([1, 1]);
 });
+
+/** A server that answers each recipient with the code that `codes` has for its name, or takes it. */
+async function choosyServer(codes: Record<string, number>) {
+  const server = await startSmtp({
+    onRcptTo({ address }, _, done) {
+      const code = codes[address.split('@')[0]];
+      done(code ? smtpRefusal(code, 'no') : undefined);
+    },
+  });
+  const got = (name: string) =>
+    server.mails.filter(({ to }) => to.includes(`${name}@example.org`)).map(({ head }) => /\[(\w+)\]/.exec(head)![1]);
+  return {
+    server,
+    got,
+    keys: { ...server.keys, to: ['Late <late@Example.org>', 'ops@example.org', 'gone@example.org'] },
+  };
+}
+
+test('a recipient who is refused for now gets the same mail later, and nobody else gets it twice', async () => {
+  const codes = { late: 451, gone: 550 };
+  const { server, got, keys } = await choosyServer(codes);
+  const agent = startAgent([keys]);
+  agent.update([page()]);
+  await agent.until(({ failed }) => failed >= 1);
+  expect(agent.status()).toMatchObject([{ queued: 1, failing: true, cutOff: false }]);
+  Object.assign(codes, { late: 0, gone: 0 });
+  await agent.drain([page()]);
+  expect(['late', 'ops', 'gone'].map(got)).toEqual([['CRITICAL'], ['CRITICAL'], []]);
+  expect(new Set(server.messageIds).size).toBe(1);
+});
+
+test.each([0, 550])(
+  'through a restart, its page comes before its all-clear, while the others get %i',
+  async (others) => {
+    const codes = { late: 452, gone: 550, ops: 0 };
+    const { got, keys } = await choosyServer(codes);
+    const first = startAgent([keys]);
+    first.update([page()]);
+    await first.until(({ failed }) => failed >= 1);
+    codes.ops = others;
+    first.update([]);
+    await expect.poll(() => first.disk).toContain('"status":"resolved"');
+    await first.stop();
+    codes.late = 0;
+    const second = startAgent([keys], { saved: JSON.parse(first.disk) });
+    await second.deliver([]);
+    expect([got('late'), got('ops')]).toEqual([
+      ['CRITICAL', 'RESOLVED'],
+      others ? ['CRITICAL'] : ['CRITICAL', 'RESOLVED'],
+    ]);
+    expect(second.status()).toMatchObject([{ failing: false }]);
+  },
+);
+
+test('a mail that is put off for a day is given up, and counted', async () => {
+  const agent = startAgent([(await choosyServer({ late: 452 })).keys]);
+  agent.update([page()]);
+  await agent.until(({ failed }) => failed >= 1);
+  skip(86_401);
+  agent.update([{ ...page(), muted: true }]);
+  await agent.until(({ dropped, queued }) => dropped === 1 && queued === 0);
+  expect(agent.lines.join()).toContain('put off too long');
+});
