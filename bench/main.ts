@@ -1,9 +1,12 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
-import { Command, Option } from 'commander';
+import { join, resolve } from 'node:path';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { whyNoLab } from '../lab/support/lab.js';
 import { checkUrlTime } from './check-url.js';
+import { steadyCpu } from './cpu.js';
 import { backupsThatFail } from './harm.js';
-import { type Figure, progress } from './measure.js';
+import { type Baseline, type Figure, progress } from './measure.js';
 import { millionVolumes } from './million.js';
 import { pageTimes } from './pages.js';
 import { listingTime, withCell } from './real-cell.js';
@@ -16,6 +19,7 @@ import { costOfWalks } from './walk.js';
 const REAL = ['small', 'walk', 'sweep', 'harm'];
 let listingSeconds: number | undefined;
 const SIMULATED = {
+  cpu: () => steadyCpu(baseline),
   silent: ageWithSilentServers,
   million: () => millionVolumes(listingSeconds),
   scrape: scrapeTime,
@@ -24,11 +28,19 @@ const SIMULATED = {
 };
 const ALL = [...REAL, ...Object.keys(SIMULATED)];
 
-const { only, peer } = new Command('npm run bench --')
+const { only, peer, baseline } = new Command('npm run bench --')
   .addOption(new Option('--only <parts...>', 'the parts to run').choices(ALL).default(ALL))
   .option('--peer <command>', 'a shell command to time beside `once`, on a client machine of the same cell')
+  .option('--baseline <folder>', 'another built copy, to measure in turns with this one in cpu and sweep', builtCopy)
   .parse()
-  .opts<{ only: string[]; peer?: string }>();
+  .opts<{ only: string[]; peer?: string; baseline?: Baseline }>();
+
+function builtCopy(folder: string): Baseline {
+  const root = resolve(folder);
+  if (!existsSync(join(root, 'dist/cli/main.js')))
+    throw new InvalidArgumentError('It has no dist/cli/main.js: run `npm ci` there.');
+  return { root, name: JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).version };
+}
 
 const figures: Figure[] = [];
 async function measure(part: string, run: () => Promise<Figure[]>) {
@@ -49,7 +61,7 @@ if (noLab === undefined) {
     await measure('walk', () => costOfWalks(cell.lab));
     if (only.includes('sweep') || only.includes('harm')) await cell.growTo(4000);
     listingSeconds = await listingTime(cell.lab);
-    await measure('sweep', () => sweepTime(cell.lab, peer));
+    await measure('sweep', () => sweepTime(cell.lab, peer, baseline));
     await measure('harm', () => backupsThatFail(cell.lab));
   });
 } else {

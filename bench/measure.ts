@@ -10,6 +10,12 @@ export interface Figure {
   holds?: boolean;
 }
 
+/** Another built copy of the project, to be measured in turns with this one. */
+export interface Baseline {
+  root: string;
+  name: string;
+}
+
 const CLOCK_TICKS = 100;
 const ALL_COLLECTORS = COLLECTORS.map(({ name }) => name);
 
@@ -38,10 +44,10 @@ export async function inTurns<K extends string>(rounds: number, works: Record<K,
   return Object.fromEntries(times.map(({ name, all }) => [name, median(all.slice(1))])) as Record<K, number>;
 }
 
-/** The exporter's own. The tools are left out, here and in `memoryOf`. */
-export function cpuSeconds(pid: number) {
+/** The exporter's own, unless the tools that have ended are asked for too. `memoryOf` leaves them out. */
+export function cpuSeconds(pid: number, { withTools = false } = {}) {
   const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/.*\) /, '').split(' ');
-  return (Number(fields[11]) + Number(fields[12])) / CLOCK_TICKS;
+  return fields.slice(11, withTools ? 15 : 13).reduce((sum, ticks) => sum + Number(ticks), 0) / CLOCK_TICKS;
 }
 
 export function memoryOf(pid: number) {

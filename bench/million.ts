@@ -100,7 +100,8 @@ async function volumeWork(simulator: Simulator) {
 async function fiveSweeps(simulator: Simulator) {
   const often = { interval: `${SWEEP_SECONDS}s` };
   const collectors = { vldb: often, listvol: { ...often, max_share: 0 } };
-  const exporter = await startExporter({ config: { ...simulator.config, collectors } });
+  const { config, env } = simulator.onPath;
+  const exporter = await startExporter({ config: { ...config, collectors }, env });
   const start = { at: performance.now(), cpu: cpuSeconds(exporter.pid) };
   const peaks: number[] = [];
   let stall = 0;

@@ -12,7 +12,7 @@ export async function ageWithSilentServers(): Promise<Figure[]> {
     logCalls: false,
     answerProbes: true,
   });
-  const exporter = await startExporter({ config: simulator.config });
+  const exporter = await startExporter(simulator.onPath);
   const silent = simulator.model.servers.filter((_, index) => index % 3 === 1).map(({ address }) => address);
   try {
     await sleep(WARM_UP * 1000);

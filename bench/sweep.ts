@@ -4,10 +4,10 @@ import { stringify } from 'yaml';
 import { BUNDLE } from '../scripts/bundle.js';
 import { projectPath, writeFiles } from '../lab/support/files.js';
 import type { Lab } from '../lab/support/lab.js';
-import { type Figure, ms, onlyCollectors, times } from './measure.js';
+import { type Baseline, type Figure, ms, onlyCollectors, times } from './measure.js';
 import { SERVERS } from './real-cell.js';
 
-export async function sweepTime(lab: Lab, peer?: string): Promise<Figure[]> {
+export async function sweepTime(lab: Lab, peer?: string, baseline?: Baseline): Promise<Figure[]> {
   const collectors = onlyCollectors({ listvol: {}, partinfo: {}, status: {}, rxdebug: {} });
   const config = { cells: [{ servers: SERVERS.map(lab.host) }], collectors, state_dir: join(lab.dir, 'state') };
   await writeFiles(lab.dir, { 'sweep.yml': stringify(config) });
@@ -15,7 +15,8 @@ export async function sweepTime(lab: Lab, peer?: string): Promise<Figure[]> {
   const outfile = join(lab.dir, 'sweep-timer.mjs');
   await build({ ...BUNDLE, entryPoints: [projectPath('bench/sweep-timer.ts')], outfile });
   const timer = [process.execPath, outfile, projectPath('dist/cli/main.js')];
-  const seconds = JSON.parse(await lab.run(...timer, join(lab.dir, 'sweep.yml'), ...(peer ? [peer] : [])));
+  const others = JSON.stringify({ peer, otherProgram: baseline && join(baseline.root, 'dist/cli/main.js') });
+  const seconds = JSON.parse(await lab.run(...timer, join(lab.dir, 'sweep.yml'), others));
 
   const figure = (what: string, own: number, most?: number): Figure => ({
     what,
@@ -26,6 +27,7 @@ export async function sweepTime(lab: Lab, peer?: string): Promise<Figure[]> {
   return [
     figure('One running sweep of partinfo, listvol, status and rxdebug; real cell, 4,000 volumes', seconds.sweep, 1.3),
     figure('`once` with those collectors, start-up included', seconds.once, 1.7),
+    ...(baseline ? [figure(`The same of ${baseline.name}`, seconds.otherOnce)] : []),
     {
       what: "`check -H` of one server's space",
       baseline: `\`node -e 0\` and that \`vos partinfo\`: ${ms(seconds.spaceFloor)}`,

@@ -1,54 +1,87 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { rxConnections } from '../src/afs/connections.js';
+import { RxConnection } from '../src/afs/rx/connection.js';
 import { encodePacket, words } from '../src/afs/rx/packet.js';
+import { RxSocket } from '../src/afs/rx/socket.js';
+import { runOverRx } from '../src/afs/run-over-rx.js';
+import { WALK_FOR } from '../src/collectors/walk.js';
 import type { Lab } from '../lab/support/lab.js';
-import { count, type Figure, median } from './measure.js';
+import { count, type Figure, median, progress } from './measure.js';
 
 const SERVER = 3;
 const CONNECTIONS = 5000;
-const ROUNDS = 5;
-/** The exporter's bound: a walk is ended after two seconds, and the next is 25 seconds later at the earliest. */
-const [WALK_SECONDS, WALK_EVERY] = [2, 25];
+const ROUNDS = 7;
 const FILE_KILOBYTES = 20_000;
 
-/** How fast one client reads while rxdebug walks a server's connections without a pause, and with no walk. */
+/** How fast one client reads with no walk, while the exporter walks a server's connections, and while rxdebug does. */
 export async function costOfWalks(lab: Lab): Promise<Figure[]> {
   const id = await lab.createVolume('proj.read', SERVER, 'b', { quotaK: 0, dataK: FILE_KILOBYTES });
-  await openConnections(lab.address(SERVER));
-  const read = async () => {
+  const address = lab.address(SERVER);
+  await openConnections(address);
+  /** In MB/s, over all the reads that begin before the work ends. */
+  async function readDuring(work: Promise<unknown>) {
     const start = performance.now();
-    await lab.run('sh', '-c', 'afsio fidread -fid "$0" -cell lab.test >/dev/null', `${id}.2.1`);
-    return FILE_KILOBYTES / (performance.now() - start);
-  };
-  const [alone, walked] = [[], []];
-  for (let round = 0; round < ROUNDS; round++) {
-    alone.push(await read());
-    const walks = lab.spawn(
-      'timeout',
-      120,
-      'sh',
-      '-c',
-      'for _ in $(seq 10000); do rxdebug "$0" 7000 -allconnections; done >/dev/null',
-      lab.address(SERVER),
-    );
-    walked.push(await read());
-    walks.kill();
-    await walks;
+    let [reads, isOver] = [0, false];
+    void work.finally(() => (isOver = true));
+    for (; !isOver; reads++)
+      await lab.run('sh', '-c', 'afsio fidread -fid "$0" -cell lab.test >/dev/null', `${id}.2.1`);
+    return (reads * FILE_KILOBYTES) / (performance.now() - start);
   }
+
+  const socket = new RxSocket(() => false);
+  const alone = [await readDuring(sleep(WALK_FOR.inBackground * 500))];
+  const [paced, kept, walked]: number[][] = [[], [], []];
+  for (let round = 0; round < ROUNDS; round++) {
+    const walk = pacedWalk(socket, address);
+    paced.push(await readDuring(walk));
+    walked.push(await walk);
+    alone.push(await readDuring(sleep(WALK_FOR.inBackground * 500)));
+    // The machine's speed drifts, so each walk is compared with the reads just before and after it.
+    kept.push((2 * paced[round]) / (alone[round] + alone[round + 1]));
+    progress(`${walked[round]} connections; the reader kept ${kept[round].toFixed(3)} of its speed`);
+  }
+  socket.close();
+
+  const loop = 'for _ in $(seq 10000); do rxdebug "$0" 7000 -allconnections; done >/dev/null';
+  const walks = lab.spawn('timeout', 120, 'sh', '-c', loop, address);
+  const unpaced = await readDuring(sleep(10_000));
+  walks.kill();
+  await walks;
+
   await lab.vos('remove', '-id', 'proj.read');
   // A restart drops the connections, which the other parts must not pay for.
   await lab.stopServer(SERVER);
   await lab.startServer(SERVER);
-  const lost = Math.max(0, 1 - median(walked) / median(alone));
-  const percent = (share: number) => `${(100 * share).toFixed(1)}%`;
+  const baseline = `no walk: ${median(alone).toFixed(0)} MB/s`;
+  const result = (speed: number, share: number) =>
+    `${speed.toFixed(0)} MB/s, ${(100 * Math.abs(1 - share)).toFixed(1)}% ${share < 1 ? 'less' : 'more'}`;
   return [
     {
-      what: `A reader during a walk of ${count(CONNECTIONS)} connections; real cell`,
-      baseline: `no walk: ${median(alone).toFixed(0)} MB/s`,
-      result: `${median(walked).toFixed(0)} MB/s, ${percent(lost)} less; ${percent((lost * WALK_SECONDS) / WALK_EVERY)} at ${WALK_SECONDS} s in ${WALK_EVERY}`,
+      what: `A reader during a walk of a table of ${count(CONNECTIONS)} connections; real cell`,
+      baseline,
+      result: `${result(median(paced), median(kept))}; a walk read ${count(median(walked))} of them`,
+      target: 'under 5% less',
+      holds: median(kept) > 0.95 && median(walked) > 0,
     },
+    { what: 'The same while rxdebug walks', baseline, result: result(unpaced, unpaced / median(alone)) },
   ];
+}
+
+/** The walk that the exporter makes for a hot volume. It gives the number of connections that it read in its time. */
+async function pacedWalk(socket: RxSocket, address: string) {
+  const peer = { address, port: 7000 };
+  const command = rxConnections(address, peer.port, { all: true });
+  let read = 0;
+  const overRx: typeof command.overRx = (line) => {
+    const debug = line.debug.bind(line);
+    line.debug = (what, index = 0) => debug(what, (read = index));
+    return command.overRx(line);
+  };
+  const connection = () => new RxConnection(socket, peer, 1);
+  await runOverRx({ ...command, overRx }, { socket, peer, connection, timeout: WALK_FOR.inBackground });
+  return read;
 }
 
 /** Each is one call of an operation that does not exist, which the server keeps a connection for. */

@@ -8,7 +8,7 @@ import { now } from '../clock.js';
 import type { ServerPoll } from './collector.js';
 
 /** The most seconds that a walk takes. A paced walk of every connection needs longer, if nobody is waiting for it. */
-const WALK_FOR = { usually: 2, inBackground: 20 };
+export const WALK_FOR = { usually: 2, inBackground: 20 };
 
 export type Walk = Connections & { isWhole: boolean };
 
