@@ -28,6 +28,8 @@ export interface HeldCall {
   address: string;
   /** The same in each walk that meets this call. */
   call: string;
+  /** Of the last packet that the server sent on its connection. It rises for as long as a transfer moves. */
+  serial: number;
 }
 
 export interface Connection {
@@ -35,6 +37,7 @@ export interface Connection {
   port: number;
   epoch: number;
   cid: number;
+  serial: number;
   isIncoming: boolean;
 }
 
@@ -57,7 +60,7 @@ interface Caller {
   blocked: number;
   active: number;
   waitingForClient: number;
-  held: string[];
+  held: HeldCall[];
 }
 
 /** Adds up the calls of a walk, whichever way it travels. */
@@ -66,7 +69,7 @@ export class ConnectionTally {
 
   constructor(private readonly tools: ToolCalls) {}
 
-  add({ address, port, epoch, cid, isIncoming }: Connection, call: Call): void {
+  add({ address, port, epoch, cid, serial, isIncoming }: Connection, call: Call): void {
     const key = `${address} ${port}`;
     const none = { made: 0, blocked: 0, active: 0, waitingForClient: 0, held: [] };
     // The epoch of a 1.1 exporter has no mark.
@@ -87,7 +90,8 @@ export class ConnectionTally {
     caller.made += call.number;
     if (call.isActive) caller.active++;
     if (call.isActive && call.waitsForClient) caller.waitingForClient++;
-    else if (call.isActive) caller.held.push([port, epoch, cid, call.channel, call.number].join('/'));
+    else if (call.isActive)
+      caller.held.push({ address, call: [port, epoch, cid, call.channel, call.number].join('/'), serial });
   }
 
   result(): Connections {
@@ -108,7 +112,7 @@ export class ConnectionTally {
       busiest: top(users, ({ made }) => made),
       active: sum(users, 'active'),
       waitingForClients: Math.min(sum(users, 'active'), sum(users, 'waitingForClient')),
-      held: users.flatMap(({ address, held }) => held.map((call) => ({ address, call }))).slice(0, MOST_HELD),
+      held: users.flatMap(({ held }) => held).slice(0, MOST_HELD),
     };
   }
 }

@@ -4,7 +4,7 @@ import { addressAt, walkTable } from './rx/debug.js';
 import { DEBUG, type RxLine } from './rx/line.js';
 import type { ToolCalls } from './rx/own-calls.js';
 import { rxdebug, WALK_LIMITS } from './rxdebug.js';
-import { ownText } from './text.js';
+import { counterIn, ownText } from './text.js';
 
 export type { Connections } from './connection-tally.js';
 
@@ -13,7 +13,7 @@ const CONNECTION =
 const WAITS_FOR_CLIENT = /\b(reader_wait|window_alloc|window_send|wait_packets)\b/;
 
 /** Where each field of an entry begins. Those of a call come once for each of the four channels. */
-const ENTRY = { address: 0, cid: 4, callNumbers: 12, port: 32, type: 35, states: 40, flags: 48, epoch: 132 };
+const ENTRY = { address: 0, cid: 4, serial: 8, callNumbers: 12, port: 32, type: 35, states: 40, flags: 48, epoch: 132 };
 const ENTRY_BYTES = 176;
 const [INCOMING, ACTIVE] = [1, 2];
 const CALL_FLAGS = { waitsForClient: 0x0f, waitsForThread: 0x10 };
@@ -41,7 +41,7 @@ async function walk(line: RxLine, what: number, tally: ConnectionTally): Promise
   const seen = new Set<string>();
   const table = { what, since: 'callsWaiting', entryBytes: ENTRY_BYTES, endMarkAt: ENTRY.cid } as const;
   const isWhole = await walkTable(line, table, (entry) => {
-    const connection = {
+    const identity = {
       address: addressAt(entry, ENTRY.address),
       port: entry.readUInt16BE(ENTRY.port),
       epoch: entry.readUInt32BE(ENTRY.epoch),
@@ -49,9 +49,10 @@ async function walk(line: RxLine, what: number, tally: ConnectionTally): Promise
       isIncoming: entry[ENTRY.type] === INCOMING,
     };
     // A new connection moves those after it on by one, so the walk may meet one of them again.
-    const id = Object.values(connection).join(' ');
+    const id = Object.values(identity).join(' ');
     if (seen.has(id)) return;
     seen.add(id);
+    const connection = { ...identity, serial: entry.readUInt32BE(ENTRY.serial) };
     for (let channel = 0; channel < 4; channel++) {
       const flags = entry.readUInt8(ENTRY.flags + channel);
       tally.add(connection, {
@@ -75,10 +76,11 @@ function parser(tally: ConnectionTally): Parser<Connections> {
       if (line.startsWith('Connection from host ')) {
         const [, host = 'unknown', port, epoch = '0', cid = '0'] = CONNECTION.exec(line) ?? [];
         const id = { epoch: parseInt(epoch, 16), cid: parseInt(cid, 16) };
-        connection = { address: ownText(host), port: Number(port), ...id, isIncoming: false };
+        connection = { address: ownText(host), port: Number(port), ...id, serial: 0, isIncoming: false };
         connections++;
       } else if (connection && line.includes('server conn')) {
         connection.isIncoming = true;
+        connection.serial = counterIn(line, /serial (-?\d{1,10}),/) ?? 0;
       } else if (connection && /^\s*call \d+: /.test(line)) {
         tally.add(connection, {
           channel: Number(/\d+/.exec(line)?.[0]),

@@ -161,7 +161,7 @@ describe('a walk', () => {
   const END = wordsAt(44, { 1: -1 });
   const [WAITING, ACTIVE] = [{ 10: 1 << 24, 12: 0x10 << 24 }, { 10: 2 << 24 }];
   const entry = (host: number, port: number, call: object, { epoch = 0x90000000, isIncoming = 1 } = {}) =>
-    wordsAt(44, { 0: host, 1: 4 * port, 3: 1, 8: port * 2 ** 16 + isIncoming, 33: epoch, ...call });
+    wordsAt(44, { 0: host, 1: 4 * port, 2: 6, 3: 1, 8: port * 2 ** 16 + isIncoming, 33: epoch, ...call });
   const [LOCAL, USER, BASTION] = [0x7f000001, 0x0a000001, 0x0a000002];
 
   test('counts a connection that it meets twice once, and leaves out exporters, with the callbacks to them', async () => {
@@ -172,7 +172,7 @@ describe('a walk', () => {
       ...[entry(BASTION, 5001, WAITING, { epoch: newEpoch() }), entry(BASTION, 17_000, WAITING)],
     ];
     const clients = [{ address: '10.0.0.1', calls: 2 }];
-    const held = [{ address: '10.0.0.1', call: expect.any(String) }];
+    const held = [{ address: '10.0.0.1', call: expect.any(String), serial: 6 }];
     expect(await decode(rxConnections('fs', 7000), heading(), ...entries, END)).toEqual({
       value: { blocked: 1, exporters: 2, clients, busiest: clients, active: 1, waitingForClients: 0, held },
     });

@@ -26,8 +26,11 @@ export interface Packet {
 
 export function encodePacket(packet: Packet): Buffer {
   const { epoch, cid, callNumber, seq, serial, type, flags, securityIndex, serviceId, body } = packet;
-  const rest = Buffer.from([type, flags, 0, securityIndex, 0, 0, serviceId >> 8, serviceId]);
-  return Buffer.concat([words(epoch, cid, callNumber, seq, serial), rest, body]);
+  const bytes = Buffer.allocUnsafe(HEADER_BYTES + body.length);
+  [epoch, cid, callNumber, seq, serial].forEach((value, at) => bytes.writeUInt32BE(value >>> 0, 4 * at));
+  bytes.set([type, flags, 0, securityIndex, 0, 0, serviceId >> 8, serviceId], 20);
+  bytes.set(body, HEADER_BYTES);
+  return bytes;
 }
 
 /** Undefined for a datagram that is too short or too long. It never throws. */
@@ -49,7 +52,7 @@ export function decodePacket(bytes: Buffer): Packet | undefined {
 
 /** 32-bit integers in network order, which is all of XDR that a probe writes. */
 export function words(...values: number[]): Buffer {
-  const bytes = Buffer.alloc(4 * values.length);
+  const bytes = Buffer.allocUnsafe(4 * values.length);
   values.forEach((value, at) => bytes.writeUInt32BE(value >>> 0, 4 * at));
   return bytes;
 }

@@ -7,6 +7,8 @@ import type { Peer, RxSocket } from './socket.js';
 
 const BURST = { packets: 12, everyMs: 100, graceSeconds: 2 };
 
+let beat: Promise<void> | undefined;
+
 export interface Pong {
   address: string;
   callsWaiting?: number;
@@ -51,12 +53,17 @@ export async function pingBurst(socket: RxSocket, peer: Peer): Promise<boolean[]
     if (answers.every(Boolean)) finish();
   });
   for (let number = 1; number <= BURST.packets; number++) {
-    if (number > 1) await sleep(BURST.everyMs);
+    if (number > 1) await nextBeat();
     askForStats(socket, peer, cid, number);
   }
   await within(BURST.graceSeconds, complete);
   close();
   return answers;
+}
+
+/** All bursts keep one beat, because waking the process for each packet costs more than sending it. */
+function nextBeat(): Promise<void> {
+  return (beat ??= sleep(BURST.everyMs).then(() => (beat = undefined)));
 }
 
 // The server sends the header back, so the call number tells which packet it answers.
