@@ -1,3 +1,4 @@
+import { createCanary } from '../support/canary.js';
 import { startLab } from '../support/lab.js';
 import { type DemoCell, growingPercent, policyFor, type Stop } from './scenario.js';
 
@@ -31,6 +32,10 @@ export async function startRealCell(
     await lab.vos('release', name);
   }
   await lab.vos('backupsys');
+  for (const server of [1, 2, 3]) {
+    ending.throwIfAborted();
+    for (const partition of 'abc') await createCanary(lab, `canary.fs${server}.${partition}`, server, partition);
+  }
 
   await lab.fill(2, 97);
   await lab.fill(3, growingPercent(0));
@@ -39,7 +44,7 @@ export async function startRealCell(
 
   const others = ['user.oak', 'user.fir', 'proj.optics', 'user.oak', 'user.elm'];
   return {
-    access: {},
+    access: { cell: { canary_volumes: ['canary\\.'] } },
     policy: policyFor({ projects: 'c', software: 'b' }),
     lab,
     overdue: 'proj.genome',

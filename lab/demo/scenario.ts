@@ -62,6 +62,7 @@ export function configFor({ access, overdue, hotAbove }: DemoCell, url: string):
       partinfo: { interval: '5s' },
       listvol: { interval: '5s', max_share: 0 },
       vldb: { interval: '5s' },
+      canary: { interval: '5s' },
     },
     alerting: {
       external_url: url,

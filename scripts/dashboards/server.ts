@@ -7,6 +7,7 @@ import { anyOf, levelsOf } from './thresholds.js';
 import { PARTITION, SERVER } from './variables.js';
 
 const SERVICE_UP = `min by (server, service) (afs_server_up{${SERVER}})`;
+const PROBES = `afs_probe_success{${SERVER}} or afs_canary_success{${PARTITION}}`;
 const RUNNING = `min by (server, process) (afs_process_running{${SERVER}})`;
 
 const rxRate = (name: string): string => `max by (server, service) (rate(${name}{${SERVER}}[$__rate_interval]))`;
@@ -69,9 +70,9 @@ export const SERVER_DASHBOARD: DashboardSpec = {
       graph({
         title: 'Probes served',
         description:
-          "1 while the file server serves the exporter's probe, a call that needs a thread as a client's does.",
+          "1 while the file server serves the exporter's probe, a call that needs a thread as a client's does. A line with a partition is 1 while its canary can be written and read, and takes new files.",
         unit: 'count',
-        lines: { '{{server}}': `min by (server) (afs_probe_success{${SERVER}})` },
+        lines: { '{{place}}': `min by (place) (label_join(${PROBES}, "place", " ", "server", "partition"))` },
       }),
       graph({
         title: 'Latency',

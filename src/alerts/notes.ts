@@ -1,5 +1,6 @@
 import type { Found } from '../afs/volscan.js';
 import { nearest } from '../text/nearest.js';
+import { canaryNotes } from './canary-notes.js';
 import type { Maintenance } from './settings.js';
 import { type Cell, type Server, watchedServers } from '../cell/cell.js';
 import { currentVldb, DATABASES, isCurrent } from '../cell/databases.js';
@@ -37,7 +38,7 @@ export function notesOn(report: CellReport): Note[] {
     cell,
     summary: `The policy names ${host}, which is no server of the cell`,
   }));
-  return [...ofServers, ...unknownHosts, ...likelyTypos(report), ...blindSpots(report)];
+  return [...ofServers, ...unknownHosts, ...likelyTypos(report), ...blindSpots(report), ...canaryNotes(report)];
 }
 
 /** Servers that a maintenance window names and that do not exist, so that it mutes nothing. */

@@ -4,6 +4,7 @@ import { compileSelection } from '../policy/backup-selection.js';
 import type { Policy } from '../policy/policy.js';
 import { pythonPattern } from '../policy/python-pattern.js';
 import { type LocatedPattern, refuseSlowPattern } from '../text/bounded-match.js';
+import { InputError, quote } from '../text/input-error.js';
 
 export const ROOT_VOLUMES = ['root.afs', 'root.cell'];
 
@@ -19,10 +20,15 @@ const volumeName = scalar("a volume's name", (value) =>
   /^\w[\w.-]{0,63}$/.test(value) ? value.replace(/\.(readonly|backup)$/, '') : undefined,
 );
 
-const canaryPattern = scalar('a regular expression', (source): LocatedPattern | undefined => {
+const canaryPattern = scalar('a regular expression', (source): LocatedPattern => {
   const located = { regexp: pythonPattern(source), source, where: 'canary_volumes' };
   refuseSlowPattern({ ...located, where: 'too slow' });
-  return source === '' ? undefined : located;
+  const victim = ['', ...ROOT_VOLUMES].find((name) => located.regexp.test(name));
+  if (victim === undefined) return located;
+  throw new InputError(
+    `the exporter writes in these volumes, and ${quote(source)} matches ${victim || 'every name'}; ` +
+      "give a pattern that only canaries match, such as 'canary\\.'",
+  );
 });
 
 const backupSet = z

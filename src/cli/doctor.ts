@@ -15,17 +15,12 @@ import { commandsOf, completeConfig, type Config, readConfig, type WrittenConfig
 import type { CellReport } from '../metrics/report.js';
 import { counted, listed, printable } from '../text/format.js';
 import { checkWebConfig } from '../web/web-config.js';
+import { onCanaries } from './doctor-canaries.js';
+import type { Verdict } from './doctor-verdict.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
 import { readOnce, without } from './one-reading.js';
 import { toolFault } from './setup.js';
-
-interface Verdict {
-  level: 'ok' | 'note' | 'FAIL';
-  text: string;
-  /** How to mend it. */
-  advice?: (string | undefined)[];
-}
 
 export async function doctor(flags: Flags, options: { sendTest?: boolean }): Promise<number> {
   const written = readConfig(flags['config.file']);
@@ -121,6 +116,7 @@ function* onCell(report: CellReport): Generator<Verdict> {
   }
 
   yield* onProbes(report);
+  yield* onCanaries(report);
   for (const { summary } of likelyTypos(report))
     yield { level: 'FAIL', text: summary, advice: ['Correct or remove it.'] };
   for (const { summary } of blindSpots(report)) yield { level: 'note', text: summary };

@@ -3,6 +3,7 @@ import type { Answer } from '../afs/command.js';
 import { listvol as listvolOf, type PartitionListing } from '../afs/listvol.js';
 import { status } from '../afs/status.js';
 import { xstat } from '../afs/xstat.js';
+import { leaveOutCanaryAccesses } from '../cell/canary.js';
 import { dropBefore, keepOnly, type Server, unlessBefore } from '../cell/cell.js';
 import { BUSY_SIGHTINGS, hasRestartedSince, type Listing, nextListing } from '../cell/listing.js';
 import { leaveOutOwnAccesses } from '../cell/own-accesses.js';
@@ -97,6 +98,7 @@ async function store(
     server.ownAccesses,
     hasRestartedSince(serverStartedAt, before ? toWall(before.startedAt) : saved?.at),
   );
+  leaveOutCanaryAccesses(listed.volumes, cell, poller.settings.canary_volumes);
   const listing = await inSlices(nextListing(listed, { startedAt, at: now(), serverStartedAt }, before, saved));
   for (const listings of [server.listings, lastOf(server)]) listings.set(listed.partition, listing);
   cell.savedAccesses.delete(key);

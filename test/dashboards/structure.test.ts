@@ -140,7 +140,7 @@ describe.each(DASHBOARDS)('$uid', (dashboard) => {
   });
 
   test('a query of many volumes is of one instant, and gives a bounded answer', () => {
-    const isOfVolumes = (name) => LABELS_OF.get(name)?.includes('volume') && !name.startsWith('afs_transaction');
+    const isOfVolumes = (name) => LABELS_OF.get(name)?.includes('volume') && !/^afs_(transaction|canary)/.test(name);
     for (const { name, targets } of panels) {
       for (const { expr, instant } of targets.filter(({ expr }) => metricsIn(expr).some(isOfVolumes))) {
         if (!expr.includes('$volume'))

@@ -70,6 +70,8 @@ describeReal('the real demo', () => {
       return alerts.filter(({ state }) => state === 'firing').map(({ labels }) => labels.alertname);
     };
     await waitFor(firing, { until: (names) => planted.every((name) => names.includes(`AFS${name}`)), timeout: 80_000 });
+    const canaries = async () => parseScrape(await fetchText(`${demo.urls[0]}metrics`)).all('afs_canary_success');
+    await waitFor(canaries, { until: (all) => all.filter(({ value }) => value === 1).length === 27 });
     await demo.expectCleanEnd('SIGINT');
   });
 });

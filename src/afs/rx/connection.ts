@@ -29,6 +29,7 @@ export interface RequestOptions {
   isRepeatable?: boolean;
 }
 
+const BUSY_PACKET = 3;
 /** About 90 KB. */
 const MOST_ANSWER_PACKETS = 64;
 /** Rx's code for a message that is too large. */
@@ -42,6 +43,8 @@ interface Call {
   /** The packets of the answer by sequence number, and how many of them have come with no gap. */
   parts: Map<number, Packet>;
   received: number;
+  /** The server has said that a thread is still in the channel's earlier call. */
+  isBusy?: boolean;
   end: (reply: Reply | undefined) => void;
 }
 
@@ -90,6 +93,11 @@ export class RxConnection {
     return resendUntil(ended, timeout, () => this.socket.send(this.peer, { ...request, callNumber: call.number }));
   }
 
+  /** Whether the channel's latest call was turned away, because a thread was still in an earlier one. */
+  isBusy(channel: Channel): boolean {
+    return this.#calls.get(channel)?.isBusy ?? false;
+  }
+
   close(): void {
     this.#id.close();
   }
@@ -100,6 +108,8 @@ export class RxConnection {
     if (serial > this.#lastSerial + 1) for (const one of this.#calls.values()) one.hasLostPacket = true;
     this.#lastSerial = serial;
     const call = this.#calls.get(cid % 4);
+    // This packet may carry the number of either call.
+    if (call && type === BUSY_PACKET) call.isBusy = true;
     if (callNumber !== call?.number) return;
     // A file server starts no call of a new connection until it has seen that its packets get back to the client.
     if (isPing(packet))

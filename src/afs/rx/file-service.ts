@@ -1,13 +1,11 @@
 import pLimit from 'p-limit';
 import { PORTS } from '../ports.js';
+import { countCall } from './call-counts.js';
 import { UNKNOWN_OPCODE } from './callback-service.js';
-import { type CallResult, RxConnection } from './connection.js';
-import { words } from './packet.js';
+import { type CallResult, type Channel, RxConnection } from './connection.js';
+import { DiskClient } from './disk-client.js';
+import { FILE_SERVICE, type FileCall, GET_TIME, getVolumeStatus } from './file-calls.js';
 import type { RxSocket } from './socket.js';
-
-const FILE_SERVICE = 1;
-const GET_VOLUME_STATUS = 149;
-const GET_TIME = 153;
 
 /** Apart, so that a call that is stuck on one volume's disk does not make the whole server look hung. */
 const CHANNELS = { server: 0, volumes: 1 } as const;
@@ -26,22 +24,28 @@ const ERRORS = new Map([
   [-1001, 'the server cannot reach a ptserver'],
 ]);
 
-/** The two calls that the exporter makes of a file server. Both need a thread and no rights, and take no callback. */
+/** The two calls that probe a file server. Both need a thread and no rights, and take no callback. */
 export class FileService {
   readonly #connection: RxConnection;
   readonly #inTurn = pLimit(1);
   #wasRefused = false;
+  #disks?: DiskClient;
 
   constructor(
-    socket: RxSocket,
+    private readonly socket: RxSocket,
     readonly address: string,
   ) {
     this.#connection = new RxConnection(socket, { address, port: PORTS.fileserver }, FILE_SERVICE);
   }
 
+  /** For canary volumes. */
+  get disks(): DiskClient {
+    return (this.#disks ??= new DiskClient(new RxConnection(this.socket, this.#connection.peer, FILE_SERVICE)));
+  }
+
   /** It names no volume. A server that no longer has this call says so from a thread, which is as good. */
   async getTime(timeout: number): Promise<CallResult> {
-    const code = await this.#connection.call(CHANNELS.server, words(GET_TIME), timeout);
+    const code = await this.#call(CHANNELS.server, GET_TIME, timeout);
     return code === UNKNOWN_OPCODE ? 0 : code;
   }
 
@@ -52,14 +56,19 @@ export class FileService {
 
   async #getVolumeStatus(id: number, timeout: number): Promise<CallResult> {
     // After ten errors in a row the server delays each by seconds. A call that ends well starts that count again.
-    if (this.#wasRefused) await this.#connection.call(CHANNELS.volumes, words(GET_TIME), timeout);
-    const code = await this.#connection.call(CHANNELS.volumes, words(GET_VOLUME_STATUS, id), timeout);
+    if (this.#wasRefused) await this.#call(CHANNELS.volumes, GET_TIME, timeout);
+    const code = await this.#call(CHANNELS.volumes, getVolumeStatus(id), timeout);
     this.#wasRefused = code !== 0 && code !== undefined;
     return code;
   }
 
   close(): void {
     this.#connection.close();
+    this.#disks?.close();
+  }
+
+  #call(channel: Channel, { operation, request }: FileCall<unknown>, timeout: number): Promise<CallResult> {
+    return countCall(this.address, operation, this.#connection.call(channel, request, timeout));
   }
 }
 

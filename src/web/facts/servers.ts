@@ -5,6 +5,7 @@ import type { Severity } from '../../alerts/alert.js';
 import { BLOCKED_CONNECTIONS } from '../../alerts/catalogue/servers.js';
 import { PARTITION_FULL } from '../../alerts/catalogue/space.js';
 import type { ProblemGroup } from '../../alerts/problems.js';
+import { canariesOf, type CanaryReading } from '../../cell/canary.js';
 import type { Server, Threads, WaitReason } from '../../cell/cell.js';
 import { lostPartitions } from '../../cell/partition-loss.js';
 import { lossRatio } from '../../cell/server-health.js';
@@ -62,8 +63,12 @@ export interface ServerDetail extends ServerFacts {
   processes?: Freshness & { instances: Instance[] };
   transactions?: Freshness & { count: number; open: TransactionFacts[] };
   usage?: UsageFacts;
+  /** Absent if the server has no canary volume. */
+  canaries?: CanaryFacts[];
   runs: RunFacts[];
 }
+
+export type CanaryFacts = Freshness & Omit<CanaryReading, 'at'>;
 
 export interface TransactionFacts {
   procedure: string;
@@ -106,6 +111,7 @@ export function* serverDetail(source: Source, query: URLSearchParams): Sliced<Se
     processes: instances && { ...freshness(instances.at, runs.get('bos')), instances: instances.value },
     transactions: transactionsOn(found),
     usage: usageOf(found.server),
+    canaries: canariesOn(found.server),
     runs: serverRuns(found),
     groups: yield* worstProblems(source, firing),
   };
@@ -172,6 +178,13 @@ function partitionFacts(server: Server, name: string, thresholds: Thresholds): P
     available: server.availability.has(name) ? !lostPartitions(server).includes(name) : undefined,
     usedHistory: thinned(history),
   };
+}
+
+function canariesOn(server: Server): ServerDetail['canaries'] {
+  const canaries = canariesOf(server)
+    .toSorted((a, b) => comparePartitions(a.partition, b.partition))
+    .map(({ at, ...reading }) => ({ ...freshness(at, server.runs.get('canary')), ...reading }));
+  return canaries.length > 0 ? canaries : undefined;
 }
 
 function transactionsOn({ report: { cell }, server }: ServerIn): ServerDetail['transactions'] {

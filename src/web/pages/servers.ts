@@ -1,3 +1,4 @@
+import { CANARY_OPERATIONS } from '../../cell/canary.js';
 import { counted, formatBytes, formatCount, formatDuration, formatLatency, formatPercent } from '../../text/format.js';
 import type { ServerDetail, ServerList } from '../facts/servers.js';
 import { runRows } from './collectors.js';
@@ -59,12 +60,34 @@ export function serverPage(server: ServerDetail): Page {
         <div class="card server">${gauges(server)}</div>
         <div class="card padded">${identity}</div>
       </div>`,
+      canaries(server),
       usage(server),
       transactions(server),
       processes(server),
       section('collectors', 'Collectors', runRows(server.runs)),
     ],
   };
+}
+
+function canaries({ cell, canaries: readings }: ServerDetail): Content {
+  if (!readings) return undefined;
+  const rows = readings.map((reading) => {
+    const results = CANARY_OPERATIONS.map((operation) => reading.operations[operation]);
+    const errors = new Set(results.flatMap((result) => result?.error ?? []));
+    return {
+      id: idOf('canary', reading.volume),
+      cells: [
+        reading.partition,
+        volumeLink(cell, reading.volume),
+        ...results.map((result) => {
+          if (!result) return UNKNOWN;
+          return result.error === undefined ? badge('ok', formatLatency(result.seconds)) : badge('critical', 'failed');
+        }),
+        [reading.setupFault ?? reading.untried ?? [...errors].join('; '), staleMark(reading)],
+      ],
+    };
+  });
+  return section('canaries', 'Canaries', table(['Partition', 'Volume', 'Write', 'Read', 'Create', 'Remark'], rows));
 }
 
 function usage({ usage: reading }: ServerDetail): Content {
