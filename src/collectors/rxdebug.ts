@@ -1,5 +1,6 @@
 import type { Failure } from '../afs/failure.js';
 import { PORTS, type Service } from '../afs/ports.js';
+import { hasSpareThreads } from '../afs/rx/debug.js';
 import { noteCounts, ownCallsAt } from '../afs/rx/own-calls.js';
 import { type RxHeading, rxHeading } from '../afs/rxdebug.js';
 import { dropBefore, type Server } from '../cell/cell.js';
@@ -17,7 +18,7 @@ const SLOW_CALLS = 0.25;
 const WALK_EVERY = 2.5;
 const WALKS_KEPT = 8;
 
-/** How many of the heading's waiting calls the last whole walk found to be neither users' nor this process's. */
+/** How many of the heading's waiting calls the last walk found to be neither users' nor this process's. */
 const surplus = new WeakMap<Server, Partial<Record<Service, number>>>();
 
 export const rxdebug: ServerCollector<'rxdebug'> = {
@@ -65,8 +66,10 @@ async function readThreads(poll: ServerPoll, service: Service): Promise<Failure 
   const { clients, active, waitingForClients } = walk;
   if (waiting > 0) {
     // The heading's count can drift, and includes the calls of the other exporter of a pair.
-    if (walk.isWhole) noteSurplus(walk.blocked === 0 ? waiting : Math.max(0, walk.exporters - bySockets));
-    const value = { ...heading, blocked: walk.isWhole ? walk.blocked : blocked, clients };
+    const hasDrifted = walk.blocked === 0 && (walk.isWhole || hasSpareThreads(heading));
+    const found = hasDrifted ? waiting : Math.min(waiting, Math.max(0, walk.exporters - bySockets));
+    noteSurplus(found);
+    const value = { ...heading, blocked: walk.isWhole ? walk.blocked : waiting - found, clients };
     server.rx.set(service, { value, at: now() });
   }
   if (service === 'fileserver')

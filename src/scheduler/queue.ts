@@ -1,7 +1,6 @@
+import { hasSpareThreads } from '../afs/rx/debug.js';
 import type { Queue, Reading } from '../cell/cell.js';
 
-/** Rx keeps this many threads for its other services, so they are idle even while calls wait. */
-const RESERVED_THREADS = 2;
 /** An older reading of a queue says nothing of it now. */
 const READING_KEPT = 60;
 
@@ -11,7 +10,6 @@ const READING_KEPT = 60;
  */
 export function isQueueStuck(queue: Reading<Queue> | undefined, gaveUpAt: number | undefined, time: number): boolean {
   if (!queue || time - queue.at > READING_KEPT) return false;
-  const { callsWaiting = 0, idleThreads = 0 } = queue.value;
-  // Calls that wait beside many idle threads are a count that has drifted.
-  return (callsWaiting > 0 && idleThreads <= RESERVED_THREADS) || queue.at < (gaveUpAt ?? -Infinity);
+  const { callsWaiting = 0 } = queue.value;
+  return (callsWaiting > 0 && !hasSpareThreads(queue.value)) || queue.at < (gaveUpAt ?? -Infinity);
 }

@@ -1,4 +1,4 @@
-/** The answers to debug packets, which have kept their form from OpenAFS 1.0 on. Newer versions only add to them. */
+/** The answers to debug packets, which have kept their form from OpenAFS 1.2 on. Newer versions only add to them. */
 import { DEBUG, type RxLine } from './line.js';
 
 /** A server says which fields it fills by a letter. Before N it does not count the calls that wait. */
@@ -18,6 +18,9 @@ const STATS_WORDS = {
 };
 const STATS_BYTES = 284;
 const NOT_SUPPORTED = -8;
+
+/** Rx keeps this many threads for its other services, so they are idle even while calls wait. */
+const RESERVED_THREADS = 2;
 
 /** Enough to find out whose calls wait on most servers, and too few for users to notice. */
 const UNPACED_ENTRIES = 32;
@@ -57,6 +60,11 @@ export function decodeHeading(body: Buffer | undefined): RxHeading | undefined {
     callsWaited: has(body, 'callsWaited') ? body.readUInt32BE(HEADING.callsWaited) : undefined,
     freePackets: freePackets >= 0 ? freePackets : undefined,
   };
+}
+
+/** Calls that wait beside such threads are a count that has drifted. */
+export function hasSpareThreads({ idleThreads = 0 }: Pick<RxHeading, 'idleThreads'>): boolean {
+  return idleThreads > RESERVED_THREADS;
 }
 
 /** The value is absent if the server says that it keeps none. An answer of another size may be in another order. */
