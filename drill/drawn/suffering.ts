@@ -6,24 +6,26 @@ const HUNG = 30;
 /** A shorter spell of relief does not end a stretch of trouble. */
 export const RELIEF = 60;
 
-export type Trouble = 'blocked' | 'slowed';
+/** Each takes in those after it. Who is refused gets an error without a long wait. */
+const TROUBLES = ['slowed', 'blocked', 'refused'] as const;
+export type Trouble = (typeof TROUBLES)[number];
 export interface Span {
   began: number;
   ended: number;
 }
 
 export function troubleOf({ began, ended, error }: User['tries'][number]): Trouble | undefined {
-  if (error !== undefined || ended - began > HUNG) return 'blocked';
+  if (ended - began > HUNG) return 'blocked';
+  if (error !== undefined) return 'refused';
   return ended - began > SLOW ? 'slowed' : undefined;
 }
 
-/** The seconds of the span in which at least `least` of the users had that trouble. Who is blocked is slowed too. */
+/** The seconds of the span in which at least `least` of the users had that trouble. */
 export function badSeconds(users: User[], trouble: Trouble, span: Span, least = 1): number[] {
   const counts = new Map<number, number>();
   for (const { tries } of users) {
     tries.forEach((one, at) => {
-      const had = troubleOf(one);
-      if (!had || (had === 'slowed' && trouble === 'blocked')) return;
+      if (TROUBLES.indexOf(troubleOf(one)) < TROUBLES.indexOf(trouble)) return;
       // A try stands for the time until the next one.
       const until = Math.min(tries[at + 1]?.began ?? one.ended, span.ended);
       for (let second = Math.ceil(Math.max(one.began, span.began)); second < until; second++)

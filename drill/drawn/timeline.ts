@@ -1,11 +1,12 @@
 // One scene as text, for whoever asks why it was judged as it was.
 import { describe } from './places.js';
 import type { SceneRecord, User } from './record.js';
-import { troubleOf } from './suffering.js';
+import { type Trouble, troubleOf } from './suffering.js';
 import type { Verdict } from './verdict.js';
 
 const BUCKET = 10;
 const FIRST = -30;
+const SIGNS: Record<Trouble, string> = { refused: 'X', blocked: 'H', slowed: 's' };
 
 export function timelineOf(record: SceneRecord, { unstaged, duties, pagers }: Verdict): string {
   const events = [
@@ -50,7 +51,7 @@ function usersOf({ users, ended }: SceneRecord): string[] {
     const troubles = tries
       .filter(({ began }, at) => began < start + BUCKET && (tries[at + 1]?.began ?? ended) > start)
       .map(troubleOf);
-    return troubles.includes('blocked') ? 'X' : troubles.includes('slowed') ? 's' : '.';
+    return Object.entries(SIGNS).find(([trouble]) => troubles.includes(trouble as Trouble))?.[1] ?? '.';
   };
   const rows = users.flatMap((user) => {
     const signs = starts.map((start) => signOf(user, start)).join('');
@@ -60,7 +61,7 @@ function usersOf({ users, ended }: SceneRecord): string[] {
   });
   const scale = starts.flatMap((start) => (start >= 0 && start % 60 === 0 ? String(start).padEnd(60 / BUCKET) : []));
   return [
-    `${rows.length} of ${users.length} users had trouble. A sign is ${BUCKET} s: X is failed or hung, and s is slow.`,
+    `${rows.length} of ${users.length} users had trouble. A sign is ${BUCKET} s: X is failed, H is hung, and s is slow.`,
     ...(rows.length > 0 ? [' '.repeat(22 - FIRST / BUCKET) + scale.join(''), ...rows] : []),
   ];
 }

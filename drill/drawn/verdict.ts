@@ -7,7 +7,9 @@ const OUTAGE = 120;
 const TOLD_AFTER_OUTAGE = 60;
 const SLOWNESS = { total: 120, toldWithin: 300 };
 /** Less trouble than this is a blip, which is no reason to wake anyone. */
-const BLIP = 30;
+const BLIP = 45;
+/** With less trouble than this ahead, a fault is as good as over. */
+const LAST_SECONDS = 15;
 /** How long a message may trail what it is about. */
 const LAG = 180;
 /** Messages that are sent together arrive within this time, in any order. */
@@ -57,6 +59,9 @@ export function judgeScene(record: SceneRecord): Verdict {
 }
 
 const faultsOf = ({ causes }: SceneRecord) => causes.filter(({ place, harmless }) => place && !harmless);
+/** A partition's server, or else the place itself. */
+const serverOf = (place: Place) =>
+  place.partition && !place.volume ? { server: place.server, service: 'fileserver' } : place;
 const usersOf = ({ place }: Cause, record: SceneRecord) => record.users.filter((user) => reaches(place, user, record));
 const troubleFrom = (cause: Cause, record: SceneRecord) => badSeconds(usersOf(cause, record), 'slowed', cause);
 const isAbout = (alert: Alert, { place, began }: Cause, record: SceneRecord) =>
@@ -87,12 +92,13 @@ function alertsOf(messages: Message[]): Alert[] {
 
 function whyUnstaged(record: SceneRecord): string[] {
   const reasons = [...record.failures];
-  if (record.users.some(({ tries }) => tries.some(({ ended, error }) => error && ended > -BLIP && ended < 0)))
+  if (record.users.some(({ tries }) => tries.some(({ ended, error }) => error && ended > -LAST_SECONDS && ended < 0)))
     reasons.push('users failed before anything was done');
   for (const cause of faultsOf(record))
     if (cause.mustHurt && troubleFrom(cause, record).length === 0) reasons.push(`no user noticed ${cause.name}`);
   const spared = record.users.filter(
-    (user) => user.server && !faultsOf(record).some(({ place }) => reaches(place, user, record)),
+    // A fault of one partition can take all the threads of its server.
+    (user) => user.server && !faultsOf(record).some(({ place }) => reaches(serverOf(place), user, record)),
   );
   if (firstStretch(spared, 'slowed', { began: 0, ended: record.ended }, OUTAGE))
     reasons.push('users suffered whom no fault should reach');
@@ -104,14 +110,22 @@ function dutiesOf(cause: Cause, record: SceneRecord): Duty[] {
   const users = usersOf(cause, record);
   const readers = users.filter(({ operation }) => operation === 'read');
   const isOneVolume = place.volume !== undefined && !isRootVolume(place.volume);
-  // The servers' counters do not tell partitions apart, so a warning that rests on them names the server.
-  const roughly = place.partition && !place.volume ? { server: place.server } : place;
+  // Nothing that a server tells says on which partition its calls hang, are slow or fail to write.
+  const roughly = serverOf(place);
   const duties: Duty[] = [];
 
   const outage = firstStretch(users, 'blocked', cause, OUTAGE);
   const grave = isOneVolume ? undefined : record.canaries ? outage : firstStretch(readers, 'blocked', cause, OUTAGE);
   const owed = ({ began, ended }: typeof outage) => ({ cause, began, due: ended + TOLD_AFTER_OUTAGE });
-  if (grave) duties.push({ ...owed(grave), severity: 'critical', place, why: 'users could not work' });
+  if (grave) {
+    const isRefused = firstStretch(users, 'refused', cause, OUTAGE)?.ended <= grave.ended + RELIEF;
+    duties.push({
+      ...owed(grave),
+      severity: 'critical',
+      place: isRefused ? place : roughly,
+      why: 'users could not work',
+    });
+  }
   if (outage && (!grave || outage.ended < grave.ended - RELIEF)) {
     const why = isOneVolume ? 'users of one volume could not work' : 'users could not write';
     duties.push({ ...owed(outage), severity: 'warning', place: roughly, why });
@@ -146,7 +160,9 @@ function untold(alerts: Alert[], duties: Duty[], record: SceneRecord): Miss[] {
 function warrantsPage(cause: Cause, at: number, record: SceneRecord): boolean {
   if (at < cause.began) return false;
   if (cause.threatens && at <= cause.ended + LAG) return true;
-  return troubleFrom(cause, record).filter((second) => second >= at - LAG).length >= BLIP;
+  // Trouble that outlasts the cure counts too.
+  const since = { began: Math.max(cause.began, at - LAG), ended: record.ended };
+  return badSeconds(usersOf(cause, record), 'slowed', since).length >= BLIP;
 }
 
 function unwanted(alerts: Alert[], record: SceneRecord): Miss[] {
@@ -184,7 +200,7 @@ function falseAllClears(alerts: Alert[], record: SceneRecord): Miss[] {
     const { endedAt } = alert;
     if (!isAbout(alert, cause, record)) return false;
     const ahead = troubleFrom(cause, record).filter((second) => second >= endedAt);
-    if (ahead.length < BLIP / 2 || ahead[0] > endedAt + RELIEF) return false;
+    if (ahead.length < LAST_SECONDS || ahead[0] > endedAt + RELIEF) return false;
     return !alerts.some(
       (next) =>
         next.at <= endedAt + TOGETHER &&

@@ -20,7 +20,7 @@ function judge(messages: string[], scene = {}) {
       tries: Array.from({ length: 80 }, (_, turn) => turn * 5 - 60).map((began) => {
         const isHurt = hurt.includes(`fs${number}`);
         const error = isHurt && fails(began, operation) ? 'EIO' : undefined;
-        return { began, ended: began + (isHurt && slow(began) ? 4 : 0.1), error };
+        return { began, ended: began + (isHurt && slow(began) ? (scene.takes ?? 4) : 0.1), error };
       }),
     })),
   );
@@ -75,6 +75,7 @@ describe('what is owed', () =>
     ['a warning for failed writes', [WARNING], WRITES, []],
     ['the same with a canary', [WARNING], { ...WRITES, canaries: true }, ['untold']],
     ['a page that leaves out the partition', [PAGE], { place: PARTITION }, ['untold']],
+    ['one that leaves it out where calls hang', [PAGE], { place: PARTITION, ...SLOW, takes: 40 }, []],
     ['a page with the partition', [`${PAGE} partition=/vicepa`], { place: PARTITION }, []],
     ['a warning that names the volume', [`${WARNING} | home.2 is off-line.`], { place: VOLUME }, []],
     ['a warning that gives its id', [`${WARNING} id=536870918`], { place: VOLUME }, []],
@@ -94,6 +95,7 @@ describe('false pages', () =>
     ['a page for a threat', [PAGE], { ...NOBODY, cause: { threatens: true } }, []],
     ['a page before the cause', ['-5 critical B server=fs2', PAGE], {}, ['false page']],
     ['a page for a blip', [PAGE], { fails: (at) => at >= 0 && at < 15 }, ['false page']],
+    ['a page for a blip that users go on feeling', [PAGE], { cause: { ended: 12 } }, []],
     ['a page long after', ['300 critical A server=fs2'], { fails: (at) => at >= 0 && at < 60 }, ['false page']],
     ["a page for one user's own trouble", [PAGE], { ...NOBODY, cause: { harmless: true } }, ['false page']],
   ]));

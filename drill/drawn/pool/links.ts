@@ -45,7 +45,7 @@ export const LINKS: Piece[] = [
     where: 'machine',
     shapes: GRADED,
     weight: 0.5,
-    start: (act) => act.drop(`${from(act)} limit rate over ${act.scaled(30, 8)} kbytes/second`),
+    start: (act) => act.drop(`${from(act)} limit rate over ${act.scaled(30, 14)} kbytes/second`),
   },
   { name: 'port-7000', where: 'fileserver', shapes: SWITCHED, threatens: true, start: lose(100, port(7000)) },
   {
