@@ -65,8 +65,8 @@ export async function startClients(lab: Lab, onCrash: (text: string) => void) {
       ...['afsd.fuse', '-confdir', config, '-mountdir', mount, '-f'],
       // The kernel looks names up one at a time, so one volume that hangs would hold up its neighbours.
       '-oallow_other,direct_io,entry_timeout=3600',
-      // The cache is smaller than what users read, so that it hides no fault.
-      ...['-memcache', '-chunksize', '13', '-blocks', '768'],
+      // The cache never fills. If it dropped the root volumes, everyone would hang on a server that has a copy.
+      ...['-memcache', '-chunksize', '13', '-blocks', '4096'],
     ];
     const service = await startService(command, () => access(cellRootOf(client)).then(() => true), env);
     void service.exited.then(({ code, signal }) => onCrash(`a cache manager ended with ${code ?? signal}`));

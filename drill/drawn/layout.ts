@@ -17,7 +17,7 @@ export const ROOT_SITES = [1, 2];
 export const FILES = {
   small: { fid: '2.2', bytes: 16 * 1024 },
   log: { fid: '4.3', bytes: 1024 },
-  large: { fid: '6.4', bytes: 1024 * 1024 },
+  large: { fid: '6.4', bytes: 2 * 1024 * 1024 },
 };
 export const HOME: Contents = {
   rights: 'rlidwk',

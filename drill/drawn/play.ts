@@ -148,7 +148,7 @@ async function startWatching() {
 }
 
 for (const part of scene.parts) await part.piece.prepare?.(actOf(stageOf(part), part));
-const users = startUsers(site, clients, scene.busiest, now);
+const users = startUsers(site, clients, scene, now);
 const watching = order.rehearse ? undefined : await startWatching();
 console.log('ready');
 const zero = now() + (order.rehearse ? 15 : scene.warmUp);

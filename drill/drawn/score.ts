@@ -11,7 +11,7 @@ import { timelineOf } from './timeline.js';
 import { judgeScene, type MissKind } from './verdict.js';
 
 /** Building a cell is mostly waiting. */
-const BUILT_AT_ONCE = 8;
+const BUILT_AT_ONCE = 10;
 
 export async function takesCanaries(root: string): Promise<boolean> {
   const config = { cells: [{ name: 'lab.test', canary_volumes: ['canary\\.'] }] };

@@ -3,6 +3,7 @@ import type { User } from './record.js';
 
 const SLOW = 2.5;
 const HUNG = 30;
+const LONGEST_PAUSE = 22;
 /** A shorter spell of relief does not end a stretch of trouble. */
 export const RELIEF = 60;
 
@@ -26,8 +27,8 @@ export function badSeconds(users: User[], trouble: Trouble, span: Span, least = 
   for (const { tries } of users) {
     tries.forEach((one, at) => {
       if (TROUBLES.indexOf(troubleOf(one)) < TROUBLES.indexOf(trouble)) return;
-      // A try stands for the time until the next one.
-      const until = Math.min(tries[at + 1]?.began ?? one.ended, span.ended);
+      // A try stands for the time until the next one, within reason.
+      const until = Math.min(tries[at + 1]?.began ?? one.ended, one.ended + LONGEST_PAUSE, span.ended);
       for (let second = Math.ceil(Math.max(one.began, span.began)); second < until; second++)
         counts.set(second, (counts.get(second) ?? 0) + 1);
     });

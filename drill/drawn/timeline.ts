@@ -57,7 +57,7 @@ function usersOf({ users, ended }: SceneRecord): string[] {
     const signs = starts.map((start) => signOf(user, start)).join('');
     const errors = [...new Set(user.tries.map(({ error }) => error).filter(Boolean))].slice(0, 2).join('; ');
     const who = `${user.volume} ${user.client} ${user.operation}`;
-    return /[Xs]/.test(signs) ? `${who.padEnd(22)}${signs}  ${errors.slice(0, 120)}` : [];
+    return /[^.]/.test(signs) ? `${who.padEnd(22)}${signs}  ${errors.slice(0, 120)}` : [];
   });
   const scale = starts.flatMap((start) => (start >= 0 && start % 60 === 0 ? String(start).padEnd(60 / BUCKET) : []));
   return [

@@ -3,17 +3,25 @@ import { chmod, open, stat, unlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cacheClientOf, type Client, type Clients, newClientOf } from './clients.js';
-import { FILES, HOMES, type Spot } from './layout.js';
+import type { Draw } from './draw.js';
+import { FILES, HOMES } from './layout.js';
 import type { User } from './record.js';
 import type { Site } from './site.js';
 
 const CHUNK = 8192;
 /** Seconds between tries. A new client is a process, and costs ten times as much as a call of the cache manager. */
-const PAUSE = { cache: { read: 5, write: 10 }, new: { read: 10, write: 15 }, busiest: 1 };
+const PAUSE = { cache: { read: 5, write: 10 }, new: { read: 12, write: 18 }, busiest: { cache: 2.2, new: 6 } };
+/** Where nothing is done, users come so many times less often. That halves what a scene costs. */
+const ELSEWHERE = 4;
 const MOST_TRIES = 2000;
 
 /** Their times are those of `now`. A try that has not ended has no `ended`. */
-export function startUsers({ lab, volumes }: Site, clients: Clients, busiest: Spot, now: () => number): User[] {
+export function startUsers(
+  { lab, volumes }: Site,
+  clients: Clients,
+  { busiest, parts }: Draw,
+  now: () => number,
+): User[] {
   const users: User[] = [];
 
   async function work(who: Omit<User, 'tries'>, pause: number, attempt: (turn: number) => Promise<unknown>) {
@@ -38,30 +46,42 @@ export function startUsers({ lab, volumes }: Site, clients: Clients, busiest: Sp
     const at = { volume, server: `fs${server}`, partition: `/vicep${partition}` };
     const home = join(clients.cellRootOf(cacheClientOf(spot)), volume);
     const isBusiest = volume === busiest.volume;
-    const readPause = isBusiest ? PAUSE.busiest : PAUSE.cache.read;
+    const isWatched = parts.some((part, at) => part.server === server && (at === 0 || !part.piece.harmless));
+    const seldom = isWatched ? 1 : ELSEWHERE;
+    const readPause = isBusiest ? PAUSE.busiest.cache : PAUSE.cache.read * seldom;
     void work({ ...at, client: 'cache', operation: 'read' }, readPause, (turn) => readChunk(home, turn));
-    void work({ ...at, client: 'cache', operation: 'write' }, PAUSE.cache.write, (turn) => saveFile(home, turn));
+    void work({ ...at, client: 'cache', operation: 'write' }, PAUSE.cache.write * seldom, (turn) =>
+      saveFile(home, turn),
+    );
     if (!volume.endsWith('1') && !isBusiest) continue;
     const fid = (file: keyof typeof FILES) => `${volumes[volume].id}.${FILES[file].fid}`;
-    void work({ ...at, client: 'new', operation: 'read' }, isBusiest ? 4 : PAUSE.new.read, () =>
-      readWhole(newClientOf(spot), 'fidread', '-fid', fid('small')),
+    void work(
+      { ...at, client: 'new', operation: 'read' },
+      (isBusiest ? PAUSE.busiest.new : PAUSE.new.read) * seldom,
+      () => readWhole(newClientOf(spot), 'fidread', '-fid', fid('small')),
     );
-    void work({ ...at, client: 'new', operation: 'write' }, PAUSE.new.write, () =>
+    void work({ ...at, client: 'new', operation: 'write' }, PAUSE.new.write * seldom, () =>
       clients.afsio(newClientOf(spot), ['fidappend', '-vnode', fid('log')], { input: CHUNK }),
     );
   }
   // The others know their volumes already. This one comes in through the root volumes.
-  void work({ volume: 'root.cell', client: 'new', operation: 'read' }, PAUSE.new.read, () =>
+  const rootPause = PAUSE.new.read * (parts[0].piece.where === 'root' ? 1 : ELSEWHERE);
+  void work({ volume: 'root.cell', client: 'new', operation: 'read' }, rootPause, () =>
     readWhole(newClientOf(HOMES[0]), 'read', '-file', `/afs/${lab.name}/welcome`),
   );
   return users;
 }
 
-/** Each turn reads another chunk, and not the next one, which the cache manager may have fetched ahead. */
+/** Each turn reads a chunk that is not in the cache. It goes backwards, since the cache manager fetches ahead. */
 async function readChunk(home: string, turn: number) {
   const file = await open(join(home, 'large'));
   try {
-    const { bytesRead } = await file.read(Buffer.alloc(CHUNK), 0, CHUNK, (turn * 37 * CHUNK) % FILES.large.bytes);
+    const { bytesRead } = await file.read(
+      Buffer.alloc(CHUNK),
+      0,
+      CHUNK,
+      FILES.large.bytes - CHUNK - ((turn * CHUNK) % FILES.large.bytes),
+    );
     if (bytesRead !== CHUNK) throw new Error('a short read');
   } finally {
     await file.close();

@@ -11,7 +11,7 @@ const ignore = () => undefined;
 const ownVolume = (rights: string) => (act: Act) =>
   act.site.addVolume(
     { ...act, volume: volumeOf(act) },
-    { rights, entries: { small: FILES.small.bytes, large: FILES.large.bytes } },
+    { rights, entries: { small: FILES.small.bytes, large: 1024 * 1024 } },
   );
 const volumeOf = ({ piece }: Act) => `user.${piece.name.slice(0, 16)}`;
 const fidOf = (act: Act, file: string) => `${act.site.volumes[volumeOf(act)].id}.${file}`;
@@ -51,10 +51,10 @@ export const CLIENTS: Piece[] = [
     ...NUISANCE,
     weight: 2,
     prepare: ownVolume('rl'),
-    start: keepsOn(0.7, write, { input: 4096 }),
+    start: keepsOn(1.5, write, { input: 4096 }),
   },
-  { name: 'refused-reads', ...NUISANCE, prepare: ownVolume('l'), start: keepsOn(0.7, read('2.2')) },
-  { name: 'missing-files', ...NUISANCE, prepare: ownVolume('rl'), start: keepsOn(0.7, read('40.40')) },
+  { name: 'refused-reads', ...NUISANCE, prepare: ownVolume('l'), start: keepsOn(1.5, read('2.2')) },
+  { name: 'missing-files', ...NUISANCE, prepare: ownVolume('rl'), start: keepsOn(1.5, read('40.40')) },
   {
     name: 'slow-reader',
     ...NUISANCE,
@@ -67,7 +67,7 @@ export const CLIENTS: Piece[] = [
     prepare: ownVolume('rlidwk'),
     start: writeSlowly,
   },
-  { name: 'busy-client', ...NUISANCE, prepare: ownVolume('rl'), start: keepsOn(0.4, read('4.3')) },
+  { name: 'busy-client', ...NUISANCE, prepare: ownVolume('rl'), start: keepsOn(1, read('4.3')) },
   {
     // It is killed while it holds a callback, and then the file changes.
     name: 'vanishing-client',
