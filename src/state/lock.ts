@@ -36,8 +36,17 @@ export class StateLock {
   }
 
   holdSync(): void {
-    if (this.#isHeld(statSync(this.#path, { throwIfNoEntry: false }))) return;
-    const descriptor = openSync(this.#path, 'a', 0o600);
+    const file = statSync(this.#path, { throwIfNoEntry: false });
+    if (this.#isHeld(file)) return;
+    let descriptor: number;
+    try {
+      descriptor = openSync(this.#path, 'a', 0o600);
+    } catch (error) {
+      if (!file) throw error;
+      // A run as root may have left the file, and that must not keep the state from being saved.
+      this.#warn((error as Error).message);
+      return;
+    }
     const folders = [...(process.env.PATH ?? '').split(delimiter).filter(isAbsolute), '/usr/bin', '/bin'];
     const { status, stderr, error } = spawnSync('flock', ['-n', '3'], {
       stdio: ['ignore', 'ignore', 'pipe', descriptor],
@@ -52,15 +61,18 @@ export class StateLock {
         `state_dir ${this.place.dir} is in use by another exporter; stop that one, or give each a state_dir or a --shard of its own`,
       );
     }
-    if (status !== 0 && !this.#hasWarned) {
-      this.#hasWarned = true;
-      this.log.warn(
-        { file: this.#path, error: error?.message ?? stderr.trim() },
-        'Cannot lock state_dir, so a second exporter would not be refused. It needs flock, and a disk that has locks.',
-      );
-    }
+    if (status !== 0) this.#warn(error?.message ?? stderr.trim());
     if (this.#held) closeSync(this.#held.descriptor);
     this.#held = { descriptor, stats: fstatSync(descriptor) };
+  }
+
+  #warn(error: string): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    this.log.warn(
+      { file: this.#path, error },
+      'Cannot lock state_dir, so a second exporter would not be refused. It needs flock, a disk that has locks, and the right to write this file.',
+    );
   }
 
   #isHeld(file: Stats | undefined): boolean {

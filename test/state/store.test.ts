@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync }
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
+import { StateLock } from '../../src/state/lock.js';
 import { openStore, readStore } from '../../src/state/store.js';
 import { recordingLog, tempDir } from '../notify/fixtures.js';
 
@@ -116,4 +117,25 @@ test('content that throws leaves the old file', async () => {
   await store.save(() => expect.unreachable());
   store.flushSync(() => expect.unreachable());
   expect([store.status().writeErrors, readStore(file)]).toEqual([2, [1]]);
+});
+
+test('a lock that cannot be used is warned of once, and the state is saved all the same', async () => {
+  const { dir, file } = await setUp();
+  mkdirSync(join(dir, 'lock'), { recursive: true });
+  const { lines, log } = recordingLog();
+  const store = openStore({ ...file, lock: new StateLock({ dir, name: 'lock' }, log), log });
+  expect([await store.save(() => [1]), await store.save(() => [2])]).toEqual([true, true]);
+  expect(lines).toEqual([expect.stringContaining('Cannot lock state_dir')]);
+});
+
+test('if a second exporter takes a folder that was removed, the first writes nothing over it', async () => {
+  const { dir, file } = await setUp();
+  const { lines, log } = recordingLog();
+  const start = () => openStore({ ...file, lock: new StateLock({ dir, name: 'lock' }, log), log });
+  const first = start();
+  rmSync(dir, { recursive: true });
+  await start().save(() => [2]);
+  expect(await first.save(() => [1])).toBe(false);
+  first.flushSync(() => [1]);
+  expect([readStore(file), lines]).toEqual([[2], [expect.stringContaining('in use by another exporter')]]);
 });

@@ -134,7 +134,7 @@ function remarksOn(past: PastAlert): (string | false | undefined)[] {
     `${alert}${labels.cell ? ` in ${labels.cell}` : ''} began at ${utc(startsAt)}${endsAt ? ` and ended at ${utc(endsAt)}` : ''}.`,
     unwatchedSeconds > 0 &&
       `For ${formatDuration(unwatchedSeconds)} of that time the exporter was not running, so it is not known whether the alert held.`,
-    others !== undefined && `${formatCount(others)} more like it began then, and share one row.`,
+    others !== undefined && `${formatCount(others)} more like it began then, and have no row of their own.`,
     flood &&
       `This row stands for the rest of a flood, and ends with the last of them: ${flood.examples.join(', ')}${unnamed > 0 ? ` and ${formatCount(unnamed)} more` : ''}.`,
     ...mutes.map(({ reason, from, to }) => {
