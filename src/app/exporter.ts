@@ -12,7 +12,6 @@ import type { Downtime, HistoryEntry } from '../notify/history.js';
 import type { Silences } from '../notify/silences.js';
 import { CELL_MEMORY, type CellMemory } from './cell-memory.js';
 import { atOnce, inSlices } from '../sliced.js';
-import { StateLock } from '../state/lock.js';
 import type { Place } from '../state/state-file.js';
 import { openStore, type Store } from '../state/store.js';
 import { InputError } from '../text/input-error.js';
@@ -20,6 +19,7 @@ import type { Source } from '../web/source.js';
 import type { Origin } from '../alerts/origin.js';
 import type { Shard } from '../cell/shard.js';
 import { Collection } from './collection.js';
+import { StateLock } from './state-lock.js';
 import { VERSION } from './version.js';
 
 /** A large cell's first listings take minutes, and what is known by then is worth serving. */

@@ -19,6 +19,16 @@ const MARK_RUNNING_EVERY = 5;
 const LONGEST_PAUSE = 60;
 const INTERRUPTED = 'the request was given up before an answer came, so the receiver may have it';
 
+/** The alerts of one entry that fire now. */
+interface Tally {
+  count: number;
+  first?: FiringAlert;
+  /** One thing mutes them all, or nothing mutes any. */
+  isAlike: boolean;
+}
+
+const newTally = (): Tally => ({ count: 0, isAlike: true });
+
 /** Records past and present alerts, each with its diagnosis and what the receivers were sent. */
 export class History {
   readonly #record = new HistoryRecord();
@@ -53,14 +63,28 @@ export class History {
   update(firing: readonly FiringAlert[]): void {
     const [at, isFirst] = [toWall(now()), this.#updatedAt === -Infinity];
     this.#noteRunning(at);
-    const alertsOf = new Map<HistoryEntry, FiringAlert[]>([...this.#record.open].map((entry) => [entry, []]));
-    const begun = firing.filter((alert) => !this.#find(alert, isFirst));
-    for (const beginning of beginningsOf(begun, this.#record.open)) this.#begin(beginning);
+    const tallies = new Map<HistoryEntry, Tally>([...this.#record.open].map((entry) => [entry, newTally()]));
+    const count = (alert: FiringAlert, entry: HistoryEntry): void => {
+      const tally = tallies.get(entry) ?? newTally();
+      if (tally.count++ === 0) tallies.set(entry, Object.assign(tally, { first: alert }));
+      tally.isAlike &&= alert.mutedBy === tally.first?.mutedBy && alert.silence === tally.first?.silence;
+    };
+    const begun: FiringAlert[] = [];
     for (const alert of firing) {
-      const entry = this.#entryOf.get(alert);
-      if (entry && !alertsOf.get(entry)?.push(alert)) alertsOf.set(entry, [alert]);
+      const entry = this.#find(alert, isFirst);
+      if (entry) count(alert, entry);
+      else begun.push(alert);
     }
-    for (const [entry, alerts] of alertsOf) this.#follow(entry, alerts, at);
+    for (const beginning of beginningsOf(begun, this.#record.open)) {
+      for (const [entry, alerts] of this.#begin(beginning)) {
+        for (const alert of alerts) {
+          this.#entryOf.set(alert, entry);
+          count(alert, entry);
+        }
+      }
+    }
+    for (const [entry, tally] of tallies) this.#follow(entry, tally, at);
+    this.#updatedAt = now();
     this.#record.trim();
     void this.#journal.mend();
   }
@@ -99,7 +123,6 @@ export class History {
     const from = this.#record.runningAt;
     if (now() - this.#updatedAt > LONGEST_PAUSE && from !== undefined && from < at)
       this.#change({ type: 'down', from, to: at });
-    this.#updatedAt = now();
     if (now() - this.#markedAt < MARK_RUNNING_EVERY) return;
     this.#markedAt = now();
     this.#change({ type: 'running', at });
@@ -108,6 +131,8 @@ export class History {
   #find(alert: FiringAlert, isFirstUpdate: boolean): HistoryEntry | undefined {
     const known = this.#entryOf.get(alert);
     if (known && this.#record.open.has(known)) return known;
+    // What began since the last update has no entry, and looking for thousands would stall the event loop.
+    if (!isFirstUpdate && alert.startsAt > this.#updatedAt) return undefined;
     const [fingerprint, { startsAt }] = [fingerprintOf(alert), alert];
     const entry =
       this.#record.find(fingerprint, startsAt) ??
@@ -116,27 +141,25 @@ export class History {
     return entry;
   }
 
-  #begin({ own, rest, joins }: Beginning): void {
-    for (const alert of own) {
-      const { id } = this.#open(alert, [alert], { others: rest.length || undefined });
+  /** Gives each entry with the alerts that now belong to it. */
+  #begin({ own, rest, joins }: Beginning): [HistoryEntry, FiringAlert[]][] {
+    const opened = own.map((alert): [HistoryEntry, FiringAlert[]] => {
+      const entry = this.#open(alert, { others: rest.length || undefined });
       void this.diagnose(alert).then((diagnosis) => {
-        if (diagnosis && !this.#record.entries.get(id)?.diagnosis)
-          this.#change({ type: 'diagnosed', id, diagnosis: shortened(diagnosis) });
+        if (diagnosis && !entry.diagnosis)
+          this.#change({ type: 'diagnosed', id: entry.id, diagnosis: shortened(diagnosis) });
       });
-    }
-    if (rest.length === 0) return;
+      return [entry, [alert]];
+    });
+    if (rest.length === 0) return opened;
     const flood = floodOf(rest);
-    if (joins) {
-      this.#change({ type: 'joined', id: joins.id, flood });
-      for (const alert of rest) this.#entryOf.set(alert, joins);
-      return;
-    }
+    if (joins) this.#change({ type: 'joined', id: joins.id, flood });
     const first = rest.reduce((one, other) => (other.startsAt < one.startsAt ? other : one));
     const shared = Object.entries(first.labels).filter(([label]) => ['alertname', 'severity', 'cell'].includes(label));
-    this.#open(first, rest, { labels: Object.fromEntries(shared), summary: '', flood });
+    return [...opened, [joins ?? this.#open(first, { labels: Object.fromEntries(shared), summary: '', flood }), rest]];
   }
 
-  #open(first: FiringAlert, alerts: FiringAlert[], fields: Partial<HistoryEntry>): HistoryEntry {
+  #open(first: FiringAlert, fields: Partial<HistoryEntry>): HistoryEntry {
     const [fingerprint, startsAt] = [fingerprintOf(first), toWall(first.startsAt)];
     let id = `${fingerprint.slice(0, 8)}${Math.round(startsAt).toString(16)}`;
     while (this.#record.entries.has(id)) id += '0';
@@ -153,18 +176,14 @@ export class History {
       ...fields,
     };
     this.#change({ type: 'entry', entry });
-    for (const alert of alerts) this.#entryOf.set(alert, entry);
     return entry;
   }
 
   /** Notes how many of the entry's alerts still fire, and what mutes them if one thing mutes them all. */
-  #follow(entry: HistoryEntry, alerts: FiringAlert[], at: number): void {
+  #follow(entry: HistoryEntry, { count, first, isAlike }: Tally, at: number): void {
     const { id, flood, endsAt, muted } = entry;
-    const count = alerts.length;
     if (count !== (flood?.firing ?? Number(endsAt === undefined))) this.#change({ type: 'firing', id, count, at });
-    const [first] = alerts;
     if (!first) return;
-    const isAlike = alerts.every(({ mutedBy, silence }) => mutedBy === first.mutedBy && silence === first.silence);
     const reason = isAlike ? whyMuted(first) : undefined;
     if (reason === muted) return;
     // A silence may have run out while the exporter was down.

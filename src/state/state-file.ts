@@ -3,17 +3,22 @@ import { existsSync, readFileSync, readdirSync, renameSync, rmSync, statSync } f
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import * as z from 'zod';
-import type { StateLock } from './lock.js';
 
 const MAX_BYTES = 256 * 1024 * 1024;
 const DAMAGED_KEPT = 3;
+
+/** Both methods throw if another process has the lock. */
+export interface Lock {
+  hold(): Promise<void>;
+  holdSync(): void;
+}
 
 /** Where a file is kept. */
 export interface Place {
   dir: string;
   name: string;
   /** Nothing is written unless this is held. */
-  lock?: StateLock;
+  lock?: Lock;
 }
 
 export interface StateFile<T> extends Place {

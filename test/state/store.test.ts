@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync }
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
-import { StateLock } from '../../src/state/lock.js';
+import { StateLock } from '../../src/app/state-lock.js';
 import { openStore, readStore } from '../../src/state/store.js';
 import { recordingLog, tempDir } from '../notify/fixtures.js';
 

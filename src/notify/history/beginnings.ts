@@ -21,10 +21,15 @@ export interface Beginning {
 
 export function beginningsOf(begun: FiringAlert[], open: ReadonlySet<HistoryEntry>): Beginning[] {
   const kinds = new Map<string, FiringAlert[]>();
+  let run: FiringAlert[] = [];
   for (const alert of begun) {
-    const key = kindOf(alert);
-    const kind = kinds.get(key) ?? [];
-    if (kind.push(alert) === 1) kinds.set(key, kind);
+    // Alerts come in runs of one kind, and making the key is most of the cost of each.
+    const [last] = run;
+    if (last?.name !== alert.name || last.severity !== alert.severity || last.labels.cell !== alert.labels.cell) {
+      run = kinds.get(kindOf(alert)) ?? [];
+      kinds.set(kindOf(alert), run);
+    }
+    run.push(alert);
   }
   return [...kinds].map(([key, alerts]) => {
     const alike = [...open].filter((entry) => kindOf(entry) === key);
@@ -42,7 +47,7 @@ export function floodOf(alerts: FiringAlert[]): Flood {
     count: alerts.length,
     firing: alerts.length,
     examples: alerts.slice(0, MOST_EXAMPLES).flatMap(({ labels }) => labels.volume ?? labels.id ?? labels.server ?? []),
-    servers: [...new Set(alerts.flatMap(({ labels }) => labels.server ?? []))],
+    servers: [...new Set(alerts.map(({ labels }) => labels.server))].filter((server) => server !== undefined),
     lastStartsAt: toWall(alerts.reduce((last, { startsAt }) => Math.max(last, startsAt), 0)),
     members: alerts.map(fingerprintOf),
   };

@@ -3,6 +3,7 @@ import { closeSync, fstatSync, mkdirSync, openSync, type Stats, statSync } from 
 import { stat } from 'node:fs/promises';
 import { delimiter, isAbsolute, join } from 'node:path';
 import type { Logger } from 'pino';
+import type { Lock } from '../state/state-file.js';
 import { PassingError } from '../text/input-error.js';
 
 const FLOCK_TIMEOUT_MS = 10_000;
@@ -11,7 +12,7 @@ const FLOCK_TIMEOUT_MS = 10_000;
  * Keeps a second exporter from writing the same files. Node cannot call flock(2), so the program flock locks a
  * descriptor that this process keeps open. The kernel frees it however the process ends, and it holds across containers.
  */
-export class StateLock {
+export class StateLock implements Lock {
   readonly #path: string;
   #held?: { descriptor: number; stats: Stats };
   #hasWarned = false;
