@@ -37,7 +37,7 @@ const SAMPLED =
   /^afs_(place|server_|probe|calls|new_client|canary|partition_available|rx_blocked|cell_|critical|db_quorum|fileserver_calls)/;
 const STEPS = { strengths: [0.15, 0.5, 1], seconds: 45 };
 /** If this process waits longer for a processor, so did the users and the exporter. */
-const LONGEST_STALL = 8;
+const STALL = { longest: 8, usual: 1 };
 
 await needOwnNetwork();
 const order: Order = JSON.parse(process.argv[2]);
@@ -154,7 +154,7 @@ console.log('ready');
 const zero = now() + (order.rehearse ? 15 : scene.warmUp);
 await until(zero);
 
-const stalls = monitorEventLoopDelay({ resolution: 500 });
+const stalls = monitorEventLoopDelay({ resolution: 250 });
 stalls.enable();
 const causes = scene.parts.map(causeOf);
 scene.parts.forEach((part, at) => void perform(part, causes[at]));
@@ -166,7 +166,10 @@ if (watching && scene.restartAt) {
   watching.exporters.push(await first.restart());
 }
 await until(zero + length);
-if (stalls.max / 1e9 > LONGEST_STALL) failures.push(`the machine stalled for ${Math.round(stalls.max / 1e9)} s`);
+const [longest, usual] = [stalls.max, stalls.percentile(95)].map((nanoseconds) => (nanoseconds / 1e9).toFixed(1));
+const stalled = `the machine stalled for up to ${longest} s, and one time in twenty for ${usual} s`;
+if (Number(longest) > STALL.longest || Number(usual) > STALL.usual) failures.push(stalled);
+else mark(stalled);
 
 const since = (time = now()) => Math.round((time - zero) * 100) / 100;
 const record: SceneRecord = {

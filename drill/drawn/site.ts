@@ -34,11 +34,12 @@ export async function buildSite(withCanaries: boolean, threads: number): Promise
     await lab.vos('release', volume);
     volumes[volume].servers = ROOT_SITES.map((server) => `fs${server}`);
   }
-  for (const home of HOMES) await addVolume(home);
-  for (const server of withCanaries ? SERVERS : []) {
-    for (const partition of ['a', 'b', 'c'])
+  async function furnish(server: number) {
+    for (const home of HOMES.filter((one) => one.server === server)) await addVolume(home);
+    for (const partition of withCanaries ? ['a', 'b', 'c'] : [])
       await addVolume({ server, partition, volume: `canary.fs${server}.${partition}` }, { rights: 'rlidwk' });
   }
+  await Promise.all(SERVERS.map(furnish));
   const addresses = Object.fromEntries(SERVERS.map((server) => [`fs${server}`, [lab.address(server)]]));
   return {
     lab,

@@ -95,6 +95,24 @@ describeReal('the lab', () => {
     expect(await lab.bos('status', 'fs2', 'dafs')).toContain('running normally');
   });
 
+  test('a machine loses its power and boots, with its named files', async () => {
+    await lab.restoreVolume('root.afs', 2, 'a', { rights: 'rl', entries: { [lab.name]: '#root.cell' } });
+    await lab.restoreVolume('root.cell', 2, 'a', {
+      rights: 'rl',
+      entries: { empty: 0, 'a-name-that-needs-two-slots': 3000 },
+    });
+    for (const volume of ['root.afs', 'root.cell']) {
+      await lab.vos('addsite', 'fs2', 'a', volume);
+      await lab.vos('release', volume);
+    }
+    await lab.cutPower(2);
+    await waitFor(async () => (await socketsAt(lab.address(2))) === '');
+    await lab.boot(2);
+    const read = () =>
+      lab.run('afsio', 'read', '-file', `/afs/${lab.name}/a-name-that-needs-two-slots`, '-cell', lab.name);
+    expect(await waitFor(read, { interval: 500 })).toHaveLength(3000);
+  });
+
   test('the servers end with their owner, even when frozen', async () => {
     const dir = await makeTempDir('owned');
     const cell = (verb: string, ...args: string[]) => execa(projectPath('lab/cell'), [verb, dir, ...args]);

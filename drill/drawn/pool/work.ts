@@ -74,7 +74,11 @@ export const WORK: Piece[] = [
   {
     name: 'dumps',
     ...WORK_ON,
-    start: ({ lab, volume, repeat }) => repeat(15, () => lab.vos('dump', volume, '-file', join(lab.dir, 'dump'))),
+    start: ({ lab, volume, repeat }) =>
+      repeat(30, async () => {
+        await lab.vos('backup', volume);
+        await lab.vos('dump', `${volume}.backup`, '-file', join(lab.dir, 'dump'));
+      }),
   },
   {
     name: 'volumes-come-and-go',
