@@ -134,7 +134,7 @@ async function startWatching() {
   const changes: { at: number; line: string }[] = [];
   let last = new Set<string>();
   setInterval(async () => {
-    const text = await fetchText(`${exporters[0].url}/metrics`).catch(() => undefined);
+    const text: string = await fetchText(`${exporters[0].url}/metrics`).catch(() => undefined);
     if (text === undefined) return;
     const lines = new Set(text.split('\n').filter((line) => SAMPLED.test(line)));
     const seriesOf = (line: string) => line.slice(0, line.lastIndexOf(' '));

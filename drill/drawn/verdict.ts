@@ -206,7 +206,8 @@ function falseAllClears(alerts: Alert[], record: SceneRecord): Miss[] {
         next.at <= endedAt + TOGETHER &&
         !(next.endedAt <= endedAt + TOGETHER) &&
         (next.isPage || !alert.isPage) &&
-        isAbout(next, cause, record),
+        next.at >= cause.began &&
+        next.said.some((one) => concerns(one, cause.place, record) && names(one, serverOf(cause.place), record)),
     );
   };
   return alerts

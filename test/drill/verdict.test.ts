@@ -142,6 +142,7 @@ describe('all-clears', () =>
       [],
     ],
     ['a page that hands over to a warning', [PAGE, '140 warning B server=fs2', CLEAR], {}, ['false all-clear']],
+    ['one beside a page that names no place', [PAGE, '90 critical B', CLEAR], {}, ['false all-clear']],
     ['a hand-over', ['80 critical A', '150 resolved critical A', '151 critical B server=fs1'], POWER_CUT, []],
     [
       'a gap',

@@ -1,6 +1,7 @@
 // An administrator's ordinary work. It keeps to the servers that no fault touches, and nothing may be said of it.
 import { join } from 'node:path';
 import { execa } from 'execa';
+import pLimit from 'p-limit';
 import { dumpOf } from '../../../lab/dump.js';
 import type { Act } from '../act.js';
 import { HOME } from '../layout.js';
@@ -8,6 +9,11 @@ import type { Piece } from '../piece.js';
 
 const WORK_ON = { where: 'fileserver', harmless: 'work' } as const;
 const VOLSERVER_THREADS = 9;
+
+/** One administrator does it all, so that no job finds a volume locked by another. */
+const inTurn = pLimit(1);
+const every = ({ repeat }: Act, pause: number, job: (round: number) => unknown) =>
+  repeat(pause, (round) => inTurn(() => job(round)));
 
 const otherPartition = (partition: string) => (partition === 'a' ? 'b' : 'a');
 const nextSound = ({ sound, server }: Act) => sound[(sound.indexOf(server) + 1) % sound.length];
@@ -21,7 +27,7 @@ function moves(act: Act) {
     [lab.host(nextSound(act)), otherPartition(partition)],
   ];
   site.volumes[volume].servers.push(`fs${nextSound(act)}`);
-  act.repeat(40, (round) => lab.vos('move', volume, ...sites[round % 2], ...sites[(round + 1) % 2]));
+  every(act, 40, (round) => lab.vos('move', volume, ...sites[round % 2], ...sites[(round + 1) % 2]));
 }
 
 async function emptyAndShutDown({ lab, host, server, site, sleep, mark }: Act) {
@@ -59,23 +65,24 @@ export const WORK: Piece[] = [
       for (const one of sound) await lab.vos('addsite', lab.host(one), 'a', 'sw.tools');
       await lab.vos('release', 'sw.tools');
     },
-    start: ({ lab, repeat, sound }) =>
-      repeat(25, async () => {
-        const volumes = ['sw.tools', ...(sound.length === 3 ? ['root.afs', 'root.cell'] : [])];
-        for (const volume of volumes) await lab.vos('release', volume, '-force');
+    start: (act) =>
+      every(act, 25, async () => {
+        const volumes = ['sw.tools', ...(act.sound.length === 3 ? ['root.afs', 'root.cell'] : [])];
+        for (const volume of volumes) await act.lab.vos('release', volume, '-force');
       }),
   },
   {
     name: 'backups',
     ...WORK_ON,
     weight: 2,
-    start: ({ lab, host, repeat }) => repeat(45, () => lab.vos('backupsys', '-server', host)),
+    start: (act) => every(act, 45, () => act.lab.vos('backupsys', '-server', act.host)),
   },
   {
     name: 'dumps',
     ...WORK_ON,
-    start: ({ lab, volume, repeat }) =>
-      repeat(30, async () => {
+    start: (act) =>
+      every(act, 30, async () => {
+        const { lab, volume } = act;
         await lab.vos('backup', volume);
         await lab.vos('dump', `${volume}.backup`, '-file', join(lab.dir, 'dump'));
       }),
@@ -83,8 +90,9 @@ export const WORK: Piece[] = [
   {
     name: 'volumes-come-and-go',
     ...WORK_ON,
-    start: ({ lab, host, partition, repeat }) =>
-      repeat(20, async (round) => {
+    start: (act) =>
+      every(act, 20, async (round) => {
+        const { lab, host, partition } = act;
         await lab.vos('create', host, partition, `tmp.${round}`);
         if (round >= 2) await lab.vos('remove', '-id', `tmp.${round - 2}`);
       }),
@@ -93,8 +101,9 @@ export const WORK: Piece[] = [
     name: 'quotas-and-names-change',
     ...WORK_ON,
     prepare: (act) => act.site.addVolume({ ...act, volume: 'proj.0' }),
-    start: ({ lab, volume, repeat }) =>
-      repeat(30, async (round) => {
+    start: (act) =>
+      every(act, 30, async (round) => {
+        const { lab, volume } = act;
         await lab.vos('setfields', volume, '-maxquota', 50_000 + 10_000 * round);
         await lab.vos('rename', `proj.${round}`, `proj.${round + 1}`);
       }),
