@@ -9,7 +9,7 @@ import { completeConfig, readConfig } from '../src/app/config.js';
 import { inTurns } from './measure.js';
 
 const [program, configFile, others] = process.argv.slice(2);
-const { peer, otherProgram } = JSON.parse(others) as { peer?: string; otherProgram?: string };
+const { peer, otherOnce } = JSON.parse(others) as { peer?: string; otherOnce?: string[] };
 const config = completeConfig(readConfig(configFile));
 const collection = new Collection(config, { shard: { number: 1, of: 1 }, once: true, log: pino({ level: 'silent' }) });
 await collection.swept();
@@ -44,9 +44,7 @@ const poll = () => collect(['rxdebug']);
 const seconds = await inTurns(15, {
   floor,
   once: () => run(process.execPath, program, 'once', '--config.file', configFile),
-  ...(otherProgram
-    ? { otherOnce: () => run(process.execPath, otherProgram, 'once', '--config.file', configFile) }
-    : {}),
+  ...(otherOnce ? { otherOnce: () => run(process.execPath, ...otherOnce) } : {}),
   spaceFloor: () =>
     run(process.execPath, '-e', '0').then(() => run('vos', 'partinfo', '-server', servers[0].host, '-noauth')),
   space: () =>

@@ -15,7 +15,7 @@ export async function sweepTime(lab: Lab, peer?: string, baseline?: Baseline): P
   const outfile = join(lab.dir, 'sweep-timer.mjs');
   await build({ ...BUNDLE, entryPoints: [projectPath('bench/sweep-timer.ts')], outfile });
   const timer = [process.execPath, outfile, projectPath('dist/cli/main.js')];
-  const others = JSON.stringify({ peer, otherProgram: baseline && join(baseline.root, 'dist/cli/main.js') });
+  const others = JSON.stringify({ peer, otherOnce: baseline && (await onceOf(baseline, config, lab.dir)) });
   const seconds = JSON.parse(await lab.run(...timer, join(lab.dir, 'sweep.yml'), others));
 
   const figure = (what: string, own: number, most?: number): Figure => ({
@@ -37,4 +37,12 @@ export async function sweepTime(lab: Lab, peer?: string, baseline?: Baseline): P
     },
     ...(peer ? [figure('The peer', seconds.peer)] : []),
   ];
+}
+
+/** The arguments of the other copy's `once`. It would refuse the name of a collector that it does not have. */
+async function onceOf({ root }: Baseline, config: { collectors: Record<string, object> }, dir: string) {
+  const { COLLECTORS } = await import(join(root, 'src/collectors/index.ts'));
+  const collectors = Object.fromEntries(COLLECTORS.map(({ name }) => [name, config.collectors[name]]));
+  await writeFiles(dir, { 'other.yml': stringify({ ...config, collectors }) });
+  return [join(root, 'dist/cli/main.js'), 'once', '--config.file', join(dir, 'other.yml')];
 }
