@@ -5,7 +5,7 @@ import typescript from 'typescript-eslint';
 /** The folders of src. Each may import only those before it, types included. */
 const LAYERS = [
   ...['text', 'state', 'afs', 'config', 'policy', 'cell', 'collectors', 'scheduler'],
-  ...['checks', 'metrics', 'alerts', 'notify', 'web', 'app', 'cli'],
+  ...['checks', 'places', 'metrics', 'alerts', 'notify', 'web', 'app', 'cli'],
 ];
 
 const BROWSER = Object.fromEntries(

@@ -1,84 +1,87 @@
 # Made by `afs-exporter rules`. Set thresholds in the configuration, and make it again.
 # Each runbook_url names a page of the package. Set alerting.external_url to make them links.
 groups:
-  - name: afs-alerts
+  - name: afs-cell
     interval: 10s
     rules:
       - alert: AFSCellUnreachable
         expr: |-
           (
             min by (cell) (afs_cell_reachable) < 1
+            unless on (cell) afs_place_state{place="link", state=~"affected|unused"}
+            and count_over_time((min by (cell) (afs_cell_reachable) < 1 unless on (cell) afs_place_state{place="link", state=~"affected|unused"})[185s:10s]) > 6
+            unless on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell) (afs_cell_reachable) < 1
+            and on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}
           ) or (
             min by (cell) (last_over_time(afs_cell_reachable[15m]))
             and on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}
             unless on (cell) afs_cell_reachable
+          ) or (
+            min by (cell) (last_over_time(afs_cell_reachable[15m]))
+            and on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}
+            and on (cell) afs_place_state{place="link", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell) (ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"})
+            and on (cell) afs_place_state{place="link", state=~"failing|affected|recovering"}
           )
-        for: 1m
+        for: 0s
         labels:
           severity: critical
         annotations:
           summary: The exporter reaches no server of {{ $labels.cell }}
-          description: Either its own network is down, or the whole cell is. Try a client elsewhere, then the exporter's routes and firewall.
+          description: "Either its own network is down, or the whole cell is.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell \"\") (or $labels.server \"\") (or $labels.partition \"\")) | sortByLabel \"cell\" }} Volumes out of reach: {{ first . | value | printf \"%.0f\" }}.{{ end }} Try a client elsewhere, then the exporter's routes and firewall."
           runbook_url: docs/alerts.md#afscellunreachable
-      - alert: AFSServerDown
+      - alert: AFSVLDBDamaged
         expr: |-
           (
-            min by (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver"}) < 1
-            unless on (cell) (afs_cell_reachable == 0)
-            unless on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
+            max by (cell) (afs_place_state{place="databases", cause="entries_lost"}) > 0
+            unless on (cell) afs_place_state{place="databases", state=~"affected|unused"}
+            and count_over_time((max by (cell) (afs_place_state{place="databases", cause="entries_lost"}) > 0 unless on (cell) afs_place_state{place="databases", state=~"affected|unused"})[92500ms:5s]) > 6
+            unless on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
           ) or (
-            min by (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver"}) < 1
-            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+            max by (cell) (afs_place_state{place="databases", cause="entries_lost"}) > 0
+            and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
           ) or (
-            min by (cell, server) (last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
-            unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
-            unless on (cell, server) (ALERTS{alertname="AFSServerDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+            max by (cell) (last_over_time(afs_place_state{place="databases", cause="entries_lost"}[15m]))
+            and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
+            unless on (cell) afs_place_state{place="databases"}
           ) or (
-            min by (cell, server) (last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
-            and on (cell, server) (afs_probe_success unless on (cell, server) (afs_server_serving == 1))
+            max by (cell) (last_over_time(afs_place_state{place="databases", cause="entries_lost"}[15m]))
+            and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
+            and on (cell) afs_place_state{place="databases", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell) (ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"})
+            and on (cell) afs_place_state{place="databases", state=~"failing|affected|recovering"}
           )
-        for: 1m
+        for: 0s
         labels:
           severity: critical
         annotations:
-          summary: No answer from the {{ range $at, $one := query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"fileserver|vlserver|ptserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ if $at }}, {{ end }}{{ $one.Labels.service }}{{ else }}fileserver{{ end }} on {{ $labels.server }}
-          description: Run `rxdebug {{ $labels.server }} {{ with query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"fileserver|vlserver|ptserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ with first . | label "service" }}{{ if eq . "fileserver" }}7000{{ end }}{{ if eq . "vlserver" }}7003{{ end }}{{ if eq . "ptserver" }}7002{{ end }}{{ end }}{{ else }}7000{{ end }} -version` and `bos status {{ $labels.server }} -long`, and read {{ with query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"fileserver|vlserver|ptserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ with first . | label "service" }}{{ if eq . "fileserver" }}FileLog{{ end }}{{ if eq . "vlserver" }}VLLog{{ end }}{{ if eq . "ptserver" }}PtLog{{ end }}{{ end }}{{ else }}FileLog{{ end }} on the machine.
-          runbook_url: docs/alerts.md#afsserverdown
-      - alert: AFSServerDown
-        expr: |-
-          (
-            min by (cell, server) (afs_server_up{service=~"volserver|bosserver"}) < 1
-            unless on (cell) (afs_cell_reachable == 0)
-            unless on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
-            unless on (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver"} == 0)
-            unless on (cell, server) (afs_probe_success == 0)
-            unless on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
-          ) or (
-            min by (cell, server) (afs_server_up{service=~"volserver|bosserver"}) < 1
-            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="warning", alertstate="firing"}
-          ) or (
-            min by (cell, server) (last_over_time(afs_server_up{service=~"volserver|bosserver"}[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="warning", alertstate="firing"}
-            unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
-            unless on (cell, server) (ALERTS{alertname="AFSServerDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 1m
-        labels:
-          severity: warning
-        annotations:
-          summary: No answer from the {{ range $at, $one := query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"volserver|bosserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ if $at }}, {{ end }}{{ $one.Labels.service }}{{ else }}volserver{{ end }} on {{ $labels.server }}
-          description: Run `rxdebug {{ $labels.server }} {{ with query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"volserver|bosserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ with first . | label "service" }}{{ if eq . "volserver" }}7005{{ end }}{{ if eq . "bosserver" }}7007{{ end }}{{ end }}{{ else }}7005{{ end }} -version` and `bos status {{ $labels.server }} -long`, and read {{ with query (printf `max by (service) (afs_server_up{cell=%q, server=%q, service=~"volserver|bosserver"} == 0)` $labels.cell $labels.server) | sortByLabel "service" }}{{ with first . | label "service" }}{{ if eq . "volserver" }}VolserLog{{ end }}{{ if eq . "bosserver" }}BosLog{{ end }}{{ end }}{{ else }}VolserLog{{ end }} on the machine.
-          runbook_url: docs/alerts.md#afsserverdown
+          summary: The VLDB of {{ $labels.cell }} is empty, or has lost its entries
+          description: The vlserver answers, and knows none of the volumes that it was asked for, though the file servers hold them. Every volume is out of reach for a client that has not cached its site.
+          runbook_url: docs/alerts.md#afsvldbdamaged
       - alert: AFSQuorumLost
         expr: |-
           (
             min by (cell, service) (afs_db_quorum) < 1
+            unless on (cell) afs_place_state{place="quorum", state=~"affected|unused"}
+            unless on (cell) ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, service) (afs_db_quorum) < 1
+            and on (cell, service) ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"}
           ) or (
             min by (cell, service) (last_over_time(afs_db_quorum[15m]))
             and on (cell, service) ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"}
             unless on (cell, service) afs_db_quorum
+          ) or (
+            min by (cell, service) (last_over_time(afs_db_quorum[15m]))
+            and on (cell, service) ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"}
+            and on (cell) afs_place_state{place="quorum", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell, service) (ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"})
+            and on (cell) afs_place_state{place="quorum", state=~"failing|affected|recovering"}
           )
         for: 3m
         labels:
@@ -108,7 +111,7 @@ groups:
         expr: |-
           (
             min by (cell, server, service) (afs_db_current) < 1
-            unless on (cell, service) (afs_db_quorum == 0)
+            unless on (cell) afs_place_state{place="quorum", state=~"failing|affected|unused"}
             unless on (cell, server, service) ALERTS{alertname="AFSDatabaseDiverged", severity="critical", alertstate="firing"}
           ) or (
             min by (cell, server, service) (afs_db_current) < 1
@@ -126,11 +129,192 @@ groups:
           summary: The {{ $labels.service }} on {{ $labels.server }} answers from an old copy of its database
           description: What a client is told depends on the server that it asks. Run `udebug` against each database server, and compare what `bos listhosts` gives for each.
           runbook_url: docs/alerts.md#afsdatabasediverged
+      - alert: AFSPartitionLost
+        expr: |-
+          (
+            min by (cell, server, partition) (afs_partition_available) < 1
+            unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"}
+            and count_over_time((min by (cell, server, partition) (afs_partition_available) < 1 unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"})[185s:10s]) > 6
+            unless on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server, partition) (afs_partition_available) < 1
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server, partition) (last_over_time(afs_partition_available[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
+            unless on (cell, server, partition) afs_partition_available
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionLost", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            min by (cell, server, partition) (last_over_time(afs_partition_available[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
+            and on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell, server, partition) (ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"})
+            and on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|recovering"}
+          )
+        for: 0s
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.server }} {{ $labels.partition }} serves none of its volumes"
+          description: 'The VLDB sends clients there.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Check that it is mounted, that FileLog shows it attached, and that `vos listaddrs -printuuid` gives the right machine.'
+          runbook_url: docs/alerts.md#afspartitionlost
+      - alert: AFSCriticalVolumeDown
+        expr: |-
+          (
+            min by (cell, volume) (afs_critical_volume_available) < 1
+            unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"}
+            and count_over_time((min by (cell, volume) (afs_critical_volume_available) < 1 unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"})[185s:10s]) > 6
+            unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, volume) (afs_critical_volume_available) < 1
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, volume) (last_over_time(afs_critical_volume_available[15m]))
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+            unless on (cell, volume) afs_critical_volume_available
+          ) or (
+            min by (cell, volume) (last_over_time(afs_critical_volume_available[15m]))
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+            and on (cell, volume) afs_place_state{place="critical_volume", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell, volume) (ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"})
+            and on (cell, volume) afs_place_state{place="critical_volume", state=~"failing|affected|recovering"}
+          )
+        for: 0s
+        labels:
+          severity: critical
+        annotations:
+          summary: No site serves {{ $labels.volume }} to clients
+          description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
+          runbook_url: docs/alerts.md#afscriticalvolumedown
+      - alert: AFSCriticalVolumeDown
+        expr: |-
+          (
+            min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1
+            unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"}
+            and count_over_time((min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1 unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"})[185s:10s]) > 6
+            unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+            unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
+          ) or (
+            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
+            unless on (cell, volume) (afs_critical_volume_failing_sites <= bool 0)
+          ) or (
+            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
+            and on (cell, volume) label_replace((afs_volume_probe_success == 0), "volume", "$1", "volume", "(.+)\\.(?:readonly|backup)")
+          ) or (
+            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
+            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
+            and on (cell, volume) afs_place_state{place="critical_volume", state=~"failing|affected|recovering|suspect"}
+          ) or (
+            max by (cell, volume) (ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"})
+            and on (cell, volume) afs_place_state{place="critical_volume", state=~"failing|affected|recovering|suspect"}
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: A site of {{ $labels.volume }} does not serve it
+          description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
+          runbook_url: docs/alerts.md#afscriticalvolumedown
+      - alert: AFSVolumeFailing
+        expr: |-
+          (
+            max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
+            unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"}
+            and count_over_time((max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0 unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"})[185s:10s]) > 6
+          ) or (
+            max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_place_state{place="fileserver", state=~"ok|suspect"}
+            unless on (cell, server) (ALERTS{alertname="AFSVolumeFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
+            and on (cell, server, partition, volume) afs_place_state{place="volume", state=~"failing|affected|recovering|suspect"}
+          ) or (
+            max by (cell, server, partition, volume) (ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"})
+            and on (cell, server, partition, volume) afs_place_state{place="volume", state=~"failing|affected|recovering|suspect"}
+          ) or (
+            max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
+            and on (cell, server, partition, volume) afs_volume_unavailable
+            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 900)
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: 'Users cannot use {{ $labels.volume }} on {{ $labels.server }} {{ $labels.partition }}: {{ with or (query (printf `max by (cause) (afs_place_state{place="volume", state="failing", cell=%q, server=%q, partition=%q, volume=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "") (or $labels.volume "")) | sortByLabel "cause") (query (printf `max by (cause) (last_over_time(afs_place_state{place="volume", state="failing", cell=%q, server=%q, partition=%q, volume=%q}[5m]))` (or $labels.cell "") (or $labels.server "") (or $labels.partition "") (or $labels.volume "")) | sortByLabel "cause") }}{{ with first . | label "cause" }}{{ if eq . "no_entry" }}the VLDB has no entry for it{{ end }}{{ if eq . "refused" }}the file server refuses it{{ end }}{{ end }}{{ else }}it has yet to be seen to serve{{ end }}'
+          description: It was in use lately. Run `vos examine {{ $labels.volume }}`.
+          runbook_url: docs/alerts.md#afsvolumefailing
+  - name: afs-alerts
+    interval: 10s
+    rules:
+      - alert: AFSServerDown
+        expr: |-
+          (
+            min by (cell, server) ((afs_server_up{service=~"fileserver|vlserver|ptserver"} unless on (cell, server, service) label_replace(afs_place_state{place="fileserver", state="unused"}, "service", "fileserver", "", ""))) < 1
+            unless on (cell, server) afs_place_state{place="machine", state=~"affected|unused"}
+            unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server) ((afs_server_up{service=~"fileserver|vlserver|ptserver"} unless on (cell, server, service) label_replace(afs_place_state{place="fileserver", state="unused"}, "service", "fileserver", "", ""))) < 1
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server) ((last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]) unless on (cell, server, service) label_replace(last_over_time(afs_place_state{place="fileserver", state="unused"}[15m]), "service", "fileserver", "", "")))
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+            unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
+            unless on (cell, server) (ALERTS{alertname="AFSServerDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            min by (cell, server) ((last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]) unless on (cell, server, service) label_replace(last_over_time(afs_place_state{place="fileserver", state="unused"}[15m]), "service", "fileserver", "", "")))
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+            and on (cell, server) afs_place_state{place="machine", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell, server) (ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"})
+            and on (cell, server) afs_place_state{place="machine", state=~"failing|affected|recovering"}
+          )
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: No answer from the {{ range $at, $one := or (query (printf `max by (service) ((afs_server_up{service=~"fileserver|vlserver|ptserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ if $at }}, {{ end }}{{ $one.Labels.service }}{{ else }}fileserver{{ end }} on {{ $labels.server }}
+          description: 'Run `rxdebug {{ $labels.server }} {{ with or (query (printf `max by (service) ((afs_server_up{service=~"fileserver|vlserver|ptserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ with first . | label "service" }}{{ if eq . "fileserver" }}7000{{ end }}{{ if eq . "vlserver" }}7003{{ end }}{{ if eq . "ptserver" }}7002{{ end }}{{ end }}{{ else }}7000{{ end }} -version` and `bos status {{ $labels.server }} -long`, and read {{ with or (query (printf `max by (service) ((afs_server_up{service=~"fileserver|vlserver|ptserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ with first . | label "service" }}{{ if eq . "fileserver" }}FileLog{{ end }}{{ if eq . "vlserver" }}VLLog{{ end }}{{ if eq . "ptserver" }}PtLog{{ end }}{{ end }}{{ else }}FileLog{{ end }} on the machine.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }}'
+          runbook_url: docs/alerts.md#afsserverdown
+      - alert: AFSServerDown
+        expr: |-
+          (
+            min by (cell, server) (afs_server_up{service=~"volserver|bosserver|fileserver"}) < 1
+            unless on (cell, server) afs_place_state{place="machine", state=~"failing|affected|unused"}
+            unless on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server) (afs_server_up{service=~"volserver|bosserver|fileserver"}) < 1
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="warning", alertstate="firing"}
+          ) or (
+            min by (cell, server) (last_over_time(afs_server_up{service=~"volserver|bosserver|fileserver"}[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="warning", alertstate="firing"}
+            unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
+            unless on (cell, server) (ALERTS{alertname="AFSServerDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: No answer from the {{ range $at, $one := or (query (printf `max by (service) ((afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ if $at }}, {{ end }}{{ $one.Labels.service }}{{ else }}volserver{{ end }} on {{ $labels.server }}
+          description: 'Run `rxdebug {{ $labels.server }} {{ with or (query (printf `max by (service) ((afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ with first . | label "service" }}{{ if eq . "volserver" }}7005{{ end }}{{ if eq . "bosserver" }}7007{{ end }}{{ if eq . "fileserver" }}7000{{ end }}{{ end }}{{ else }}7005{{ end }} -version` and `bos status {{ $labels.server }} -long`, and read {{ with or (query (printf `max by (service) ((afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ with first . | label "service" }}{{ if eq . "volserver" }}VolserLog{{ end }}{{ if eq . "bosserver" }}BosLog{{ end }}{{ if eq . "fileserver" }}FileLog{{ end }}{{ end }}{{ else }}VolserLog{{ end }} on the machine.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }}'
+          runbook_url: docs/alerts.md#afsserverdown
       - alert: AFSProcessDown
         expr: |-
           (
             min by (cell, server, process) (afs_process_running) < 1
-            unless on (cell, server) (afs_server_up == 0)
+            unless on (cell, server) afs_place_state{place=~"machine|volserver|fileserver", state=~"failing|affected|unused"}
           ) or (
             min by (cell, server, process) (afs_process_running) < 1
             and on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
@@ -151,9 +335,9 @@ groups:
         expr: |-
           (
             max by (cell, server, service) (afs_rx_blocked_connections{service="fileserver"}) > 10
+            unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"}
             unless on (cell, server, service) (afs_server_up == 0)
-            unless on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
-            unless on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
+            unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, service) (afs_rx_blocked_connections{service="fileserver"}) > 5
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
@@ -168,21 +352,25 @@ groups:
           ) or (
             max by (cell, server, service) (last_over_time(afs_rx_blocked_connections{service="fileserver"}[15m]))
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
-            and on (cell, server) (afs_probe_success unless on (cell, server) (afs_server_serving == 1))
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell, server, service) (ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"})
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
           )
         for: 30s
         labels:
           severity: critical
         annotations:
           summary: '{{ $value | printf "%.0f" }} calls wait for a thread of the {{ $labels.service }} on {{ $labels.server }}'
-          description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.
+          description: 'Clients hang while calls wait.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.'
           runbook_url: docs/alerts.md#afsblockedconnections
       - alert: AFSBlockedConnections
         expr: |-
           (
             max by (cell, server, service) (afs_rx_blocked_connections) > 0
+            unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"}
             unless on (cell, server, service) (afs_server_up == 0)
-            unless on (cell, server, service) label_replace((afs_server_serving == 0), "service", "fileserver", "", "")
+            unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
             unless on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, service) (afs_rx_blocked_connections) > 0
@@ -195,110 +383,120 @@ groups:
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"}
             unless on (cell, server, service) afs_rx_blocked_connections
             unless on (cell, server) (ALERTS{alertname="AFSBlockedConnections", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server, service) (last_over_time(afs_rx_blocked_connections[15m]))
+            and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"}
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
+          ) or (
+            max by (cell, server, service) (ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"})
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
           )
         for: 2m
         labels:
           severity: warning
         annotations:
           summary: '{{ $value | printf "%.0f" }} calls wait for a thread of the {{ $labels.service }} on {{ $labels.server }}'
-          description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.
+          description: 'Clients hang while calls wait.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.'
           runbook_url: docs/alerts.md#afsblockedconnections
       - alert: AFSServerNotServing
         expr: |-
           (
-            min by (cell, server) (afs_server_serving) < 1
-            unless on (cell) (afs_cell_reachable == 0)
-            unless on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
-            unless on (cell, server) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
-            unless on (cell, server) (time() - afs_server_down_since_timestamp_seconds{service="fileserver"} > 75)
-            unless on (cell) (max by (cell) (afs_server_up{service="ptserver"}) == 0)
-            unless on (cell) (afs_cell_loss_ratio > 0.3)
+            max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}) > 0
+            unless on (cell, server) afs_place_state{place="machine", state=~"affected|unused"}
+            and count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}) > 0 unless on (cell, server) afs_place_state{place="machine", state=~"affected|unused"})[275s:10s]) > 9
+            unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
-            min by (cell, server) (afs_server_serving) < 1
+            max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}) > 0
             and on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
           ) or (
-            min by (cell, server) (last_over_time(afs_server_serving[15m]))
+            max by (cell, server) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}[15m]))
             and on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
-            unless on (cell, server) afs_server_serving
+            unless on (cell, server) afs_place_state{place="machine"}
             unless on (cell, server) (ALERTS{alertname="AFSServerNotServing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
+            and on (cell, server) afs_place_state{place="machine", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell, server) (ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"})
+            and on (cell, server) afs_place_state{place="machine", state=~"failing|affected|recovering"}
           )
-        for: 90s
+        for: 0s
         labels:
           severity: critical
         annotations:
-          summary: The fileserver on {{ $labels.server }} fails half or more of its calls
-          description: It is not plainly down, yet users hang. Read FileLog on the machine, and run `rxdebug {{ $labels.server }} 7000 -noconns`.
+          summary: The {{ range $at, $one := or (query (printf `max by (place) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q})` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") (query (printf `max by (place) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q}[5m]))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") }}{{ if $at }}, {{ end }}{{ $one.Labels.place }}{{ else }}fileserver{{ end }} on {{ $labels.server }} fails a third or more of its calls
+          description: 'It is not plainly down, yet users hang.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Read {{ with or (query (printf `max by (place) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q})` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") (query (printf `max by (place) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q}[5m]))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") }}{{ with first . | label "place" }}{{ if eq . "fileserver" }}FileLog{{ end }}{{ if eq . "vlserver" }}VLLog{{ end }}{{ if eq . "ptserver" }}PtLog{{ end }}{{ end }}{{ else }}FileLog{{ end }} on the machine, and run `rxdebug {{ $labels.server }} {{ with or (query (printf `max by (place) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q})` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") (query (printf `max by (place) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q}[5m]))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") }}{{ with first . | label "place" }}{{ if eq . "fileserver" }}7000{{ end }}{{ if eq . "vlserver" }}7003{{ end }}{{ if eq . "ptserver" }}7002{{ end }}{{ end }}{{ else }}7000{{ end }} -noconns`.'
           runbook_url: docs/alerts.md#afsservernotserving
-      - alert: AFSPartitionLost
+      - alert: AFSCallsFailing
         expr: |-
           (
-            min by (cell, server, partition) (afs_partition_available) < 1
+            max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}) > 0
+            unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"}
+            and count_over_time((max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}) > 0 unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"})[185s:10s]) > 6
+            unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
-            min by (cell, server, partition) (last_over_time(afs_partition_available[15m]))
-            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
-            unless on (cell, server, partition) afs_partition_available
-            unless on (cell, server) (ALERTS{alertname="AFSPartitionLost", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+            max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}) > 0
+            and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
+          ) or (
+            max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
+            unless on (cell, server) afs_place_state{place="fileserver"}
+            unless on (cell, server) (ALERTS{alertname="AFSCallsFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
+          ) or (
+            max by (cell, server, partition) (ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"})
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
           )
-        for: 1m
+        for: 0s
         labels:
           severity: critical
         annotations:
-          summary: "{{ $labels.server }} {{ $labels.partition }} serves none of its volumes"
-          description: The VLDB sends clients there. Check that it is mounted, that FileLog shows it attached, and that `vos listaddrs -printuuid` gives the right machine.
-          runbook_url: docs/alerts.md#afspartitionlost
-      - alert: AFSCriticalVolumeDown
+          summary: "Users' calls fail on {{ $labels.server }} {{ or $labels.partition \"as a whole\" }}: {{ with or (query (printf `max by (cause) (afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused\", cell=%q, server=%q})` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") (query (printf `max by (cause) (last_over_time(afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused\", cell=%q, server=%q}[5m]))` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") }}{{ with first . | label \"cause\" }}{{ if eq . \"calls_hang\" }}calls of several clients have hung inside it{{ end }}{{ if eq . \"canary_fails\" }}its canary volume fails too{{ end }}{{ if eq . \"full_packets_lost\" }}short packets get through, and full ones do not{{ end }}{{ if eq . \"new_clients_fail\" }}it serves the clients that it knows, and no new one{{ end }}{{ if eq . \"packets_lost\" }}most of its packets are lost{{ end }}{{ if eq . \"reads_fail\" }}most reads break off after they have begun{{ end }}{{ if eq . \"volumes_refused\" }}it refuses several volumes that are in use{{ end }}{{ end }}{{ else }}it has yet to recover{{ end }}"
+          description: 'The file server answers, and no other alert explains this.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.'
+          runbook_url: docs/alerts.md#afscallsfailing
+      - alert: AFSCallsFailing
         expr: |-
           (
-            min by (cell, volume) (afs_critical_volume_available) < 1
-            unless on (cell, volume) (afs_critical_volume_failing_sites == 0)
+            max by (cell, server, partition) (afs_place_state{place="fileserver", cause="unconfirmed"}) > 0
+            unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"}
+            and count_over_time((max by (cell, server, partition) (afs_place_state{place="fileserver", cause="unconfirmed"}) > 0 unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"})[185s:10s]) > 6
+            unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
+            unless on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
-            min by (cell, volume) (afs_critical_volume_available) < 1
-            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
+            max by (cell, server, partition) (afs_place_state{place="fileserver", cause="unconfirmed"}) > 0
+            and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"}
           ) or (
-            min by (cell, volume) (last_over_time(afs_critical_volume_available[15m]))
-            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
-            unless on (cell, volume) afs_critical_volume_available
+            max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause="unconfirmed"}[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_place_state{place="fileserver"}
+            unless on (cell, server) (ALERTS{alertname="AFSCallsFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause="unconfirmed"}[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"}
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
+          ) or (
+            max by (cell, server, partition) (ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"})
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
           )
-        for: 1m
-        labels:
-          severity: critical
-        annotations:
-          summary: No site serves {{ $labels.volume }} to clients
-          description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
-          runbook_url: docs/alerts.md#afscriticalvolumedown
-      - alert: AFSCriticalVolumeDown
-        expr: |-
-          (
-            min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1
-            unless on (cell, volume) (afs_critical_volume_available == 0)
-            unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
-          ) or (
-            min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1
-            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
-          ) or (
-            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
-            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
-            unless on (cell, volume) (afs_critical_volume_failing_sites <= bool 0)
-          ) or (
-            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
-            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
-            and on (cell, volume) label_replace((afs_volume_probe_success == 0), "volume", "$1", "volume", "(.+)\\.(?:readonly|backup)")
-          )
-        for: 1m
+        for: 0s
         labels:
           severity: warning
         annotations:
-          summary: A site of {{ $labels.volume }} does not serve it
-          description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
-          runbook_url: docs/alerts.md#afscriticalvolumedown
+          summary: Many of users' calls to {{ $labels.server }} fail, and no cause is established
+          description: 'The file server answers, and no other alert explains this.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.'
+          runbook_url: docs/alerts.md#afscallsfailing
       - alert: AFSServerSlow
         expr: |-
           (
             max by (cell, server) (afs_server_latency_seconds) >= 2
-            unless on (cell, server) (afs_server_up{service="fileserver"} == 0)
-            unless on (cell, server) (afs_server_serving == 0)
-            unless on (cell, server) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
+            unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"}
             unless on (cell, server) (afs_server_loss_ratio > 0.1)
+            and count_over_time((max by (cell, server) (afs_server_latency_seconds) >= 2 unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"} unless on (cell, server) (afs_server_loss_ratio > 0.1))[185s:10s]) > 6
+            unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server) (afs_server_latency_seconds) >= 1
             and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
@@ -310,20 +508,58 @@ groups:
           ) or (
             max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
             and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
+          ) or (
+            max by (cell, server) (ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"})
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
+          ) or (
+            max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
             and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 180)
           )
-        for: 1m
+        for: 0s
         labels:
           severity: warning
         annotations:
           summary: Calls to the fileserver on {{ $labels.server }} take {{ $value | humanizeDuration }}
           description: The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.
           runbook_url: docs/alerts.md#afsserverslow
+      - alert: AFSPacketLoss
+        expr: |-
+          (
+            max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > 0.05
+            unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"}
+            unless on (cell, server) (afs_server_loss_ratio and on (cell) (afs_cell_loss_ratio > 0.025))
+            and count_over_time((max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > 0.05 unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"} unless on (cell, server) (afs_server_loss_ratio and on (cell) (afs_cell_loss_ratio > 0.025)))[455s:10s]) > 15
+            unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
+          ) or (
+            max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > 0.025
+            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server) (max by (cell, server) (last_over_time(afs_cell_loss_ratio[15m]) or label_replace(max by (cell, server) (last_over_time(afs_server_loss_ratio[15m]) or label_replace(last_over_time(afs_server_resend_ratio[15m]), "second", "1", "", "")), "second", "1", "", "")))
+            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
+            unless on (cell, server) max by (cell, server) (afs_cell_loss_ratio or label_replace(afs_server_loss_ratio, "second", "1", "", ""))
+            unless on (cell, server) (ALERTS{alertname="AFSPacketLoss", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server) (max by (cell, server) (last_over_time(afs_cell_loss_ratio[15m]) or label_replace(max by (cell, server) (last_over_time(afs_server_loss_ratio[15m]) or label_replace(last_over_time(afs_server_resend_ratio[15m]), "second", "1", "", "")), "second", "1", "", "")))
+            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
+          ) or (
+            max by (cell, server) (ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"})
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value | humanizePercentage }} of packets are lost on the link of {{ or $labels.server "the exporter" }}'
+          description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
+          runbook_url: docs/alerts.md#afspacketloss
       - alert: AFSProcessRestarting
         expr: |-
           (
             max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and afs_process_starts_total)) >= 3
-            unless on (cell, server) (afs_server_up == 0)
+            unless on (cell, server) afs_place_state{place=~"machine|volserver|fileserver", state=~"failing|affected|unused"}
             unless on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and afs_process_starts_total)) >= 1
@@ -348,6 +584,7 @@ groups:
         expr: |-
           (
             max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.95
+            and count_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.95)[185s:10s]) > 6
           ) or (
             max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.93
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
@@ -356,8 +593,15 @@ groups:
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
             unless on (cell, server, partition) (afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes
             unless on (cell, server) (ALERTS{alertname="AFSPartitionFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes))[65s:10s]) >= 0.93
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
+          ) or (
+            max_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes))[185s:10s]) >= 0.93
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
+            and resets((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= bool 0.93)[605s:10s]) > 1
           )
-        for: 1m
+        for: 0s
         labels:
           severity: critical
         annotations:
@@ -368,6 +612,7 @@ groups:
         expr: |-
           (
             max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.9
+            and count_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.9)[185s:10s]) > 6
             unless on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.88
@@ -377,8 +622,15 @@ groups:
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
             unless on (cell, server, partition) (afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes
             unless on (cell, server) (ALERTS{alertname="AFSPartitionFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes))[65s:10s]) >= 0.88
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
+          ) or (
+            max_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes))[185s:10s]) >= 0.88
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
+            and resets((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= bool 0.88)[605s:10s]) > 1
           )
-        for: 1m
+        for: 0s
         labels:
           severity: warning
         annotations:
@@ -495,28 +747,6 @@ groups:
   - name: afs-monitoring
     interval: 10s
     rules:
-      - alert: AFSPacketLoss
-        expr: |-
-          (
-            max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace((max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")) unless on (cell) (afs_cell_loss_ratio > 0.025)), "second", "1", "", ""))) > 0.05
-            unless on (cell, server) (afs_server_up{service="fileserver"} == 0)
-            unless on (cell, server) (afs_server_serving == 0)
-          ) or (
-            max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace((max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")) unless on (cell) (afs_cell_loss_ratio > 0.025)), "second", "1", "", ""))) > 0.025
-            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
-          ) or (
-            max by (cell, server) (max by (cell, server) (last_over_time(afs_cell_loss_ratio[15m]) or label_replace((max by (cell, server) (last_over_time(afs_server_loss_ratio[15m]) or label_replace(last_over_time(afs_server_resend_ratio[15m]), "second", "1", "", "")) unless on (cell) (last_over_time(afs_cell_loss_ratio[15m]) > 0.025)), "second", "1", "", "")))
-            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
-            unless on (cell, server) max by (cell, server) (afs_cell_loss_ratio or label_replace(afs_server_loss_ratio, "second", "1", "", ""))
-            unless on (cell, server) (ALERTS{alertname="AFSPacketLoss", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 150s
-        labels:
-          severity: warning
-        annotations:
-          summary: '{{ $value | humanizePercentage }} of packets are lost on the link of {{ or $labels.server "the exporter" }}'
-          description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
-          runbook_url: docs/alerts.md#afspacketloss
       - alert: AFSDNSFailing
         expr: |-
           (
@@ -574,16 +804,9 @@ groups:
         expr: |-
           (
             min by (cell, server, collector) (afs_collector_success) < 1
-            unless on (cell, server) (afs_server_up{service=~"fileserver|vlserver|ptserver|volserver"} == 0)
+            unless on (cell) afs_place_state{place=~"databases|quorum", state=~"failing|affected|unused"}
+            unless on (cell, server) afs_place_state{place=~"machine|volserver|partition|fileserver", state=~"failing|affected|unused"}
             unless on (cell, server, collector) label_replace((afs_server_up{service="bosserver"} == 0), "collector", "bos", "", "")
-            unless on (cell, server) (max by (cell) (afs_server_up{service="vlserver"}) == 0)
-            unless on (cell, server) (afs_db_quorum{service="vlserver"} == 0)
-            unless on (cell, server) (afs_rx_blocked_connections > 0)
-            unless on (cell, server) (afs_server_serving == 0)
-            unless on (cell, server) (afs_partition_available == 0)
-            unless on (cell, server) (afs_server_resolved == 0)
-            unless on (cell, server) (min by (cell) (afs_server_resolved) == 0)
-            unless on (cell) (afs_cell_loss_ratio > 0.1)
           ) or (
             min by (cell, server, collector) (afs_collector_success) < 1
             and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
@@ -658,8 +881,8 @@ groups:
         expr: |-
           (
             max by (cell, server, partition, volume, id, reason) (afs_volume_unavailable) > 0
-            unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
-            unless on (cell, server, partition) (afs_partition_available == 0)
+            unless on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|unused"}
+            unless on (cell, server) afs_place_state{place=~"volserver|fileserver", state=~"failing|affected|unused"}
             unless on (cell, server, partition, id) afs_vldb_problem{reason=~"orphan|stray"}
             unless on (cell, id) afs_transaction_start_timestamp_seconds
           ) or (
@@ -687,7 +910,7 @@ groups:
         expr: |-
           (
             max by (cell, server, partition, volume, id, procedure) (time() - afs_transaction_progress_timestamp_seconds) > 300
-            unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
+            unless on (cell, server) afs_place_state{place=~"volserver|fileserver", state=~"failing|affected|unused"}
             unless on (cell, server, id, procedure) ALERTS{alertname="AFSTransactionStuck", severity="warning", alertstate="firing"}
           ) or (
             max by (cell, server, partition, volume, id, procedure) (time() - afs_transaction_progress_timestamp_seconds) > 300
@@ -734,8 +957,8 @@ groups:
         expr: |-
           (
             max by (cell, server, partition, volume, reason) (afs_vldb_problem{reason=~"not_released|old_release"}) > 0
-            unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
-            unless on (cell, server, partition) (afs_partition_available == 0)
+            unless on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|unused"}
+            unless on (cell, server) afs_place_state{place=~"volserver|fileserver", state=~"failing|affected|unused"}
           ) or (
             max by (cell, server, partition, volume, reason) (afs_vldb_problem{reason=~"not_released|old_release"}) > 0
             and on (cell, server, partition, volume, reason) ALERTS{alertname="AFSReleaseIncomplete", severity="warning", alertstate="firing"}
@@ -756,8 +979,8 @@ groups:
         expr: |-
           (
             max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0
-            unless on (cell, server) (afs_server_up{service=~"fileserver|volserver"} == 0)
-            unless on (cell, server) (afs_partition_available == 0)
+            unless on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|unused"}
+            unless on (cell, server) afs_place_state{place=~"volserver|fileserver", state=~"failing|affected|unused"}
           ) or (
             max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}

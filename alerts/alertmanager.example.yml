@@ -13,11 +13,11 @@ route:
       # A second outage must not hide behind the first.
       group_by: [alertname, cell, server, partition]
       group_wait: 10s
-      group_interval: 1m
+      group_interval: 30s
       repeat_interval: 4h
       routes:
         # A server that loses several partitions has lost them to one cause.
-        - matchers: ['alertname="AFSPartitionLost"']
+        - matchers: ['alertname=~"AFSPartitionLost"']
           group_by: [alertname, cell, server]
         # Polling, scraping and the alert's own wait leave nothing of its minute to spare.
         - matchers: ['alertname="AFSBlockedConnections"']
@@ -47,29 +47,43 @@ inhibit_rules:
     target_matchers: ['severity="warning"']
     equal: [alertname, cell, server, partition, service, volume]
 
-  # One service may be all that is down, so a full partition or blocked connections there still page.
-  - source_matchers: ['alertname="AFSServerDown"', 'severity="critical"']
-    target_matchers:
-      - alertname=~"AFSProcessDown|AFSProcessRestarting|AFSCollectorFailing|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent"
-    equal: [cell, server]
-
-  - source_matchers: ['alertname="AFSPartitionLost"']
-    target_matchers: ['alertname=~"AFSVolumeUnavailable|AFSReleaseIncomplete|AFSVLDBInconsistent"']
-    equal: [cell, server, partition]
-
-  - source_matchers: ['alertname="AFSProcessDown"']
-    target_matchers: ['alertname="AFSProcessRestarting"']
-    equal: [cell, server, process]
-
-  - source_matchers: ['alertname="AFSBlockedConnections"']
-    target_matchers: ['alertname="AFSCollectorFailing"']
-    equal: [cell, server]
-
-  # The collectors of the whole cell have no server.
-  - source_matchers: ['alertname="AFSQuorumLost"', 'service="vlserver"']
-    target_matchers: ['alertname="AFSCollectorFailing"', 'server=""']
-    equal: [cell]
-
   - source_matchers: ['alertname="AFSPartitionFull"', 'severity="critical"']
     target_matchers: ['alertname=~"AFSPartitionFillingUp|AFSPartitionOvercommitted"']
     equal: [cell, server, partition]
+
+  # The rest follow from the tree of places.
+  - source_matchers: ['alertname=~"AFSCellUnreachable"', 'severity="critical"']
+    target_matchers:
+      - severity!="critical"
+      - alertname=~"AFSServerDown|AFSDatabaseDiverged|AFSBlockedConnections|AFSCallsFailing|AFSCriticalVolumeDown|AFSServerSlow|AFSPacketLoss|AFSVolumeFailing|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent|AFSProcessRestarting|AFSCollectorFailing"
+    equal: [cell]
+
+  - source_matchers: ['alertname=~"AFSVLDBDamaged"', 'severity="critical"']
+    target_matchers:
+      - severity!="critical"
+      - alertname=~"AFSCollectorFailing"
+    equal: [cell]
+
+  - source_matchers: ['alertname=~"AFSQuorumLost"', 'severity="critical"']
+    target_matchers:
+      - severity!="critical"
+      - alertname=~"AFSDatabaseDiverged|AFSCollectorFailing"
+    equal: [cell]
+
+  - source_matchers: ['alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing"', 'severity="critical"']
+    target_matchers:
+      - severity!="critical"
+      - alertname=~"AFSServerDown|AFSBlockedConnections|AFSCallsFailing|AFSServerSlow|AFSPacketLoss|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent|AFSProcessRestarting|AFSCollectorFailing"
+    equal: [cell, server]
+
+  - source_matchers: ['alertname=~"AFSPartitionLost"', 'severity="critical"']
+    target_matchers:
+      - severity!="critical"
+      - alertname=~"AFSVolumeUnavailable|AFSReleaseIncomplete|AFSVLDBInconsistent"
+    equal: [cell, server, partition]
+
+  - source_matchers: ['alertname=~"AFSCriticalVolumeDown"', 'severity="critical"']
+    target_matchers:
+      - severity!="critical"
+      - alertname=~"AFSCriticalVolumeDown"
+    equal: [cell, volume]

@@ -9,6 +9,8 @@ export interface Incident {
   servers?: number;
   /** How many of them hold the databases, if not one. An election takes minutes. */
   dbs?: number;
+  /** How many threads each file server has, if not six. */
+  threads?: number;
   /** Keys of the exporter's configuration, for an incident that is about one. */
   config?(scene: Scene): object;
   /** Before the exporter starts. */

@@ -79,7 +79,12 @@ function startUser({ lab, readCommand }: Scene) {
 
 // An election is all waiting, so the next cell need not wait for it.
 if (incident.dbs) console.log('electing');
-const lab = await startLab({ servers: incident.servers ?? 3, dbs: incident.dbs, inMemory: true });
+const lab = await startLab({
+  servers: incident.servers ?? 3,
+  dbs: incident.dbs,
+  threads: incident.threads,
+  inMemory: true,
+});
 const scene = await setScene(lab, pace);
 await incident.prepare?.(scene);
 const pagers: Record<string, Webhook> = {

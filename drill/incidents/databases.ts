@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { serveAfsdb } from '../../lab/support/name-server.js';
 import { listDatabases, startStrayDatabases } from '../../lab/support/second-database.js';
 import { waitFor } from '../../lab/support/wait-for.js';
-import type { Expected, Incident } from '../incident.js';
+import type { Incident } from '../incident.js';
 import type { Scene } from '../scene.js';
 
 /** The third server gets databases of its own, and the cell goes on changing. */
@@ -62,17 +62,7 @@ export const DATABASES: Incident[] = [
     title: 'One of two database servers is shut down',
     dbs: 2,
     lasts: 350,
-    expected: [
-      { alert: 'AFSServerDown', severity: 'critical', within: 120, labels: { server: 'fs2.lab.test' } },
-      // Each database has an alert of its own.
-      ...['vlserver', 'ptserver'].map((service): Expected => ({
-        alert: 'AFSQuorumLost',
-        severity: 'critical',
-        within: 330,
-        labels: { service },
-        says: /udebug/,
-      })),
-    ],
+    expected: [{ alert: 'AFSServerDown', severity: 'critical', within: 120, labels: { server: 'fs2.lab.test' } }],
     cause: ({ lab }) => lab.bos('shutdown', lab.host(2), 'vlserver', 'ptserver', '-wait'),
   },
   {

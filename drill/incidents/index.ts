@@ -4,5 +4,6 @@ import { NETWORK } from './network.js';
 import { SERVERS } from './servers.js';
 import { VOLUMES } from './volumes.js';
 import { WORK } from './work.js';
+import { USERS } from './users.js';
 
-export const INCIDENTS = [...WORK, ...SERVERS, ...VOLUMES, ...NETWORK, ...ADDRESSES, ...DATABASES];
+export const INCIDENTS = [...WORK, ...SERVERS, ...VOLUMES, ...NETWORK, ...ADDRESSES, ...DATABASES, ...USERS];

@@ -1,5 +1,5 @@
 import { SEVERITIES } from '../../src/alerts/alert.js';
-import { SERVER_SLOW } from '../../src/alerts/catalogue/outages.js';
+import { SERVER_SLOW } from '../../src/alerts/catalogue/calls.js';
 import { BLOCKED_CONNECTIONS } from '../../src/alerts/catalogue/servers.js';
 import type { AlertSpec } from '../../src/alerts/spec.js';
 import type { DashboardSpec } from './dashboard.js';

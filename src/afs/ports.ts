@@ -8,6 +8,9 @@ export const PORTS: Record<Service, number> = {
   bosserver: 7007,
 };
 
+/** While one of these is silent, users wait or fail. */
+export const USERS_NEED: Service[] = ['fileserver', 'vlserver', 'ptserver'];
+
 export const LOG_FILES: Record<Service, string> = {
   fileserver: 'FileLog',
   ptserver: 'PtLog',

@@ -88,13 +88,6 @@ export function highestBy(labels: string[], measure: Measure): Measure {
   };
 }
 
-export function lowestBy(labels: string[], measure: Measure): Measure {
-  return {
-    promql: (at) => `min by (${labels.join(', ')}) (${measure.promql(at)})`,
-    read: (view) => [...extremes(measure.read(view), labels, -1).values()],
-  };
-}
-
 /** For inputs that go missing at different times: a gap then counts from when all were last there together. */
 export function recorded(record: string, measure: Measure): Measure {
   return { ...measure, promql: (at) => at(record), recording: { record, expr: measure.promql(NOW) } };
@@ -121,16 +114,21 @@ export function where(measure: Measure, comparison: Comparison, threshold: numbe
   };
 }
 
-/** The samples of the measure that the other has no match for. */
-export function unless(measure: Measure, { on, measure: other }: { on: string[]; measure: Measure }): Measure {
-  return {
-    promql: (at) => `(${measure.promql(at)} unless on (${on.join(', ')}) ${other.promql(at)})`,
+type Join = (measure: Measure, other: { on: string[]; measure: Measure }) => Measure;
+
+function join(operator: 'and' | 'unless'): Join {
+  return (measure, { on, measure: other }) => ({
+    promql: (at) => `(${measure.promql(at)} ${operator} on (${on.join(', ')}) ${other.promql(at)})`,
     read(view) {
       const matched = new Set(other.read(view).map(({ labels }) => keyOf(labels, on)));
-      return measure.read(view).filter(({ labels }) => !matched.has(keyOf(labels, on)));
+      return measure.read(view).filter(({ labels }) => matched.has(keyOf(labels, on)) === (operator === 'and'));
     },
-  };
+  });
 }
+
+/** The samples of the measure that the other has no match for, and those that it has one for. */
+export const unless = join('unless');
+export const onlyWith = join('and');
 
 /** The higher of two measures for each set of these labels, or the only one that has a sample. */
 export function either(first: Measure, second: Measure, labels: string[]): Measure {
@@ -241,10 +239,12 @@ function overTime(
   };
 }
 
-export function firing(alert: string, severity: string): Measure {
+export function firing(alerts: string | string[], severity: string): Measure {
+  const names = [alerts].flat();
+  const alertname = `alertname${names.length > 1 ? '=~' : '='}"${names.join('|')}"`;
   return {
-    promql: () => `ALERTS{alertname="${alert}", severity="${severity}", alertstate="firing"}`,
-    read: (view) => view.firing(alert, severity).map((labels) => ({ labels, value: 1 })),
+    promql: () => `ALERTS{${alertname}, severity="${severity}", alertstate="firing"}`,
+    read: (view) => names.flatMap((name) => view.firing(name, severity)).map((labels) => ({ labels, value: 1 })),
   };
 }
 

@@ -12,6 +12,7 @@ export function momentOf(reports: readonly CellReport[], status?: () => Exporter
     time,
     wall: toWall(time),
     isDataLost: (spec, labels) => isDataLost(spec, labels, reports),
+    isCellGone: (name) => !reports.some(({ cell }) => cell.name === name),
     samples(name) {
       const own = EXPORTER_METRICS.find((metric) => metric.name === name);
       if (!own) return samplesOf(name, reports);

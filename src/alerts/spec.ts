@@ -3,15 +3,34 @@ import type { CollectorName } from '../collectors/settings.js';
 import type { Labels } from '../metrics/samples.js';
 import type { Severity } from './alert.js';
 import { type Comparison, type Measure, series, type View } from './measures.js';
+import type { Cell, Server } from '../cell/cell.js';
+import type { LookName } from '../places/closer-looks.js';
+import type { PlaceKind } from '../places/tree.js';
+import type { Diagnoser } from './diagnosis/case.js';
+import type { Windows } from './tally.js';
 
 export type Unit = 'ratio' | 'count' | 'seconds';
 
+/** Where an alert stands in the tree of places. One with neither key tells of a fact that no other fault brings about. */
+export interface Placed {
+  /** It speaks for this place: it begins only if nothing above explains it, and ends when the place is seen to serve. */
+  at?: PlaceKind;
+  /** A fault of one of these would raise it too, so it does not begin while that lasts. */
+  below?: PlaceKind[];
+}
+
+/** Mimir takes 20 rules a group. Alerts that read each other's firing share one, since only there is the order fixed. */
+export type RuleGroup = 'afs-alerts' | 'afs-cell' | 'afs-space' | 'afs-volumes' | 'afs-monitoring';
+
 /** One alert, declared once. The rule file, the agent, the configuration and the runbook are all made from it. */
-export interface AlertSpec {
+export interface AlertSpec extends Placed {
   name: string;
   /** Those that read its data, the main one first. */
   collectors: CollectorName[];
+  group: RuleGroup;
   labels: string[];
+  /** Its pages for several partitions of one server have one cause, and go in one message. */
+  pagesByServer?: boolean;
   measure(options: Options, threshold: number): Measure;
   unit: Unit;
   comparison: Comparison;
@@ -21,6 +40,8 @@ export interface AlertSpec {
   clearsAt?(threshold: number): number;
   /** It is a trend or a count over time, so one reading never raises it. */
   needsHistory?: boolean;
+  /** Its fault may come and go, so `for` is the time that it must add up to within three times as long. */
+  addsUp?: boolean;
   /** The measure is an age that survives restarts, so `for` is the age at which it fires. */
   forIsAge?: boolean;
   /** With `forIsAge`: this much of the end of `for`, and at most half of it, must pass with none of its causes. */
@@ -32,29 +53,37 @@ export interface AlertSpec {
     /** Prometheus needs no such hold: it has the samples from before the restart. */
     agentOnly?: boolean;
   };
-  /** Has a sample when what the alert is about is no longer watched, so that it ends though its data is missing. */
-  endsWhen?: Match;
+  /** The labels that say what it is about, if the others can change while it lasts. It keeps those that it began with. */
+  identity?: string[];
+  /** Has a sample while the configuration has what it is about. Without one it ends, though its data is missing. */
+  watched?: Match;
   /** Has a sample while the alert's inputs are known. Without it, that is the measure itself. */
   known?: Match;
-  /** Each of these is a cause that keeps the alert from beginning. None ends it. */
-  unless?(options: Options, severity: Severity): Match[];
+  /** Causes that are no place in the tree. Each keeps the alert from beginning, and none ends it. */
+  unless?(options: Options, level: { severity: Severity; threshold: number }): Match[];
   /** Its own keys in the configuration, with their defaults. */
   options?: Partial<Options>;
   /** `{label}` and `{value}` are filled in. */
   summary: string;
   description: string;
+  words?: Record<string, Word>;
+  /** What is known of the cause, beyond the summary. */
+  diagnose?: Diagnoser;
+  /** The closer look that its diagnosis needs, and at which servers if not the alert's own. */
+  look?: { name: LookName; at?(labels: Labels, cell: Cell): (Server | undefined)[] };
   runbook: Runbook;
 }
 
 /** One severity of an alert, and what sets it apart from the others. */
-export interface Level {
+export interface Level extends Placed {
   severity: Severity;
   threshold?: number;
   for: number;
   measure?: Measure;
-  unless?: Match[];
   /** Once firing, it goes on while this has a sample, whatever its own measure says. */
   holdsWhile?: Match;
+  /** With `addsUp`: the time during which this has a sample adds up, since a fault may change its looks as it goes on. */
+  addsUpWith?: Match;
   summary?: string;
   words?: Record<string, Word>;
 }
@@ -74,6 +103,10 @@ export interface Match {
 
 /** The servers that are watched. An alert of one that has left them ends, though its data is missing. */
 export const WATCHED_SERVERS: Match = { on: ['cell', 'server'], measure: series('afs_cell_server') };
+
+export function whileConfigured(subject: string, label?: string): Match {
+  return { on: label ? ['cell', label] : ['cell'], measure: series('afs_configured', { subject: [subject] }) };
+}
 
 export interface Options {
   /** Once firing, it goes on until the threshold has not been passed for this long. */
@@ -114,7 +147,20 @@ export interface Rule {
   clearAfter: number;
   for: number;
   known: Match;
+  /** With these, `for` is added up over a window. */
+  windows?: Windows;
+  addsUpWith?: Match;
+  /** While one of these has a sample, the condition does not count. */
   unless: Match[];
+  /** While one of these alerts fires, this one does not begin. */
+  besides: Match[];
+  /** It stays open while this has a sample, however long its own data is missing. */
+  openWhile?: Match;
+  /** Without data it ends if one of `watched` has no sample, or this has one. */
+  watched: Match[];
+  turnedOff: Match;
+  /** The same measure for all its severities together. */
+  ofAnySeverity: Measure;
   holdsWhile?: Match;
   summary: string;
   words: Record<string, Word>;

@@ -43,6 +43,9 @@ export function isDataLost({ collectors }: AlertSpec, labels: Labels, reports: r
   if (!report) return false;
   const partition = report.cell.servers.get(labels.server ?? '')?.availability.get(labels.partition ?? '');
   if (partition && partition.value !== 'available') return true;
+  // Only a file in state_dir remembers a critical volume whose entry is gone, and that may have been lost.
+  const { volume = '' } = labels;
+  if (!labels.id && report.settings.critical_volumes.includes(volume) && !report.cell.criticalVolumes.has(volume)) return true;
   const names = labels.collector === undefined ? collectors : [labels.collector];
   const [main = ''] = names;
   if (report.cell.disabledCollectors.includes(main)) return false;

@@ -5,22 +5,24 @@ import { VLDB_INCONSISTENT } from '../alerts/catalogue/volumes.js';
 import { CheckRunner } from '../checks/check-runner.js';
 import { Derived } from '../checks/derived.js';
 import type { ExemptSite } from '../checks/exempt-sites.js';
-import { Rechecker } from '../checks/rechecker.js';
+import { dueDoubts } from '../checks/rechecker.js';
 import type { Server } from '../cell/cell.js';
 import { now } from '../clock.js';
-import { walkConnections } from '../collectors/walk.js';
-import { REFRESH_AT_MOST_EVERY, Scheduler, type SchedulerOptions } from '../scheduler/scheduler.js';
+import { lookCloser, type LookName } from '../places/closer-looks.js';
+import { Places } from '../places/places.js';
+import { suspicionsOf } from '../places/suspicions.js';
+import { Scheduler, type SchedulerOptions } from '../scheduler/scheduler.js';
 import type { Shard } from '../cell/shard.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
 import type { Config } from './config.js';
-import type { CellReport, VolumeSeries } from '../metrics/report.js';
+import { type CellReport, knowsServers, type VolumeSeries } from '../metrics/report.js';
 import type { SeriesRules } from '../metrics/selection.js';
 import { SeriesWriter } from '../metrics/volume-series.js';
 import type { Sliced } from '../sliced.js';
 import { type CellMemory, recall, remember } from './cell-memory.js';
 
-/** vos leaves true faults between its steps for seconds, so a finding must be this old to be confirmed by a fresh look. */
-const RECHECK_AFTER = 60;
+/** In intervals of the probe. */
+const JUDGE_EVERY = 0.1;
 
 export interface CollectionOptions extends Pick<SchedulerOptions, 'shard' | 'only' | 'once' | 'log'> {
   memory?: Record<string, CellMemory>;
@@ -32,7 +34,7 @@ interface Followed {
   checkRunner: CheckRunner;
   report: CellReport;
   series: Derived<VolumeSeries>;
-  rechecker: Rechecker;
+  judgedAt: number;
 }
 
 /** Collectors, checks and the text of the volumes' series, wired together for every cell. */
@@ -55,14 +57,7 @@ export class Collection {
       log,
       onRun,
       onPoller: (poller) => this.#cells.set(poller.cell.name, this.#follow(poller, shard, log)),
-      onNews: ({ name }) => {
-        const { series, checkRunner, rechecker } = this.#cells.get(name) ?? {};
-        series?.nudge();
-        // One reading is assessed one time, at its end.
-        if (once) return;
-        for (const check of checkRunner?.checks ?? []) check.nudge();
-        void rechecker?.run({ olderThan: RECHECK_AFTER });
-      },
+      onNews: ({ name }) => this.#takeNews(this.#cells.get(name)),
     });
     this.configure(config);
     // It is of this moment only: a cell that a reload adds or puts back would get counters from long ago.
@@ -81,16 +76,10 @@ export class Collection {
     for (const name of this.#cells.keys()) if (!this.scheduler.pollers.byName.has(name)) this.#cells.delete(name);
   }
 
-  refreshListing(server: Server, options: { evenInQuietHours: boolean }): void {
-    this.scheduler.runEarly('listvol', server, options);
-  }
-
-  /** Finds a file server's busiest clients, but seldom: it takes a walk of all its connections. */
-  refreshClients(server: Server): Promise<void> {
-    return this.scheduler.runUnscheduled('rxdebug', server, async (poll) => {
-      const walk = await walkConnections(poll, 'fileserver', { all: true, every: REFRESH_AT_MOST_EVERY });
-      if (walk) server.busiestClients = { value: walk.busiest, at: now() };
-    });
+  /** Takes a closer look at a server, if its budget allows. */
+  async lookCloser(look: LookName, server: Server): Promise<void> {
+    const followed = this.#cells.get(this.scheduler.pollers.of(server)?.cell.name ?? '');
+    if (followed) await lookCloser(look, server, { ...followed, scheduler: this.scheduler });
   }
 
   reports(): CellReport[] {
@@ -100,10 +89,13 @@ export class Collection {
   /** Settles when every collector has run, and every check has seen what they read. */
   async swept(): Promise<void> {
     await this.scheduler.swept();
-    for (const { series, checkRunner, rechecker } of this.#cells.values()) {
+    for (const { series, checkRunner, poller } of this.#cells.values()) {
       for (const one of [series, ...checkRunner.checks]) await one.settle();
       if (!this.options.once) continue;
-      await rechecker.run({ olderThan: 0 });
+      const doubted = new Set(
+        dueDoubts(checkRunner.findings, true).flatMap(({ server }) => poller.cell.servers.get(server) ?? []),
+      );
+      await Promise.all([...doubted].map((server) => this.lookCloser('mismatches', server)));
       for (const check of checkRunner.checks) await check.settle();
     }
   }
@@ -114,6 +106,19 @@ export class Collection {
       cells.push([name, yield* remember(poller, checkRunner, report.series)]);
     }
     return Object.fromEntries(cells);
+  }
+
+  #takeNews(followed: Followed | undefined): void {
+    followed?.series.nudge();
+    // One reading is assessed one time, at its end.
+    if (!followed || this.options.once) return;
+    for (const check of followed.checkRunner.checks) check.nudge();
+    const { places } = followed.report;
+    const setting = places.setting();
+    if (now() - followed.judgedAt < JUDGE_EVERY * setting.interval) return;
+    followed.judgedAt = now();
+    places.of();
+    for (const [look, server] of suspicionsOf(setting)) void this.lookCloser(look, server);
   }
 
   #follow(poller: CellPoller, shard: Shard, log: Logger): Followed {
@@ -134,6 +139,13 @@ export class Collection {
       cell,
       shard,
       findings: checkRunner.findings,
+      places: new Places(() => ({
+        cell,
+        findings: checkRunner.findings,
+        interval: poller.context.config().collectors.probe.interval,
+        isOneReading: once,
+        knowsServers: knowsServers({ cell, settings: poller.settings }),
+      })),
       series: new Map(),
       get settings() {
         return poller.settings;
@@ -149,7 +161,7 @@ export class Collection {
       },
       longestRest: 5,
     });
-    return { poller, checkRunner, report, series, rechecker: new Rechecker(cell, checkRunner, this.scheduler) };
+    return { poller, checkRunner, report, series, judgedAt: -Infinity };
   }
 }
 

@@ -1,14 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Alert, Diagnosis } from '../alerts/alert.js';
-import {
-  diagnose,
-  listedFor,
-  prepareDiagnoses,
-  readAhead,
-  type Refresher,
-  WANT_FRESH_READING,
-} from '../alerts/diagnosis/index.js';
+import { diagnose, listedFor, looksFor, prepareDiagnoses } from '../alerts/diagnosis/index.js';
+import type { Server } from '../cell/cell.js';
+import type { LookName } from '../places/closer-looks.js';
 import type { Evaluator } from '../alerts/evaluator.js';
 import type { Origin } from '../alerts/origin.js';
 import type { AlertsSettings } from '../alerts/settings.js';
@@ -24,7 +19,7 @@ const FIRST_LISTING_WAIT = 5;
 
 export interface DiagnosesOptions {
   reports: () => CellReport[];
-  refresher: Refresher;
+  lookCloser: (look: LookName, server: Server) => unknown;
   origin?: Origin;
 }
 
@@ -71,15 +66,16 @@ export class Diagnoses {
   /** A listing can take longer than `group_wait`, so it is asked for once half of an alert's `for` has passed. */
   readAhead(evaluator: Evaluator, rules: Rule[], begun: Alert[]): void {
     const soon = rules
-      .filter(({ spec }) => WANT_FRESH_READING.includes(spec.name))
+      .filter(({ spec }) => spec.look)
       .flatMap((rule) =>
         evaluator
           .pending(rule)
           .filter(({ since }) => now() - since >= rule.for / 2)
           .map(({ labels }) => ({ name: rule.spec.name, labels })),
       );
-    for (const alert of [...begun.filter(({ name }) => WANT_FRESH_READING.includes(name)), ...soon])
-      readAhead(alert, this.options.reports(), this.options.refresher);
+    for (const alert of [...begun, ...soon]) {
+      for (const [look, server] of looksFor(alert, this.options.reports())) this.options.lookCloser(look, server);
+    }
   }
 
   stop(): void {

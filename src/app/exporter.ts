@@ -67,7 +67,7 @@ export class Exporter implements Source {
       stateFile: placeOf,
       reports: () => this.reports(),
       status: () => this.status(),
-      refresher: this.#collection,
+      lookCloser: (look, server) => this.#collection.lookCloser(look, server),
       origin,
       log,
     });

@@ -98,6 +98,8 @@ export interface Reading<T> {
 export interface VldbReading extends Reading<VldbTable> {
   /** The server that gave it was not known to have the current copy. */
   isDoubtful?: boolean;
+  /** Ubik's version of the database, as last read before it. */
+  version?: string;
   startedAt: number;
 }
 

@@ -1,6 +1,7 @@
 import type { Service } from '../afs/ports.js';
 import type { DbVersion, UbikStatus } from '../afs/udebug.js';
 import type { Cell, Server, VldbReading } from './cell.js';
+import { lostEntries } from './probe-results.js';
 
 export const DATABASES: readonly Service[] = ['vlserver', 'ptserver'];
 
@@ -67,7 +68,7 @@ export function isOlder(version: DbVersion, other: DbVersion): boolean {
 /** The last reading of the VLDB, if it is of a copy that was known to be current. Only that may accuse a volume. */
 export function currentVldb(cell: Cell): VldbReading | undefined {
   const hasDiverged = (syncSites(cell, 'vlserver')?.length ?? 0) > 1;
-  return hasDiverged || cell.vldb?.isDoubtful ? undefined : cell.vldb;
+  return hasDiverged || cell.vldb?.isDoubtful || lostEntries(cell) ? undefined : cell.vldb;
 }
 
 function statuses(cell: Cell, service: Service): Map<Server, Ubik> {

@@ -87,7 +87,7 @@ export async function check(flags: Flags, own: CheckFlags): Promise<number> {
   const hot = reports
     .flatMap(({ cell }) => watchedServers(cell))
     .filter(({ name }) => alerts.some((one) => one.name === VOLUME_HOT.name && one.labels.server === name));
-  if (isComplete) await inTime(Promise.all(hot.map((one) => collection.refreshClients(one))));
+  if (isComplete) await inTime(Promise.all(hot.map((one) => collection.lookCloser('clients', one))));
 
   const notes = selector.isNarrow || flags.cell !== undefined ? [] : mistypedWindows(alerting.maintenance, reports);
   const areFound = servers.every((name) => reports.some(({ cell }) => cell.servers.has(name)));

@@ -6,6 +6,7 @@ import { areMissing, areUnserved, type Expected, expectedOf, expectedOn } from '
 import { now, toWall } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 import { lookUp, probeVolume } from './look-up.js';
+import { refusesAllProbed } from '../cell/probe-results.js';
 
 /** In intervals of this collector. */
 const CONFIRM_EVERY = 2.5;
@@ -117,7 +118,9 @@ function suspect(
     (ofServer.length >= 2 || ofServer[0]?.kind === 'rw') &&
     [...all].every(([name, ofName]) => areMissing(ofName, isListedOn(name)));
   if (areMissing(volumes, isListedOn(partition))) return isPartitionsFault || isWrongMachine ? 'missing' : undefined;
-  return isPartitionsFault && areUnserved(volumes, listing) ? 'refused' : undefined;
+  return isPartitionsFault && (areUnserved(volumes, listing) || refusesAllProbed(server, partition))
+    ? 'refused'
+    : undefined;
 }
 
 /** The volume server answered the last `vos partinfo`, wholly or in part, and did not name the partition. */

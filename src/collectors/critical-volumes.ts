@@ -7,6 +7,8 @@ import { now } from '../clock.js';
 import type { CellCollector, CellPoll } from './collector.js';
 import { lookUp, probeVolume } from './look-up.js';
 import { probe } from './probe.js';
+import { probeDatabases } from './database-probes.js';
+import { databaseProbes } from '../cell/probe-results.js';
 
 /** In intervals of the probe. A site that fails may have been moved or removed, or be in the middle of a release. */
 const LOOK_UP_EVERY = 1.5;
@@ -14,37 +16,45 @@ const LOOK_UP_EVERY = 1.5;
 /** When each cell's entries were last taken from a reading of the whole VLDB, or looked up for want of one. */
 const refreshedAt = new WeakMap<object, number>();
 
-/** Probes every site of each critical volume. It is the cell-wide part of the `probe` collector. */
+/** Probes the database servers, and every site of each critical volume. It is the cell-wide part of the `probe` collector. */
 export const criticalVolumes: CellCollector<'probe'> = {
   name: probe.name,
   defaults: probe.defaults,
   scope: 'cell',
   services: [],
   runsLast: true,
-  appliesTo: ({ context, settings }) => context.shard.number === 1 && settings.critical_volumes.length > 0,
+  appliesTo: ({ context, settings }) => !context.once || settings.critical_volumes.length > 0,
   async collect(poll) {
-    const { cell, settings, context } = poll.poller;
-    const lookUpAfter = context.once ? 0 : LOOK_UP_EVERY * context.config().collectors.probe.interval;
-    for (const name of cell.criticalVolumes.keys()) {
-      if (!settings.critical_volumes.includes(name)) cell.criticalVolumes.delete(name);
-    }
-    const failure = await findEntries(poll);
-    for (const volume of cell.criticalVolumes.values()) {
-      let sites = await probeSites(poll, volume.entry);
-      const isInDoubt = !volume.entry || sites.some(({ result }) => result?.cause === 'volume');
-      if (isInDoubt && now() - (volume.readAt ?? -Infinity) >= lookUpAfter) {
-        const before = JSON.stringify(volume.entry);
-        await refresh(poll, volume.name);
-        if (JSON.stringify(volume.entry) !== before) sites = await probeSites(poll, volume.entry);
-      }
-      volume.sites = sites;
-    }
+    const [failure] = await Promise.all([probeCriticalVolumes(poll), probeDatabases(poll.poller)]);
     return failure;
   },
   forget(cell, cutoff) {
-    if (cutoff === Infinity) cell.criticalVolumes.clear();
+    if (cutoff !== Infinity) return;
+    cell.criticalVolumes.clear();
+    for (const server of cell.servers.values()) databaseProbes.forget(server);
   },
 };
+
+async function probeCriticalVolumes(poll: CellPoll): Promise<Failure | undefined> {
+  const { cell, settings, context } = poll.poller;
+  const lookUpAfter = context.once ? 0 : LOOK_UP_EVERY * context.config().collectors.probe.interval;
+  for (const name of cell.criticalVolumes.keys()) {
+    if (!settings.critical_volumes.includes(name)) cell.criticalVolumes.delete(name);
+  }
+  if (context.shard.number !== 1) return undefined;
+  const failure = await findEntries(poll);
+  for (const volume of cell.criticalVolumes.values()) {
+    let sites = await probeSites(poll, volume.entry);
+    const isInDoubt = !volume.entry || sites.some(({ result }) => result?.cause === 'volume');
+    if (isInDoubt && now() - (volume.readAt ?? -Infinity) >= lookUpAfter) {
+      const before = JSON.stringify(volume.entry);
+      await refresh(poll, volume.name);
+      if (JSON.stringify(volume.entry) !== before) sites = await probeSites(poll, volume.entry);
+    }
+    volume.sites = sites;
+  }
+  return failure;
+}
 
 /** From the `vldb` collector's reading, which costs nothing, or else by name at that collector's interval. */
 async function findEntries(poll: CellPoll): Promise<Failure | undefined> {

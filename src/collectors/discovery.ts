@@ -7,6 +7,7 @@ import { MINUTE } from '../clock.js';
 import { type CellCollector, type CellPoll, failureOf } from './collector.js';
 import { askLiveDatabase } from './ask-live-database.js';
 import { serverRegistration } from './in-flight.js';
+import { lostEntries } from '../cell/probe-results.js';
 
 /** In intervals of the probe. */
 const WHILE_A_SERVER_IS_DOWN = 1.5;
@@ -49,6 +50,8 @@ async function readRegistered(poll: CellPoll): Promise<Answer<unknown>> {
   const { cell, discovery: known } = poller;
   // Two sync sites may each know servers that the other does not.
   const isDisputed = known.registered.length > 0 && (syncSites(cell, 'vlserver')?.length ?? 0) > 1;
-  if (answer.ok && !isDisputed) known.register(answer.value);
+  // A VLDB that has lost its entries has lost its servers too, and they have not been retired.
+  const isEmptied = known.registered.length > 0 && answer.ok && (answer.value.length === 0 || !!lostEntries(cell));
+  if (answer.ok && !isDisputed && !isEmptied) known.register(answer.value);
   return answer;
 }

@@ -19,6 +19,8 @@ export interface Poller {
   learnFlags(): Promise<void>;
   /** Settles when `server.up` says whether the service answers now. */
   checkService(server: Server, service: Service): Promise<void>;
+  /** Whether the question travels over the exporter's own socket, and so starts no tool. */
+  isCheap(server: Server, service: Service, command: (host: string) => Command<unknown>): boolean;
   askDatabase<T>(command: Command<T>, timeout: number): Promise<Answer<T> & Currency>;
 }
 

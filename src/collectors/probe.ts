@@ -2,12 +2,18 @@ import { PORTS } from '../afs/ports.js';
 import { errorOf } from '../afs/rx/file-service.js';
 import { pingBurst } from '../afs/rx/ping.js';
 import { xstat } from '../afs/xstat.js';
-import { fileServers } from '../cell/cell.js';
+import { fileServers, type Server } from '../cell/cell.js';
 import { isServing, type ProbeResult, PROBES_JUDGED, PROBES_KEPT } from '../cell/server-health.js';
 import { now } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
+import { heldCalls } from '../cell/held-calls.js';
+import { fullPackets, newClientCalls, volumeProbes } from '../cell/probe-results.js';
+import { callCounts, CALLS_WINDOW } from '../cell/users-calls.js';
+import { callAsNewClient, forgetNewClient } from './new-client.js';
+import { probeRefusedVolumes } from './refused-volumes.js';
+import { readUsersCalls } from './users-calls.js';
 
-/** Makes a call that a file server must serve as it does a client's, and measures the loss of packets on the way. */
+/** Finds out what a file server's users get: by calls that it must serve as it does theirs, and by its counters. */
 export const probe: ServerCollector<'probe'> = {
   name: 'probe',
   // A site that polls threads more often wants to know as soon that a server is down.
@@ -17,10 +23,11 @@ export const probe: ServerCollector<'probe'> = {
   appliesTo: isFileServer,
   async collect(poll) {
     const { server, poller } = poll;
-    const [result] = await Promise.all([call(poll), poller.context.once ? undefined : measureLoss(poll)]);
-    server.probes = result ? [...server.probes, result].slice(-PROBES_KEPT) : [];
-    if (poller.context.once) server.serving = result && result.error === undefined;
-    else server.serving = result && isServing(server.probes, server.serving);
+    const isOnce = poller.context.once;
+    await Promise.all([
+      probeServer(poll).then(() => (isOnce ? undefined : askMore(poll))),
+      isOnce ? undefined : measureLoss(poll),
+    ]);
     if (server.up.get('fileserver') !== false) return undefined;
     const message = `the fileserver on ${server.name} does not answer on UDP port ${PORTS.fileserver}`;
     return { reason: 'unreachable', message, command: `rxdebug ${server.host} ${PORTS.fileserver} -version` };
@@ -28,9 +35,40 @@ export const probe: ServerCollector<'probe'> = {
   forget(server, cutoff) {
     server.bursts = [];
     // A failed probe is a result like any other, so the results go only when the collector does.
-    if (cutoff === Infinity) Object.assign(server, { probes: [], serving: undefined });
+    if (cutoff !== Infinity) return;
+    Object.assign(server, { probes: [], serving: undefined });
+    forgetOwnCalls(server);
   },
 };
+
+async function probeServer(poll: ServerPoll): Promise<void> {
+  const { server, poller } = poll;
+  const result = await call(poll);
+  server.probes = result ? [...server.probes, result].slice(-PROBES_KEPT) : [];
+  if (poller.context.once) server.serving = result && result.error === undefined;
+  else server.serving = result && isServing(server.probes, server.serving);
+}
+
+/** Only of a server that has just served the probe: more calls would only lengthen the queue of one that has not. */
+async function askMore(poll: ServerPoll): Promise<void> {
+  const { server, poller, fileService } = poll;
+  const { probe, xstat: counters } = poller.context.config().collectors;
+  callCounts.forget(server, now() - Math.max(CALLS_WINDOW * probe.interval, 2 * counters.interval));
+  heldCalls.forget(server, now() - PROBES_JUDGED * probe.interval);
+  const service = await fileService(server);
+  if (!service) return forgetOwnCalls(server);
+  if (server.probes.at(-1)?.error !== undefined) return;
+  await Promise.all([
+    callAsNewClient(poll, service.address),
+    readUsersCalls(poll, service.address),
+    probeRefusedVolumes(poll, service),
+  ]);
+}
+
+function forgetOwnCalls(server: Server): void {
+  forgetNewClient(server);
+  for (const slot of [newClientCalls, fullPackets, volumeProbes]) slot.forget(server);
+}
 
 /** Undefined if there is no way to make the call. */
 async function call(poll: ServerPoll): Promise<ProbeResult | undefined> {

@@ -4,6 +4,7 @@ import { PERFORMANCE_KEPT } from '../cell/server-health.js';
 import { followTransferred } from '../cell/transferred.js';
 import { MINUTE, now } from '../clock.js';
 import { isFileServer, type ServerCollector } from './collector.js';
+import { noteUsersCalls } from './users-calls.js';
 
 export const xstat: ServerCollector<'xstat'> = {
   name: 'xstat',
@@ -13,7 +14,8 @@ export const xstat: ServerCollector<'xstat'> = {
   services: ['fileserver'],
   fallbackProbe: xstatOf,
   appliesTo: isFileServer,
-  async collect({ server, ask }) {
+  async collect(poll) {
+    const { server, ask } = poll;
     // The walk of connections is surer than the heading that the scheduler goes by.
     if (server.rx.get('fileserver')?.value.blocked) {
       return { reason: 'timeout', message: 'not asked, because calls are waiting for a thread of this file server' };
@@ -24,6 +26,7 @@ export const xstat: ServerCollector<'xstat'> = {
     server.callbacks = { value: callbacks, at: now() };
     server.performance = value ? [...server.performance, { value, at: now() }].slice(-PERFORMANCE_KEPT) : [];
     if (value) server.transferred = followTransferred(server.transferred, value);
+    if (value) noteUsersCalls(poll, value);
     return undefined;
   },
   forget(server, cutoff) {

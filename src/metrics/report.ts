@@ -4,6 +4,7 @@ import type { KnownVolume } from '../cell/volume-table.js';
 import type { Findings } from '../checks/check-runner.js';
 import type { Shard } from '../cell/shard.js';
 import type { CellSettings } from '../cell/settings.js';
+import type { Places } from '../places/places.js';
 
 /** All that is known of a cell and found in it. Metrics, alerts and pages read this and nothing else. */
 export interface CellReport {
@@ -11,6 +12,7 @@ export interface CellReport {
   settings: CellSettings;
   shard: Shard;
   findings: Findings;
+  places: Places;
   series: VolumeSeries;
 }
 
@@ -29,7 +31,7 @@ export interface PartitionSeries {
 }
 
 /** The list of servers is whole: a database has given it, now or before a restart, or the configuration has. */
-export function knowsServers({ cell, settings }: CellReport): boolean {
+export function knowsServers({ cell, settings }: Pick<CellReport, 'cell' | 'settings'>): boolean {
   const isDiscovered = cell.runs.get('discovery')?.lastSuccess !== undefined;
   const isGiven = settings.servers.length > 0 && cell.servers.size > 0;
   return isDiscovered || isGiven || [...cell.servers.values()].some(({ uuid }) => uuid !== undefined);

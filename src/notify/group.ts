@@ -1,6 +1,9 @@
 import type { Severity } from '../alerts/alert.js';
 import { isAboutVolume, isAtLeast, type TrackedAlert } from './tracked-alert.js';
 import type { Traits } from './receivers/receiver.js';
+import { ALERTS } from '../alerts/catalogue/index.js';
+
+const PAGED_BY_SERVER = new Set(ALERTS.flatMap(({ name, pagesByServer }) => (pagesByServer ? name : [])));
 
 /** In seconds. */
 export interface Timing {
@@ -209,8 +212,7 @@ function isUntold({ state }: Pick<Member, 'state'>): boolean {
 export function groupLabelsOf({ name, severity, labels }: TrackedAlert, traits: Traits): Record<string, string> {
   const isSplit = (traits.groupIsOneIncident || severity === 'critical') && !isAboutVolume(labels);
   const group: Record<string, string> = { alertname: name, severity };
-  // A server that loses several partitions has lost them to one cause.
-  const place = name === 'AFSPartitionLost' ? ['server'] : ['server', 'partition'];
+  const place = PAGED_BY_SERVER.has(name) ? ['server'] : ['server', 'partition'];
   for (const label of isSplit ? ['cell', ...place] : ['cell']) {
     if (labels[label] !== undefined) group[label] = labels[label];
   }

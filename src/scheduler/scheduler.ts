@@ -14,7 +14,6 @@ const INTERVALS_KEPT = 3;
 const JITTER = 0.1;
 /** One reading has someone waiting for it. */
 const ONCE_MAX_WAIT = 20;
-export const REFRESH_AT_MOST_EVERY = 300;
 /** A large cell's first runs would otherwise fill the queue for so long that the second came late. */
 const FIRST_RUNS_AT_ONCE = 24;
 const FIRST_RUN_EVERY = 0.05;
@@ -37,7 +36,6 @@ interface Planned extends Job {
   hurried?: boolean;
   /** How many runs in a row have timed out. */
   timeouts?: number;
-  refreshedAt?: number;
   /** Users are blocked, and the diagnosis cannot wait for quiet hours to end. */
   isUrgent?: boolean;
 }
@@ -90,14 +88,19 @@ export class Scheduler {
     );
   }
 
-  /** Runs a collector ahead of its time, but seldom, and never so soon that it would add to the server's trouble. */
-  runEarly(name: CollectorName, server: Server, { evenInQuietHours } = { evenInQuietHours: false }): void {
-    if (!evenInQuietHours && isQuietHour(this.#config)) return;
-    const job = this.#jobs.find((one) => one.server === server && one.collector.name === name);
-    if (!job?.last || now() - (job.refreshedAt ?? -Infinity) < REFRESH_AT_MOST_EVERY) return;
-    if (now() - job.last.startedAt < job.last.seconds * 4) return;
-    Object.assign(job, { refreshedAt: now(), hurried: true, isUrgent: evenInQuietHours });
+  /** Runs a collector ahead of its time, unless that is so soon that it would add to the trouble. Says whether it will. */
+  runEarly(
+    name: CollectorName,
+    target: Server | CellPoller,
+    { evenInQuietHours } = { evenInQuietHours: false },
+  ): boolean {
+    const job = this.#jobs.find((one) => (one.server ?? one.poller) === target && one.collector.name === name);
+    if (!job?.last || now() - job.last.startedAt < job.last.seconds * 4) return false;
+    const isListing = job.collector.scope === 'server' && job.collector.cost === 'listing';
+    if (isListing && !evenInQuietHours && isQuietHour(this.#config)) return false;
+    Object.assign(job, { hurried: true, isUrgent: evenInQuietHours || job.isUrgent });
     this.#arm(job);
+    return true;
   }
 
   /** Does something on a server now, under the settings of that collector if it is enabled. No run is recorded. */

@@ -34,13 +34,14 @@ const INHIBITIONS = [
   {
     cause: alert('AFSServerDown', 'critical', FS1),
     silenced: [
-      alert('AFSProcessDown', 'critical', { ...FS1, process: 'dafs' }),
+      alert('AFSCallsFailing', 'warning', FS1),
       alert('AFSCollectorFailing', 'warning', { ...FS1, collector: 'listvol' }),
       alert('AFSVolumeUnavailable', 'warning', VICEPA),
       alert('AFSTransactionStuck', 'warning', VICEPA),
     ],
     heard: [
       alert('AFSPartitionFull', 'critical', VICEPA),
+      alert('AFSPartitionLost', 'critical', VICEPA),
       alert('AFSProcessDown', 'critical', { server: 'fs2', process: 'dafs' }),
       alert('AFSCollectorFailing', 'warning', { collector: 'vldb' }),
     ],
@@ -51,17 +52,17 @@ const INHIBITIONS = [
       alert('AFSBlockedConnections', 'warning', FILESERVER),
       alert('AFSCollectorFailing', 'warning', { ...FS1, collector: 'xstat' }),
     ],
-    heard: [alert('AFSBlockedConnections', 'warning', { ...FS1, service: 'volserver' })],
+    heard: [alert('AFSBlockedConnections', 'warning', { server: 'fs2', service: 'fileserver' })],
   },
   {
-    cause: alert('AFSProcessDown', 'critical', { ...FS1, process: 'dafs' }),
-    silenced: [alert('AFSProcessRestarting', 'warning', { ...FS1, process: 'dafs' })],
-    heard: [alert('AFSProcessRestarting', 'warning', { ...FS1, process: 'ptserver' })],
+    cause: alert('AFSCellUnreachable', 'critical'),
+    silenced: [alert('AFSServerSlow', 'warning', FS1)],
+    heard: [alert('AFSServerDown', 'critical', FS1), alert('AFSPartitionFull', 'warning', VICEPA)],
   },
   {
     cause: alert('AFSQuorumLost', 'critical', { service: 'vlserver' }),
     silenced: [alert('AFSCollectorFailing', 'warning', { collector: 'vldb' })],
-    heard: [alert('AFSCollectorFailing', 'warning', { ...FS1, collector: 'listvol' })],
+    heard: [alert('AFSServerSlow', 'warning', FS1)],
   },
 ];
 

@@ -52,61 +52,11 @@ function dump(packetsAt: (minute: number) => number): Plot[] {
   ];
 }
 
-const FAILS = { 0: 1, 5: 0 };
-const CONSEQUENCES: Plot[] = [
-  ...['rxdebug', 'partinfo', 'listvol'].map((collector): Plot => [
-    'afs_collector_success',
-    { ...FS1, collector },
-    FAILS,
-  ]),
-  ['afs_collector_success', { collector: 'vldb' }, FAILS],
-  ['afs_process_running', { ...FS1, process: 'dafs' }, FAILS],
-  ['afs_rx_blocked_connections', FILESERVER, { 0: 0, 5: 20 }],
-  ['afs_volume_unavailable', { ...VOLUME, reason: 'offline' }, { 5: 1 }],
-  ['afs_transaction_progress_timestamp_seconds', { ...VOLUME, id: '8', procedure: 'Dump' }, { 4: 240 }],
-  ['afs_vldb_problem', { ...VOLUME, reason: 'old_release' }, { 5: 1 }],
-  ['afs_vldb_problem', { ...VOLUME, reason: 'missing' }, { 5: 1 }],
-];
 const services = (course: Course) =>
   ['fileserver', 'volserver', 'vlserver'].map((service): Plot => ['afs_server_up', { ...FS1, service }, course]);
 
-const serving = (course: Course): Plot[] =>
-  ['afs_probe_success', 'afs_server_serving'].map((name) => [name, FS1, course]);
-
+// Those about one cause and its consequences are in one-page.test.ts.
 const BY_THE_MINUTE: Story[] = [
-  ['a dead server is one page', [...services(FAILS), ...CONSEQUENCES], ['AFSServerDown critical 6-']],
-  [
-    'the same faults on a live server are each told',
-    [...services(1), ...CONSEQUENCES],
-    [
-      'AFSBlockedConnections critical 6-',
-      'AFSCollectorFailing warning 15-',
-      'AFSProcessDown critical 7-',
-      'AFSReleaseIncomplete warning 20-',
-      'AFSTransactionStuck warning 10-',
-      'AFSVLDBInconsistent warning 10-',
-      'AFSVolumeUnavailable warning 15-',
-    ],
-  ],
-  [
-    'a server that answers again and serves nobody stays paged',
-    [
-      ...services({ 0: 1, 5: 0, 8: 1 }),
-      ...serving({ 0: 1, 6: 0, 30: 1 }),
-      ['afs_rx_blocked_connections', FILESERVER, { 0: 0, 8: 20, 28: 0 }],
-    ],
-    ['AFSServerDown critical 6-30'],
-  ],
-  [
-    'one that stops serving and then dies is one page',
-    [...services({ 0: 1, 10: 0, 28: 1 }), ...serving({ 0: 1, 5: 0, 30: 1 })],
-    ['AFSServerNotServing critical 7-30'],
-  ],
-  [
-    'an exporter that is cut off pages once',
-    [...services(FAILS), ...serving(FAILS), ['afs_cell_reachable', {}, FAILS], ...CONSEQUENCES],
-    ['AFSCellUnreachable critical 6-'],
-  ],
   [
     'a filtered bosserver warns, and hides no other collector',
     [
@@ -122,24 +72,6 @@ const BY_THE_MINUTE: Story[] = [
     ['AFSBlockedConnections warning 2-'],
   ],
   [
-    'a lost partition stands in for its volumes',
-    [
-      ['afs_partition_available', VICEPA, FAILS],
-      ['afs_vldb_problem', { ...VOLUME, reason: 'missing' }, { 5: 1 }],
-      ['afs_volume_unavailable', { ...VOLUME, reason: 'offline' }, { 5: 1 }],
-    ],
-    ['AFSPartitionLost critical 6-'],
-  ],
-  [
-    'a critical volume on a dead server is no second page',
-    [
-      ...services(FAILS),
-      ['afs_critical_volume_available', { volume: 'root.cell' }, FAILS],
-      ['afs_critical_volume_failing_sites', { volume: 'root.cell' }, 0],
-    ],
-    ['AFSServerDown critical 6-'],
-  ],
-  [
     "a retired server's page ends at once, and a silent exporter's does not",
     [
       ...services({ 0: 0, 10: null }),
@@ -153,7 +85,7 @@ const BY_THE_MINUTE: Story[] = [
   [
     'a warning follows when its critical clears',
     percentFull({ 0: 99, 10: 91, 20: 50 }),
-    ['AFSPartitionFull critical 1-10', 'AFSPartitionFull warning 11-20'],
+    ['AFSPartitionFull critical 1-11', 'AFSPartitionFull warning 11-21'],
   ],
   [
     'a full partition is not also filling up',
@@ -163,7 +95,7 @@ const BY_THE_MINUTE: Story[] = [
   [
     'a partition that hovers at 90% fires once',
     percentFull((minute) => (minute >= 40 ? 87 : minute % 4 < 2 ? 90 : 89)),
-    ['AFSPartitionFull warning 1-40'],
+    ['AFSPartitionFull warning 1-41'],
   ],
   [
     'a clock that hovers at 5 seconds fires once',
@@ -173,7 +105,7 @@ const BY_THE_MINUTE: Story[] = [
   [
     'an alert holds through a gap of 15 minutes',
     percentFull({ 0: 99, 11: null, 25: 99, 30: 50 }),
-    ['AFSPartitionFull critical 1-30'],
+    ['AFSPartitionFull critical 1-31'],
   ],
   ['and ends after a longer one', percentFull({ 0: 99, 11: null }), ['AFSPartitionFull critical 1-26']],
   ['a gap begins no alert', percentFull({ 0: 50, 10: 99, 11: null }), []],
@@ -190,12 +122,12 @@ const BY_THE_MINUTE: Story[] = [
   [
     'a pair of exporters gives one alert, which outlives either',
     [...percentFull({ 0: 99, 10: null }, A), ...percentFull({ 0: 99, 40: 50 }, B)],
-    ['AFSPartitionFull critical 1-40'],
+    ['AFSPartitionFull critical 1-41'],
   ],
   [
-    'the survivor of a pair clears an alert at once',
+    'the survivor of a pair clears an alert',
     [...percentFull({ 0: 99, 10: null }, A), ...percentFull({ 0: 99, 12: 50 }, B)],
-    ['AFSPartitionFull critical 1-12'],
+    ['AFSPartitionFull critical 1-13'],
   ],
 ];
 
@@ -210,6 +142,13 @@ const EVERY_TEN_SECONDS: Story[] = [
     [['afs_rx_blocked_connections', FILESERVER, (step) => (step % 7 < 5 ? 11 : 0)]],
     ['AFSBlockedConnections critical 3-'],
   ],
+  [
+    'a partition that is full for 50 s of every 80 is one page, which outlasts a longer relief',
+    percentFull((step) => (step < 24 && step % 8 < 5 ? 100 : 70)),
+    ['AFSPartitionFull critical 9-39'],
+  ],
+  ['one that is full for 50 s, once, is none', percentFull({ 0: 70, 5: 100, 10: 70 }), []],
+  ['nor is one that is full for 20 s of every 80', percentFull((step) => (step % 8 < 2 ? 100 : 70)), []],
   ['short bursts raise nothing', [['afs_rx_blocked_connections', FILESERVER, (step) => (step % 5 < 2 ? 50 : 0)]], []],
 ];
 

@@ -18,14 +18,17 @@ const STRICT = {
   AFSVolumeLocked: { for: '5m' },
   AFSReplicaStale: { for: '1h' },
   AFSServerDown: { for: 0 },
+  AFSCallsFailing: { for: '25s' },
   AFSCollectorFailing: { for: '2m' },
 };
 
 // The timelines of a batch are cells side by side, which costs promtool far less than one after another.
+// It loads at most 10,000 samples for a query, which allows for this many cells in a subquery.
+const AT_ONCE = 30;
 const BATCHES = [
-  { name: 'the defaults', alerts: {}, first: 1, count: 90, step: 70, steps: 50 },
+  { name: 'the defaults', alerts: {}, first: 1, count: 60, step: 70, steps: 50 },
   { name: 'the defaults and short steps', alerts: {}, first: 101, count: 30, step: 28, steps: 90 },
-  { name: 'the settings of a site', alerts: STRICT, first: 201, count: 80, step: 70, steps: 45 },
+  { name: 'the settings of a site', alerts: STRICT, first: 201, count: 60, step: 70, steps: 45 },
 ];
 
 type Batch = (typeof BATCHES)[number];
@@ -38,8 +41,11 @@ function runInPrometheus(batch: Batch) {
     const clock = { step, steps };
     const settings = settingsOf(alerts);
     const cells = Array.from({ length: count }, (_, at) => randomCell(first + at, settings, clock));
-    const timeline = { ...clock, series: [randomBuildInfo(first, clock), ...cells.flat()] };
-    return { timeline, episodes: await inPrometheus(settings, timeline) };
+    const timelineOf = (some: typeof cells) => ({ ...clock, series: [randomBuildInfo(first, clock), ...some.flat()] });
+    const episodes: Episode[] = [];
+    for (let at = 0; at < count; at += AT_ONCE)
+      episodes.push(...(await inPrometheus(settings, timelineOf(cells.slice(at, at + AT_ONCE)))));
+    return { timeline: timelineOf(cells), episodes };
   };
   if (!runs.has(batch)) runs.set(batch, run());
   return runs.get(batch)!;

@@ -191,6 +191,32 @@ function exporterOf(
 
   collector()('afs_callback_evictions_total', server, counter());
   collector()('afs_exporter_receiver_failing', { receiver: `hook-${cell}` }, steady(0, 1));
+
+  const judged = collector();
+  /** `faults` are states, each with its cause after a space. */
+  const judge = (kind: string, labels: Labels, faults: string[], healthy: string | undefined = 'ok') => {
+    const states = steady(...faults, ...faults.flatMap(() => [healthy, healthy]));
+    for (const one of new Set(states)) {
+      const [state, cause] = one?.split(' ') ?? [];
+      const values = states.map((other) => (other === one ? 1 : undefined));
+      if (state) judged('afs_place_state', { ...labels, place: kind, state, ...(cause && { cause }) }, values);
+    }
+  };
+  const confirmed = pick(['failing new_clients_fail', 'failing canary_fails']);
+  judge('link', { cell }, ['recovering']);
+  judge('databases', { cell }, ['failing entries_lost']);
+  judge('quorum', { cell }, ['affected']);
+  judge('machine', server, ['failing', 'affected', 'recovering']);
+  judge('fileserver', server, [
+    'failing probe_fails',
+    confirmed,
+    'suspect unconfirmed',
+    pick(['affected', 'unused', 'recovering']),
+  ]);
+  judge('volserver', server, ['failing down']);
+  judge('partition', partition, ['failing lost', 'affected']);
+  judge('volume', { ...partition, volume: 'user.a' }, ['failing refused', 'recovering'], '');
+  judge('critical_volume', critical, ['affected']);
   return series;
 }
 

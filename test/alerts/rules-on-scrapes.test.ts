@@ -10,7 +10,7 @@ import { parseScrape, type Scrape } from '../../lab/support/scrape.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { inPrometheus, settingsOf } from './timeline.js';
 
-const STEPS = 3;
+const STEPS = 6;
 const FAULTS = ['AFSPartitionFull critical', 'AFSVolumeHot info user.elm1', 'AFSVolumeQuotaFull info user.oak0'];
 
 describeWith(['promtool', 'prometheus'], 'the rules, on what the exporter really prints', () => {
@@ -46,7 +46,7 @@ describeWith(['promtool', 'prometheus'], 'the rules, on what the exporter really
       })),
     );
     const settings = settingsOf({ AFSExporterDown: { enabled: true } });
-    const episodes = await inPrometheus(settings, { step: 600, steps: STEPS, series });
+    const episodes = await inPrometheus(settings, { step: 240, steps: STEPS, series });
     return episodes.map(({ alert, severity, labels }) => `${alert} ${severity} ${labels.volume ?? ''}`.trim());
   }
 

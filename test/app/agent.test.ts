@@ -104,17 +104,17 @@ test('a page that is due at the start waits for the listing that explains it', a
 test('a listing is asked for halfway through the wait, and no more once the alert has begun', async () => {
   const { fs1, start, isTold } = await watchCell({ alerts: { AFSBlockedConnections: { for: '10m' } } });
   setBlocked(fs1, 3);
-  const { refreshListing } = start();
+  const { lookCloser } = start();
   await sleep(1200);
-  expect(refreshListing).not.toHaveBeenCalled();
+  expect(lookCloser).not.toHaveBeenCalled();
   skip(301);
-  await waitFor(() => refreshListing.mock.calls);
-  expect(refreshListing).toHaveBeenCalledWith(fs1, { evenInQuietHours: true });
+  await waitFor(() => lookCloser.mock.calls);
+  expect(lookCloser).toHaveBeenCalledWith('urgent_listing', fs1);
   skip(300);
   await isTold('firing warning');
-  refreshListing.mockClear();
+  lookCloser.mockClear();
   await sleep(1200);
-  expect(refreshListing).not.toHaveBeenCalled();
+  expect(lookCloser).not.toHaveBeenCalled();
 });
 
 test.each([

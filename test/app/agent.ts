@@ -17,17 +17,17 @@ export function startAgent(
 ) {
   const { lines, log } = recordingLog();
   const settings = (keys: object) => alertingSchema('/').parse({ group_wait: '0s', alerts: AT_ONCE, ...keys });
-  const refreshListing = vi.fn();
+  const lookCloser = vi.fn();
   const agent: Agent = new Agent(settings(written), {
     stateFile: (what) => stateFile({ state_dir: dir }, what, { number: 1, of: 1 }),
     reports,
     status: () => ({ ...agent.status(), version: '0', children: { running: 0, started: 0 }, reloads: RELOADS }),
-    refresher: { refreshListing, refreshClients: vi.fn() },
+    lookCloser,
     origin,
     log,
   });
   onTestFinished(() => agent.stop());
-  return { agent, lines, refreshListing, reload: (keys: object) => agent.configure(settings({ ...written, ...keys })) };
+  return { agent, lines, lookCloser, reload: (keys: object) => agent.configure(settings({ ...written, ...keys })) };
 }
 
 export async function watchCell(written: object = {}) {

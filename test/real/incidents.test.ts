@@ -24,6 +24,14 @@ describeReal('the short forms of the drill', () => {
     'renumbered',
     'identity-taken',
     'remaddrs',
+    'writes-fail',
+    'writes-fail-canary',
+    'writes-refused',
+    'busy-volume-offline',
+    'callbacks-dropped',
+    'vldb-empty',
+    'ptserver-hung',
+    'drained',
   ])('%s', { timeout: 480_000 }, async (name, { expect }) => {
     const result = await perform(name, PACE).result;
     expect(missesOf(result), result.log).toEqual([]);

@@ -21,6 +21,7 @@ import { createApp } from '../../src/web/app.js';
 import type { Source } from '../../src/web/source.js';
 import { volume } from '../cell/volumes.js';
 import type * as model from '../../lab/simulator/model.js';
+import { withPlaces } from '../places/fixtures.js';
 
 export function run(changes: Partial<Run> = {}): Run {
   return { at: now(), lastSuccess: now(), seconds: 0.02, interval: 300, errors: {}, command: 'vos help', ...changes };
@@ -40,13 +41,13 @@ export function reportOf(simulated: model.Cell): CellReport {
   cell.runs.set('vldb', run());
   const [settings] = configSchema('/').parse({}).cells;
   const rules = { max: 0, include: [], exclude: [], quotaRatio: 0.95, accessesToday: 100_000 };
-  return {
+  return withPlaces({
     cell,
     settings: { ...settings, name: cell.name, policy: parsePolicy(simulated.policy, 'policy.ini') },
     shard: { number: 1, of: 1 },
     findings: { audit: atOnce(auditVldb(cell, cell.vldb, new Map(), { trustOneReading: false, releases: true })) },
     series: atOnce(new SeriesWriter(cell).write(rules)),
-  };
+  });
 }
 
 function serverOf({ address, partitions, rx }: model.Server, name: string): Server {

@@ -5,6 +5,7 @@ import { FLAGS, type Packet, PACKET_TYPES, words } from './packet.js';
 import { resendUntil, within } from './resend.js';
 import type { Peer, RxSocket } from './socket.js';
 
+const FULL_PADDING = 1400;
 const BURST = { packets: 12, everyMs: 100, graceSeconds: 2 };
 
 let beat: Promise<void> | undefined;
@@ -43,6 +44,15 @@ export async function ping(
   });
 }
 
+/** Whether a ping as large as a packet of a client's data is answered. */
+export async function fullPing(socket: RxSocket, peer: Peer, timeout: number): Promise<boolean> {
+  let answer: (isAnswered: true) => void = () => undefined;
+  const answered = new Promise<true>((resolve) => (answer = resolve));
+  const { cid, close } = socket.open(({ type }) => type === PACKET_TYPES.debug && answer(true));
+  const send = (): void => askForStats(socket, peer, cid, 1, FULL_PADDING);
+  return (await resendUntil(answered, timeout, send).finally(close)) ?? false;
+}
+
 /** Sends a dozen pings, each only once, and says which of them were answered. */
 export async function pingBurst(socket: RxSocket, peer: Peer): Promise<boolean[]> {
   const answers = new Array<boolean>(BURST.packets).fill(false);
@@ -67,9 +77,9 @@ function nextBeat(): Promise<void> {
 }
 
 // The server sends the header back, so the call number tells which packet it answers.
-function askForStats(socket: RxSocket, peer: Peer, cid: number, callNumber: number): void {
+function askForStats(socket: RxSocket, peer: Peer, cid: number, callNumber: number, padding = 0): void {
   const header = { cid, callNumber, seq: 0, type: PACKET_TYPES.debug, flags: FLAGS.lastPacket, serviceId: 0 };
-  socket.send(peer, { ...header, body: words(DEBUG.heading, 0) });
+  socket.send(peer, { ...header, body: Buffer.concat([words(DEBUG.heading, 0), Buffer.alloc(padding)]) });
 }
 
 function threadsIn({ body }: Packet): Omit<Pong, 'address'> {

@@ -1,7 +1,9 @@
 import { MINUTE } from '../../clock.js';
-import { atMost, series, where } from '../measures.js';
+import { atMost, series } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
-import { SERVER } from './causes.js';
+import { CELL, SERVER } from './shared.js';
+import { diagnoseLostVldb, diagnoseQuorum } from '../diagnosis/servers.js';
+import { places } from '../one-page.js';
 
 const DATABASE = ['cell', 'service'];
 const ASK_EACH = ['udebug DATABASE-SERVER 7003', 'udebug DATABASE-SERVER 7002'];
@@ -9,7 +11,9 @@ const ASK_EACH = ['udebug DATABASE-SERVER 7003', 'udebug DATABASE-SERVER 7002'];
 export const QUORUM_LOST: AlertSpec = {
   name: 'AFSQuorumLost',
   collectors: ['udebug'],
+  group: 'afs-cell',
   labels: DATABASE,
+  at: 'quorum',
   measure: () => series('afs_db_quorum'),
   unit: 'count',
   comparison: '<',
@@ -18,9 +22,10 @@ export const QUORUM_LOST: AlertSpec = {
   summary: 'The {service} of {cell} has no quorum',
   description:
     'Its database cannot be changed. Run `udebug` against each database server (port 7003 for the vlserver, 7002 for the ptserver) to see who votes.',
+  diagnose: diagnoseQuorum,
   runbook: {
     meaning:
-      'Database servers answer, but none is a sync site with more than half of them up. Volumes cannot be created, moved or released (vlserver), or users and groups changed (ptserver). If none answers at all, AFSServerDown fires instead.',
+      'Database servers answer, but none is a sync site with more than half of them up. Volumes cannot be created, moved or released (vlserver), or users and groups changed (ptserver). If half of them or more are silent, AFSServerDown fires instead.',
     commands: ASK_EACH,
     mend: 'Bring more than half of the database servers back, and check that their clocks agree within 10 seconds and that their server CellServDB files are the same. An election then takes about two minutes.',
   },
@@ -29,6 +34,7 @@ export const QUORUM_LOST: AlertSpec = {
 export const DATABASE_DIVERGED: AlertSpec = {
   name: 'AFSDatabaseDiverged',
   collectors: ['udebug'],
+  group: 'afs-cell',
   labels: [...SERVER, 'service'],
   measure: () => series('afs_db_current'),
   unit: 'count',
@@ -44,16 +50,41 @@ export const DATABASE_DIVERGED: AlertSpec = {
     {
       severity: 'warning',
       for: 3 * MINUTE,
-      unless: [{ on: DATABASE, measure: where(series('afs_db_quorum'), '==', 0) }],
+      below: ['quorum'],
     },
   ],
   summary: 'The {service} on {server} answers from an old copy of its database',
   description:
     'What a client is told depends on the server that it asks. Run `udebug` against each database server, and compare what `bos listhosts` gives for each.',
+  diagnose: diagnoseQuorum,
   runbook: {
     meaning:
       "Critical: two sync sites each take writes, and their databases grow apart. The audit is unknown meanwhile, and no move is offered. Warning: one server answers from a copy that is older than the sync site's, and the audit asks the others.",
     commands: [...ASK_EACH, 'bos listhosts -server DATABASE-SERVER -cell {cell}'],
     mend: 'Stop changing the cell, and copy the database files of every server somewhere safe. Give all the servers the same CellServDB, or take the odd one out of service and out of the CellServDB of clients and DNS. When two sync sites meet, the higher version wins and the writes to the other are lost, so decide first which one to keep.',
+  },
+};
+
+export const VLDB_DAMAGED: AlertSpec = {
+  name: 'AFSVLDBDamaged',
+  collectors: ['probe', 'vldb', 'listvol', 'rxdebug'],
+  group: 'afs-cell',
+  labels: CELL,
+  at: 'databases',
+  measure: () => places(['databases'], { cause: ['entries_lost'] }),
+  unit: 'count',
+  comparison: '>',
+  levels: [{ severity: 'critical', for: 30 }],
+  addsUp: true,
+  known: { on: CELL, measure: places(['databases']) },
+  summary: 'The VLDB of {cell} is empty, or has lost its entries',
+  description:
+    'The vlserver answers, and knows none of the volumes that it was asked for, though the file servers hold them. Every volume is out of reach for a client that has not cached its site.',
+  diagnose: diagnoseLostVldb,
+  runbook: {
+    meaning:
+      'Every vlserver that answers says that it has no entry for the critical volumes, nor for volumes that the file servers list. Its database file was deleted, replaced or damaged. Nothing is audited meanwhile, and the servers that were known stay watched.',
+    commands: ['vos listvldb -name root.cell -cell {cell}', 'udebug DATABASE-SERVER 7003'],
+    mend: 'Do not create, move or remove volumes meanwhile. The best cure is a recent copy of `vldb.DB0`: stop every vlserver, keep the present files, put the copy in place on each, and start them again. If there is no copy, restart each file server so that it registers again, and then run vos syncvldb for each of them. Replicas may then need a release.',
   },
 };

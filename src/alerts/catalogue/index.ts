@@ -1,29 +1,35 @@
 import { InputError, quote } from '../../text/input-error.js';
 import { nearest } from '../../text/nearest.js';
-import { exempting, firing } from '../measures.js';
-import type { AlertSettings, AlertSpec, Rule } from '../spec.js';
+import { exempting, firing, series } from '../measures.js';
+import { type AlertSettings, type AlertSpec, type Match, type Rule, WATCHED_SERVERS } from '../spec.js';
 import * as databases from './databases.js';
 import * as outages from './outages.js';
 import * as servers from './servers.js';
 import * as space from './space.js';
 import * as volumes from './volumes.js';
+import { placeOf, treeClauses } from '../one-page.js';
+import { windowsOf } from '../tally.js';
+import * as calls from './calls.js';
 
 /** In the order of evaluation: an alert comes after any that keeps it from beginning. */
 export const ALERTS: readonly AlertSpec[] = [
   outages.CELL_UNREACHABLE,
   outages.SERVER_DOWN,
+  databases.VLDB_DAMAGED,
   databases.QUORUM_LOST,
   databases.DATABASE_DIVERGED,
   servers.PROCESS_DOWN,
   servers.BLOCKED_CONNECTIONS,
   outages.SERVER_NOT_SERVING,
+  calls.CALLS_FAILING,
   outages.PARTITION_LOST,
   outages.CRITICAL_VOLUME_DOWN,
   space.PARTITION_FULL,
   space.PARTITION_FILLING_UP,
-  outages.SERVER_SLOW,
-  outages.PACKET_LOSS,
+  calls.SERVER_SLOW,
+  calls.PACKET_LOSS,
   outages.DNS_FAILING,
+  calls.VOLUME_FAILING,
   volumes.VOLUME_UNAVAILABLE,
   volumes.TRANSACTION_STUCK,
   volumes.VOLUME_LOCKED,
@@ -71,6 +77,7 @@ export function rulesFor(
       const worse = levels
         .slice(0, at)
         .map((other) => ({ on: spec.labels, measure: firing(spec.name, other.severity) }));
+      const { unless, besides, openWhile } = treeClauses(spec, placeOf(spec, own), severity, ALERTS);
       return {
         spec,
         severity,
@@ -80,11 +87,25 @@ export function rulesFor(
         clearAfter: options.clear_after,
         for: pending,
         known: spec.known ?? { on: spec.labels, measure },
-        unless: [...(spec.unless?.(options, severity) ?? []), ...(own?.unless ?? []), ...worse],
+        windows: spec.addsUp && pending > 0 ? windowsOf(pending) : undefined,
+        unless: [...unless, ...(spec.unless?.(options, { severity, threshold }) ?? [])],
+        besides: [...besides, ...worse, ...(spec.identity ? [{ on: spec.identity, measure: firing(spec.name, severity) }] : [])],
+        watched: [...(spec.labels.includes('server') ? [WATCHED_SERVERS] : []), ...(spec.watched ? [spec.watched] : [])],
+        turnedOff: turnedOff(spec),
+        ofAnySeverity: exempting(spec.measure(options, threshold), options),
+        openWhile,
+        addsUpWith: own?.addsUpWith,
         holdsWhile: own?.holdsWhile,
         summary: own?.summary ?? spec.summary,
-        words: own?.words ?? {},
+        words: { ...spec.words, ...own?.words },
       };
     });
   });
+}
+
+/** Its main collector is off. An alert with none is about the collector in its own labels. */
+function turnedOff({ collectors: [main] }: AlertSpec): Match {
+  return main === undefined
+    ? { on: ['cell', 'collector'], measure: series('afs_collector_disabled') }
+    : { on: ['cell'], measure: series('afs_collector_disabled', { collector: [main] }) };
 }

@@ -1,23 +1,15 @@
 import { MINUTE } from '../../clock.js';
-import { changes, firing, labelled, lowestBy, magnitude, rise, series, where, whole } from '../measures.js';
+import { diagnoseBlocked } from '../diagnosis/blocked.js';
+import { diagnoseCollector, diagnoseProcess } from '../diagnosis/servers.js';
+import { changes, firing, labelled, magnitude, rise, series, where, whole } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
-import {
-  CELL,
-  DATABASES_DOWN,
-  half,
-  NOT_SEEN_SERVING,
-  OWN_LINK,
-  PARTITION_IS_LOST,
-  SERVER,
-  serverDown,
-  USERS_NEED,
-} from './causes.js';
+import { half, SERVER } from './shared.js';
+import { REACH } from './words.js';
 
 const SERVICE = [...SERVER, 'service'];
 const PROCESS = [...SERVER, 'process'];
 const COLLECTOR = [...SERVER, 'collector'];
-const NOT_SERVING = where(series('afs_server_serving'), '==', 0);
-const RESOLVED = series('afs_server_resolved');
+const BOSSERVER_DOWN = where(series('afs_server_up', { service: ['bosserver'] }), '==', 0);
 const SUCCESS = series('afs_collector_success');
 const BLOCKED = series('afs_rx_blocked_connections');
 /** The history of a counter is not kept. */
@@ -26,7 +18,9 @@ const UNTIL_SEEN_AGAIN = { seconds: () => 15 * MINUTE, agentOnly: true };
 export const BLOCKED_CONNECTIONS: AlertSpec = {
   name: 'AFSBlockedConnections',
   collectors: ['rxdebug'],
+  group: 'afs-alerts',
   labels: SERVICE,
+  at: 'fileserver',
   measure: () => BLOCKED,
   unit: 'count',
   comparison: '>',
@@ -37,25 +31,26 @@ export const BLOCKED_CONNECTIONS: AlertSpec = {
       for: 30,
       // Users never wait for the volume server.
       measure: series('afs_rx_blocked_connections', { service: ['fileserver'] }),
-      unless: ['AFSServerDown', 'AFSServerNotServing'].map((name) => ({
-        on: SERVER,
-        measure: firing(name, 'critical'),
-      })),
-      holdsWhile: NOT_SEEN_SERVING,
     },
     {
       severity: 'warning',
       threshold: 0,
       for: 2 * MINUTE,
-      unless: [{ on: SERVICE, measure: labelled(NOT_SERVING, 'service', 'fileserver') }],
     },
   ],
   clearsAt: half,
   options: { clear_after: 30 },
-  unless: () => [{ ...serverDown(), on: SERVICE }],
+  // The last count is kept for a while after its service has fallen silent.
+  unless: () => [{ on: SERVICE, measure: where(series('afs_server_up'), '==', 0) }],
+  words: REACH,
   summary: '{value} calls wait for a thread of the {service} on {server}',
   description:
-    'Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.',
+    'Clients hang while calls wait.{reach} `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.',
+  diagnose: diagnoseBlocked,
+  look: {
+    name: 'urgent_listing',
+    at: ({ server = '', service }, { servers }) => (service === 'volserver' ? [] : [servers.get(server)]),
+  },
   runbook: {
     meaning:
       'Every thread is busy and calls are queueing. Above 10 on the file server (port 7000), users notice. On the volume server (port 7005) only vos waits, so that is never critical. The usual cause is one hot volume; if several servers block at once, one that is replicated on all of them.',
@@ -67,16 +62,18 @@ export const BLOCKED_CONNECTIONS: AlertSpec = {
 export const PROCESS_DOWN: AlertSpec = {
   name: 'AFSProcessDown',
   collectors: ['bos'],
+  group: 'afs-alerts',
   labels: PROCESS,
+  below: ['machine', 'volserver'],
   measure: () => series('afs_process_running'),
   unit: 'count',
   comparison: '<',
   // Two readings at the default interval, so that a restart caught in passing is not a page.
   levels: [{ severity: 'critical', for: 90 }],
   known: { on: SERVER, measure: series('afs_process_core_file') },
-  unless: () => [serverDown()],
   summary: '{process} is not running on {server}',
   description: 'It was not disabled on purpose. Run `bos status {server} {process} -long`.',
+  diagnose: diagnoseProcess,
   runbook: {
     meaning: 'A bos instance that should run does not. One disabled with `bos stop` does not count.',
     commands: [
@@ -95,16 +92,19 @@ export const PROCESS_RESTARTING: AlertSpec = {
   name: 'AFSProcessRestarting',
   needsHistory: true,
   collectors: ['bos'],
+  group: 'afs-alerts',
   labels: PROCESS,
+  below: ['machine', 'volserver'],
   measure: () => changes('afs_process_starts_total', 30 * MINUTE),
   unit: 'count',
   comparison: '>=',
   levels: [{ severity: 'warning', threshold: 3, for: 0 }],
   clearsAt: (threshold) => Math.min(threshold, 1),
   holdsAfterRestart: UNTIL_SEEN_AGAIN,
-  unless: () => [serverDown(), { on: PROCESS, measure: firing(PROCESS_DOWN.name, 'critical') }],
+  unless: () => [{ on: PROCESS, measure: firing(PROCESS_DOWN.name, 'critical') }],
   summary: '{process} on {server} has restarted {value} times in 30 minutes',
   description: 'It is probably crashing. Run `bos status {server} {process} -long`.',
+  diagnose: diagnoseProcess,
   runbook: {
     meaning:
       'The count of starts changed at several polls within half an hour. One planned restart does not do that, and cron instances are not counted.',
@@ -120,6 +120,7 @@ export const CALLBACK_SPACE_EXHAUSTED: AlertSpec = {
   name: 'AFSCallbackSpaceExhausted',
   needsHistory: true,
   collectors: ['xstat'],
+  group: 'afs-monitoring',
   labels: SERVER,
   measure: () => rise('afs_callback_evictions_total', 30 * MINUTE),
   unit: 'count',
@@ -140,6 +141,7 @@ export const CALLBACK_SPACE_EXHAUSTED: AlertSpec = {
 export const CLOCK_SKEW: AlertSpec = {
   name: 'AFSClockSkew',
   collectors: ['udebug'],
+  group: 'afs-monitoring',
   labels: SERVER,
   measure: () => magnitude(series('afs_db_clock_skew_seconds')),
   unit: 'seconds',
@@ -160,26 +162,19 @@ export const CLOCK_SKEW: AlertSpec = {
 export const COLLECTOR_FAILING: AlertSpec = {
   name: 'AFSCollectorFailing',
   collectors: [],
+  group: 'afs-monitoring',
   labels: COLLECTOR,
+  below: ['databases', 'quorum', 'machine', 'volserver', 'partition'],
   measure: () => SUCCESS,
   unit: 'count',
   comparison: '<',
   levels: [{ severity: 'warning', for: 10 * MINUTE }],
-  endsWhen: { on: ['cell', 'collector'], measure: series('afs_collector_disabled') },
   known: { on: COLLECTOR, measure: whole(SUCCESS, COLLECTOR, 'shard', where(SUCCESS, '==', 0)) },
-  unless: () => [
-    serverDown([...USERS_NEED, 'volserver']),
-    { on: COLLECTOR, measure: labelled(serverDown(['bosserver']).measure, 'collector', 'bos') },
-    ...DATABASES_DOWN,
-    { on: SERVER, measure: where(BLOCKED, '>', 0) },
-    { on: SERVER, measure: NOT_SERVING },
-    { on: SERVER, measure: PARTITION_IS_LOST.measure },
-    { on: SERVER, measure: where(RESOLVED, '==', 0) },
-    { on: SERVER, measure: where(lowestBy(CELL, RESOLVED), '==', 0) },
-    { on: CELL, measure: where(OWN_LINK, '>', 0.1) },
-  ],
+  // A filtered bosserver must hide no other collector.
+  unless: () => [{ on: COLLECTOR, measure: labelled(BOSSERVER_DOWN, 'collector', 'bos') }],
   summary: 'The {collector} collector is failing on {server|cell}',
   description: 'What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.',
+  diagnose: diagnoseCollector,
   runbook: {
     meaning: 'A tool keeps failing although the server is up, so part of the cell is not watched.',
     commands: ['afs-exporter doctor'],
@@ -190,6 +185,7 @@ export const COLLECTOR_FAILING: AlertSpec = {
 export const NOTIFICATIONS_FAILING: AlertSpec = {
   name: 'AFSNotificationsFailing',
   collectors: [],
+  group: 'afs-monitoring',
   labels: ['receiver'],
   measure: () => series('afs_exporter_receiver_failing'),
   unit: 'count',

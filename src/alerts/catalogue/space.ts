@@ -1,7 +1,9 @@
 import { HOUR, MINUTE } from '../../clock.js';
 import { firing, highestBy, orOmitted, pair, ratio, recorded, series, where } from '../measures.js';
 import { type AlertSettings, type AlertSpec, defaultSettings } from '../spec.js';
-import { PARTITION, PARTITION_LISTED, VOLUME } from './causes.js';
+import { PARTITION, PARTITION_LISTED, VOLUME } from './shared.js';
+import { diagnoseHotVolume } from '../diagnosis/blocked.js';
+import { diagnosePartition } from '../diagnosis/space.js';
 
 const SIZE = series('afs_partition_size_bytes');
 const FREE = series('afs_partition_free_bytes');
@@ -18,6 +20,7 @@ const twoPointsBelow = (threshold: number): number =>
 export const PARTITION_FULL: AlertSpec = {
   name: 'AFSPartitionFull',
   collectors: ['partinfo'],
+  group: 'afs-space',
   labels: PARTITION,
   measure: () => USED,
   unit: 'ratio',
@@ -30,6 +33,9 @@ export const PARTITION_FULL: AlertSpec = {
   summary: '{server} {partition} is {value} full',
   description:
     'When it is full, writes to all its volumes fail. `afs-exporter check` lists the largest, and vos move lines that make room.',
+  addsUp: true,
+  diagnose: diagnosePartition,
+  look: { name: 'listing' },
   runbook: {
     meaning:
       'The partition is nearly full. At 100%, writes to every volume on it fail, and so do backups and releases.',
@@ -45,6 +51,7 @@ export const PARTITION_FILLING_UP: AlertSpec = {
   name: 'AFSPartitionFillingUp',
   needsHistory: true,
   collectors: ['partinfo'],
+  group: 'afs-space',
   labels: PARTITION,
   measure: () => ratio(FREE, where(GROWTH, '>', 0)),
   unit: 'seconds',
@@ -62,6 +69,7 @@ export const PARTITION_FILLING_UP: AlertSpec = {
   ],
   summary: '{server} {partition} will be full in {value}',
   description: 'It has been growing steadily. `afs-exporter check` names the volumes that grow fastest.',
+  diagnose: diagnosePartition,
   runbook: {
     meaning:
       'At the trend of the last hour the partition fills within the threshold. A short move or restore is no trend, but one that writes steadily for most of an hour is.',
@@ -73,6 +81,7 @@ export const PARTITION_FILLING_UP: AlertSpec = {
 export const PARTITION_OVERCOMMITTED: AlertSpec = {
   name: 'AFSPartitionOvercommitted',
   collectors: ['listvol', 'partinfo'],
+  group: 'afs-space',
   labels: PARTITION,
   measure: () =>
     recorded(
@@ -97,6 +106,7 @@ const READ_WRITE = { kind: ['rw'] };
 export const VOLUME_QUOTA_FULL: AlertSpec = {
   name: 'AFSVolumeQuotaFull',
   collectors: ['listvol'],
+  group: 'afs-space',
   labels: VOLUME,
   measure: () =>
     orOmitted(
@@ -127,6 +137,7 @@ export const VOLUME_QUOTA_FULL: AlertSpec = {
 export const VOLUME_HOT: AlertSpec = {
   name: 'AFSVolumeHot',
   collectors: ['listvol'],
+  group: 'afs-space',
   labels: VOLUME,
   measure() {
     const matchers = { volume: { not: ['root.afs', 'root.afs.readonly', 'root.cell', 'root.cell.readonly'] } };
@@ -143,6 +154,8 @@ export const VOLUME_HOT: AlertSpec = {
   summary: '{volume} has had {value} accesses today',
   description:
     'One hot volume is the usual cause of blocked connections on {server}. `vos examine {volume} -extended` shows whether it is read or written.',
+  diagnose: diagnoseHotVolume,
+  look: { name: 'clients' },
   runbook: {
     meaning:
       'The volume is accessed abnormally often. `root.afs`, `root.cell`, the names under `exempt` and their replicas never count.',

@@ -1,17 +1,30 @@
 import { HOUR, MINUTE } from '../../clock.js';
-import { age, byEntry, firing, series, where, whole } from '../measures.js';
-import type { AlertSpec } from '../spec.js';
-import { PARTITION, PARTITION_IS_LOST, PARTITION_LISTED, SERVER, serverDown, TRANSACTION, VOLUME } from './causes.js';
+import { age, byEntry, series, where, whole } from '../measures.js';
+import { type AlertSpec, whileConfigured } from '../spec.js';
+import { PARTITION, PARTITION_LISTED, SERVER, TRANSACTION, VOLUME } from './shared.js';
+import { diagnosePolicy } from '../diagnosis/policy.js';
+import { diagnoseRelease, diagnoseStaleReplica } from '../diagnosis/releases.js';
+import { diagnoseVldb } from '../diagnosis/vldb.js';
+import { diagnoseBackup, diagnoseTransaction } from '../diagnosis/volumes.js';
 
-const FILE_SERVICES = ['fileserver', 'volserver'];
 const BACKUP_SET = ['cell', 'set'];
 const OPEN_TRANSACTION = [...SERVER, 'id', 'procedure'];
+/** The age may begin again, if the file that remembers it is lost. */
+const WHILE_IT_LASTS = (): number => -HOUR;
+/** If the file that remembers it is lost, a finding has to be confirmed anew. */
+const UNTIL_CONFIRMED = {
+  seconds: () => HOUR,
+  onlyWhile: { on: ['cell', 'reason'], measure: where(series('afs_vldb_unconfirmed_problems'), '>', 0) },
+};
 const UNKNOWN_BACKUPS = series('afs_backup_unknown_volumes');
 
 export const VOLUME_UNAVAILABLE: AlertSpec = {
   name: 'AFSVolumeUnavailable',
   collectors: ['listvol', 'status', 'vldb'],
+  group: 'afs-volumes',
   labels: [...VOLUME, 'id', 'reason'],
+  identity: [...PARTITION, 'id'],
+  below: ['partition', 'volserver'],
   measure: () => series('afs_volume_unavailable'),
   unit: 'count',
   comparison: '>',
@@ -23,8 +36,6 @@ export const VOLUME_UNAVAILABLE: AlertSpec = {
     onlyWhile: { on: PARTITION, measure: where(series('afs_partition_volumes', { state: ['busy'] }), '>', 0) },
   },
   unless: () => [
-    serverDown(FILE_SERVICES),
-    PARTITION_IS_LOST,
     // No client is sent to a copy that the VLDB does not list.
     { on: [...PARTITION, 'id'], measure: series('afs_vldb_problem', { reason: ['orphan', 'stray'] }) },
     { on: ['cell', 'id'], measure: TRANSACTION },
@@ -51,7 +62,10 @@ export const VOLUME_UNAVAILABLE: AlertSpec = {
 export const TRANSACTION_STUCK: AlertSpec = {
   name: 'AFSTransactionStuck',
   collectors: ['status'],
+  group: 'afs-volumes',
   labels: [...VOLUME, 'id', 'procedure'],
+  identity: OPEN_TRANSACTION,
+  below: ['volserver'],
   measure: () => age(series('afs_transaction_progress_timestamp_seconds')),
   unit: 'seconds',
   comparison: '>',
@@ -63,13 +77,9 @@ export const TRANSACTION_STUCK: AlertSpec = {
     seconds: (threshold) => threshold + MINUTE,
     onlyWhile: { on: OPEN_TRANSACTION, measure: TRANSACTION },
   },
-  // Until a restarted exporter has learnt the volume's name, the same transaction goes by its id.
-  unless: (_, severity) => [
-    serverDown(FILE_SERVICES),
-    { on: OPEN_TRANSACTION, measure: firing('AFSTransactionStuck', severity) },
-  ],
   summary: '{procedure} of {volume|id} on {server} has made no progress for {value}',
   description: 'The volume stays busy while the transaction is open. Run `vos status {server}`.',
+  diagnose: diagnoseTransaction,
   runbook: {
     meaning:
       'Neither the packet counters nor the activity time of a transaction move. A dump that runs for hours while its packets move is not stuck.',
@@ -87,12 +97,14 @@ export const TRANSACTION_STUCK: AlertSpec = {
 export const VOLUME_LOCKED: AlertSpec = {
   name: 'AFSVolumeLocked',
   collectors: ['vldb', 'status'],
+  group: 'afs-volumes',
   labels: ['cell', 'volume', 'operation'],
   measure: () => age(series('afs_volume_locked_since_timestamp_seconds')),
   unit: 'seconds',
   comparison: '>=',
   levels: [{ severity: 'warning', for: 30 * MINUTE }],
   forIsAge: true,
+  clearsAt: WHILE_IT_LASTS,
   // When a long move ends, its transactions go at once, and its lock only with the next reading of the VLDB.
   watchedFor: 10 * MINUTE,
   known: { on: ['cell'], measure: series('afs_vldb_entries') },
@@ -111,15 +123,18 @@ export const VOLUME_LOCKED: AlertSpec = {
 export const RELEASE_INCOMPLETE: AlertSpec = {
   name: 'AFSReleaseIncomplete',
   collectors: ['vldb'],
+  group: 'afs-volumes',
   labels: [...VOLUME, 'reason'],
+  below: ['partition', 'volserver'],
   measure: () => series('afs_vldb_problem', { reason: ['not_released', 'old_release'] }),
   unit: 'count',
   comparison: '>',
   levels: [{ severity: 'warning', for: 15 * MINUTE }],
   known: { on: ['cell'], measure: series('afs_vldb_problems', { reason: ['not_released'] }) },
-  unless: () => [serverDown(FILE_SERVICES), PARTITION_IS_LOST],
+  holdsAfterRestart: UNTIL_CONFIRMED,
   summary: 'The replica of {volume} on {server} {partition} is marked {reason}',
   description: 'Clients do not use that site. `afs-exporter check` says whether a release is safe.',
+  diagnose: diagnoseRelease,
   runbook: {
     meaning:
       'A site was added and never released (`not_released`), or a release failed before it reached the site (`old_release`).',
@@ -137,7 +152,10 @@ export const RELEASE_INCOMPLETE: AlertSpec = {
 export const VLDB_INCONSISTENT: AlertSpec = {
   name: 'AFSVLDBInconsistent',
   collectors: ['vldb', 'listvol', 'status', 'partinfo', 'availability'],
+  group: 'afs-volumes',
   labels: [...VOLUME, 'id', 'reason'],
+  identity: [...PARTITION, 'id', 'reason'],
+  below: ['partition', 'volserver'],
   measure: () =>
     series('afs_vldb_problem', {
       reason: ['missing', 'orphan', 'stray', 'duplicate', 'name_mismatch', 'replica_beside_parent'],
@@ -146,10 +164,10 @@ export const VLDB_INCONSISTENT: AlertSpec = {
   comparison: '>',
   levels: [{ severity: 'warning', for: 5 * MINUTE }],
   known: { on: SERVER, measure: where(series('afs_vldb_audited'), '==', 1) },
-  // The server may be another machine, and then the real volumes on any of its partitions look like strays.
-  unless: () => [serverDown(FILE_SERVICES), { ...PARTITION_IS_LOST, on: SERVER }],
+  holdsAfterRestart: UNTIL_CONFIRMED,
   summary: 'The VLDB and {server} {partition} disagree on {volume}: {reason}',
   description: 'It held on two readings of both. Run `vos examine {id}` and `vos listvol {server} {partition} -fast`.',
+  diagnose: diagnoseVldb,
   runbook: {
     meaning:
       "`missing`: the VLDB lists a site that has no such volume. `orphan`: a volume has no entry. `stray`: its entry does not list that site. `duplicate`: one read/write id is in two places. `name_mismatch`: its name on disk is not the VLDB's. `replica_beside_parent`: a replica is on the read/write server, on another partition, so every release fails.",
@@ -184,14 +202,17 @@ export const VLDB_INCONSISTENT: AlertSpec = {
 export const BACKUP_OVERDUE: AlertSpec = {
   name: 'AFSBackupOverdue',
   collectors: ['listvol', 'vldb'],
+  group: 'afs-volumes',
   labels: ['cell', 'set', 'volume'],
   measure: () => series('afs_backup_overdue'),
   unit: 'count',
   comparison: '>',
   levels: [{ severity: 'warning', for: 15 * MINUTE }],
   known: { on: BACKUP_SET, measure: whole(where(UNKNOWN_BACKUPS, '==', 0), BACKUP_SET, 'shard', UNKNOWN_BACKUPS) },
+  watched: whileConfigured('backup_set', 'set'),
   summary: '{volume} has no recent backup (set {set})',
   description: "Its backup clone is missing or older than the set's max_age. Run `vos backup -id {volume}`.",
+  diagnose: diagnoseBackup,
   runbook: {
     meaning:
       'A volume that the set selects has no backup clone newer than `max_age`. One created, moved or restored within `max_age` is not overdue.',
@@ -209,16 +230,19 @@ export const BACKUP_OVERDUE: AlertSpec = {
 export const REPLICA_STALE: AlertSpec = {
   name: 'AFSReplicaStale',
   collectors: ['listvol', 'vldb'],
+  group: 'afs-volumes',
   labels: ['cell', 'volume'],
   measure: () => age(series('afs_volume_unreleased_since_timestamp_seconds')),
   unit: 'seconds',
   comparison: '>=',
   levels: [{ severity: 'info', for: 24 * HOUR }],
   forIsAge: true,
+  clearsAt: WHILE_IT_LASTS,
   known: { on: ['cell'], measure: whole(series('afs_volumes_unreleased'), ['cell'], 'shard') },
   summary: '{volume} has had unreleased changes for {value}',
   description:
     'Clients read other contents than its owner sees. Ask the owner whether the changes are ready to be released.',
+  diagnose: diagnoseStaleReplica,
   runbook: {
     meaning:
       'The read/write volume has changed since its last release, or was restored from an older dump. `for` counts from the first change that was seen, across restarts.',
@@ -230,15 +254,18 @@ export const REPLICA_STALE: AlertSpec = {
 export const POLICY_VIOLATION: AlertSpec = {
   name: 'AFSPolicyViolation',
   collectors: ['vldb'],
+  group: 'afs-volumes',
   labels: [...VOLUME, 'class', 'reason'],
   measure: () => series('afs_policy_violation'),
   unit: 'count',
   comparison: '>',
   levels: [{ severity: 'info', for: 15 * MINUTE }],
   known: { on: ['cell'], measure: series('afs_policy_unknown_hosts') },
+  watched: whileConfigured('policy'),
   summary: '{volume} on {server} {partition} breaks the space policy: {reason}',
   description:
     "With the exporter's `--config.file`, `afs-exporter volspot {volume}` lists the sites that the policy allows.",
+  diagnose: diagnosePolicy,
   runbook: {
     meaning: 'The volume is not where its class should be, or not replicated as its class says.',
     commands: ['afs-exporter volspot {volume}', 'vos listvldb -name {volume} -cell {cell}'],

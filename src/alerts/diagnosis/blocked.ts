@@ -7,7 +7,7 @@ import { now } from '../../clock.js';
 import { counted, formatCount, formatDuration } from '../../text/format.js';
 import type { Diagnoser } from './case.js';
 import { logLine, onProbes, onUsersCalls } from './outages.js';
-import { busyness, topVolumesOf } from './top-volumes.js';
+import { busyness, topVolumesOf } from '../../checks/top-volumes.js';
 
 const SHOWN = 5;
 const COMPARED = 50;

@@ -3,7 +3,6 @@ import type { CellReport } from '../../metrics/report.js';
 import type { Labels } from '../../metrics/samples.js';
 import { shellWord } from '../../text/format.js';
 import type { Diagnosis } from '../alert.js';
-import type { Rule } from '../spec.js';
 
 /** What a diagnosis has to go on. */
 export interface Case {
@@ -12,7 +11,7 @@ export interface Case {
   /** Absent for an alert on the whole cell, or on a server that is no longer known. */
   server?: Server;
   /** The part of a partition at which AFSPartitionFull begins, and the one below which it has cleared. */
-  full: Pick<Rule, 'threshold' | 'clearsAt'>;
+  full: { threshold: number; clearsAt: number };
 }
 
 /** No commands means those of the runbook. */

@@ -1,55 +1,25 @@
 import type { Server } from '../../cell/cell.js';
-import { failingSites } from '../../checks/reach.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Labels } from '../../metrics/samples.js';
 import type { Sliced } from '../../sliced.js';
-import { shellWord } from '../../text/format.js';
+import { counted, shellWord } from '../../text/format.js';
 import { InputError } from '../../text/input-error.js';
 import type { Alert, Diagnosis } from '../alert.js';
 import { ALERTS } from '../catalogue/index.js';
 import { PARTITION_FULL } from '../catalogue/space.js';
 import type { Origin } from '../origin.js';
-import { type AlertSettings, defaultSettings } from '../spec.js';
+import { type AlertSettings, type AlertSpec, defaultSettings } from '../spec.js';
 import { fillIn } from '../wording.js';
-import { diagnoseBlocked, diagnoseHotVolume } from './blocked.js';
-import type { Case, Diagnoser } from './case.js';
-import * as outages from './outages.js';
+import { diagnoseBlocked } from './blocked.js';
+import type { Case } from './case.js';
 import { overfull } from './plans.js';
 import { diagnosePolicy } from './policy.js';
-import { diagnoseRelease, diagnoseStaleReplica } from './releases.js';
-import { diagnoseCollector, diagnoseProcess, diagnoseQuorum } from './servers.js';
 import { diagnosePartition } from './space.js';
-import { rankVolumes } from './top-volumes.js';
+import { rankVolumes } from '../../checks/top-volumes.js';
+import type { LookName } from '../../places/closer-looks.js';
 import { diagnoseVldb } from './vldb.js';
 import { diagnoseBackup, diagnoseTransaction } from './volumes.js';
-
-const DIAGNOSERS: Record<string, Diagnoser> = {
-  AFSPartitionFull: diagnosePartition,
-  AFSPartitionFillingUp: diagnosePartition,
-  AFSBlockedConnections: diagnoseBlocked,
-  AFSVolumeHot: diagnoseHotVolume,
-  AFSCellUnreachable: outages.diagnoseUnreachable,
-  AFSServerDown: outages.diagnoseServerDown,
-  AFSServerNotServing: outages.diagnoseNotServing,
-  AFSServerSlow: outages.diagnoseSlow,
-  AFSPacketLoss: outages.diagnoseLoss,
-  AFSDNSFailing: outages.diagnoseDns,
-  AFSPartitionLost: outages.diagnoseLostPartition,
-  AFSCriticalVolumeDown: outages.diagnoseCriticalVolume,
-  AFSQuorumLost: diagnoseQuorum,
-  AFSDatabaseDiverged: diagnoseQuorum,
-  AFSReleaseIncomplete: diagnoseRelease,
-  AFSReplicaStale: diagnoseStaleReplica,
-  AFSProcessDown: diagnoseProcess,
-  AFSProcessRestarting: diagnoseProcess,
-  AFSCollectorFailing: diagnoseCollector,
-  AFSTransactionStuck: diagnoseTransaction,
-  AFSVLDBInconsistent: diagnoseVldb,
-  AFSBackupOverdue: diagnoseBackup,
-  AFSPolicyViolation: diagnosePolicy,
-};
-
-const PLANS_MOVES = ['AFSPartitionFull', 'AFSPartitionFillingUp', 'AFSPolicyViolation'];
+import { outOfReach } from '../../places/out-of-reach.js';
 
 type Subject = Pick<Alert, 'name' | 'labels'>;
 type Settings = Record<string, AlertSettings | undefined>;
@@ -63,10 +33,20 @@ export function diagnose(
 ): Diagnosis {
   const report = reports.find(({ cell }) => cell.name === labels.cell);
   const server = serverOf(labels, reports);
-  const { facts = [], commands = [] } = report ? ask(name, { labels, report, server, full: fullAt(settings) }) : {};
+  const { facts: own = [], commands = [] } = report
+    ? ask(name, { labels, report, server, full: fullAt(settings) })
+    : {};
+  const facts = report && specOf(name)?.words?.reach ? [...own, ...onReach(labels, report, server)] : own;
   if (commands.length > 0) return { facts, commands };
-  const runbook = ALERTS.find((spec) => spec.name === name)?.runbook.commands ?? [];
+  const runbook = specOf(name)?.runbook.commands ?? [];
   return { facts, commands: runbook.map((command) => readyToPaste(command, labels, report, origin)) };
+}
+
+function onReach({ partition, severity }: Labels, { cell, places }: CellReport, server?: Server): string[] {
+  const count = severity === 'warning' ? undefined : outOfReach(cell, places.atFault(), server, partition);
+  return count === undefined
+    ? []
+    : [`Out of reach: ${counted(count, 'volume')}, counting those with a replica elsewhere.`];
 }
 
 /** A command of the runbook, with the flags that it needs at this site. */
@@ -80,33 +60,17 @@ function readyToPaste(command: string, labels: Labels, report: CellReport | unde
 
 /** The server whose listing holds the cause of this alert, if it is of that sort. */
 export function listedFor({ name, labels }: Subject, reports: readonly CellReport[]): Server | undefined {
-  const readsListing = DIAGNOSERS[name] === diagnosePartition || DIAGNOSERS[name] === diagnoseBlocked;
+  const readsListing = [diagnosePartition, diagnoseBlocked].some((one) => one === specOf(name)?.diagnose);
   return readsListing && labels.service !== 'volserver' ? serverOf(labels, reports) : undefined;
 }
 
-/** What can be read ahead of its time, for a diagnosis. Each is done seldom, however often it is asked for. */
-export interface Refresher {
-  refreshListing(server: Server, options: { evenInQuietHours: boolean }): void;
-  refreshClients(server: Server): Promise<void>;
-}
-
-/** The alerts whose cause a fresh reading may hold, where the last one is too old to show it. */
-export const WANT_FRESH_READING = [
-  'AFSBlockedConnections',
-  'AFSPartitionFull',
-  'AFSCriticalVolumeDown',
-  'AFSVolumeHot',
-];
-
-export function readAhead(alert: Subject, reports: readonly CellReport[], refresher: Refresher): void {
-  const { name, labels } = alert;
-  const [server, cell] = [serverOf(labels, reports), reports.find((report) => report.cell.name === labels.cell)?.cell];
-  if (name === 'AFSVolumeHot' && server) void refresher.refreshClients(server);
-  // Its whole partition may be lost, which is another alert.
-  const volume = name === 'AFSCriticalVolumeDown' ? cell?.criticalVolumes.get(labels.volume ?? '') : undefined;
-  const failing = cell && volume ? failingSites(cell, volume).map(({ host }) => cell.aliases.get(host)) : [];
-  for (const one of [listedFor(alert, reports), ...failing])
-    if (one) refresher.refreshListing(one, { evenInQuietHours: name === 'AFSBlockedConnections' });
+/** The closer looks that an alert's diagnosis needs, where the last reading is too old to show the cause. */
+export function looksFor({ name, labels }: Subject, reports: readonly CellReport[]): [LookName, Server][] {
+  const look = specOf(name)?.look;
+  const cell = reports.find((report) => report.cell.name === labels.cell)?.cell;
+  if (!look || !cell) return [];
+  const servers = look.at?.(labels, cell) ?? [serverOf(labels, reports)];
+  return servers.flatMap((server) => (server ? [[look.name, server]] : []));
 }
 
 /** Does the long part of these alerts' diagnoses ahead, so that `diagnose` does not stall the event loop. */
@@ -117,7 +81,7 @@ export function* prepareDiagnoses(
 ): Sliced<void> {
   // Moves are planned for all the full partitions together.
   for (const report of reports.filter(({ cell }) =>
-    alerts.some(({ name, labels }) => labels.cell === cell.name && PLANS_MOVES.includes(name)),
+    alerts.some(({ name, labels }) => labels.cell === cell.name && plansMoves(name)),
   )) {
     for (const { server, partition } of overfull(report, fullAt(settings))) {
       const listing = server.listings.get(partition);
@@ -131,13 +95,21 @@ export function* prepareDiagnoses(
   }
 }
 
+function specOf(name: string): AlertSpec | undefined {
+  return ALERTS.find((spec) => spec.name === name);
+}
+
+function plansMoves(name: string): boolean {
+  return [diagnosePartition, diagnosePolicy].some((one) => one === specOf(name)?.diagnose);
+}
+
 function serverOf(labels: Labels, reports: readonly CellReport[]): Server | undefined {
   return reports.find(({ cell }) => cell.name === labels.cell)?.cell.servers.get(labels.server ?? '');
 }
 
 function ask(name: string, found: Case): Partial<Diagnosis> {
   try {
-    return DIAGNOSERS[name]?.(found) ?? {};
+    return specOf(name)?.diagnose?.(found) ?? {};
   } catch (error) {
     // A policy's pattern that is too slow must not hide the alert.
     if (error instanceof InputError) return { facts: [`No diagnosis: ${error.message}`] };

@@ -1,12 +1,15 @@
-import { LOG_FILES, PORTS, type Service } from '../../afs/ports.js';
+import { LOG_FILES, PORTS, type Service, USERS_NEED } from '../../afs/ports.js';
 import { errorOf, OFF_LINE } from '../../afs/rx/file-service.js';
-import { type Cell, isResolved, type Loss, type Server, serverName, watchedServers } from '../../cell/cell.js';
+import { isResolved, type Loss, type Server, serverName, watchedServers } from '../../cell/cell.js';
 import { lossRatio, probeLatency, PROBES_JUDGED, resendRatio, slowestOperations } from '../../cell/server-health.js';
 import { now, toWall } from '../../clock.js';
 import type { CellReport } from '../../metrics/report.js';
 import { counted, formatDuration, formatLatency, formatPercent, listed } from '../../text/format.js';
-import { USERS_NEED } from '../catalogue/causes.js';
 import { commandLine, type Diagnoser } from './case.js';
+import { DATABASES, hasQuorum } from '../../cell/databases.js';
+import { databaseProbes } from '../../cell/probe-results.js';
+import { volumesOn } from '../../places/needed.js';
+import { onFailedCalls } from './calls.js';
 
 const LOSSES: Record<Loss, string> = {
   absent: 'The server has no such partition: it was not mounted when the server started.',
@@ -19,7 +22,10 @@ export const diagnoseServerDown: Diagnoser = ({ labels, report, server }) => {
   if (!server) return {};
   const those = (up: boolean): Service[] => [...server.services].filter((service) => server.up.get(service) === up);
   const silent = those(false).sort((a, b) => PORTS[a] - PORTS[b]);
-  const [worst] = silent.filter((service) => USERS_NEED.includes(service) === (labels.severity !== 'warning'));
+  const isUnused = report.places.of(server.name).some(({ state }) => state === 'unused');
+  const isNeeded = (service: Service): boolean =>
+    USERS_NEED.includes(service) && !(isUnused && service === 'fileserver');
+  const [worst] = silent.filter((service) => isNeeded(service) === (labels.severity !== 'warning'));
   if (worst === undefined) return diagnoseNotServing({ report, server });
   const facts = [
     those(true).length === 0
@@ -32,12 +38,12 @@ export const diagnoseServerDown: Diagnoser = ({ labels, report, server }) => {
     else if (state !== 'running') facts.push(`bos says of ${name}: ${status}.`);
   }
   if (labels.severity === 'warning') facts.push('Users do not need it, and notice nothing.');
-  const volumes = [...server.listings.values()].reduce((sum, listing) => sum + listing.volumes.size, 0);
-  if (volumes > 0 && worst === 'fileserver')
-    facts.push(`Out of reach there: ${counted(volumes, 'volume')}, counting backups and replicas.`);
-  if (those(true).length === 0 && looksRetired(report.cell, server)) {
+  if (volumesOn(report.cell, server) === 0 && !server.holdsDatabases) {
     facts.push('The VLDB has no volume on it. If it is retired, list it under exclude_servers.');
   }
+  const lacking = DATABASES.filter((service) => silent.includes(service) && hasQuorum(report.cell, service) === false);
+  if (lacking.length > 0)
+    facts.push(`Without it there is no quorum, so nothing can be changed in: ${lacking.join(', ')}.`);
   const commands = [
     `rxdebug ${server.host} ${PORTS[worst]} -version`,
     ...(worst === 'bosserver'
@@ -47,21 +53,27 @@ export const diagnoseServerDown: Diagnoser = ({ labels, report, server }) => {
   return { facts, commands };
 };
 
-function looksRetired({ vldb, aliases }: Cell, server: Server): boolean {
-  return (
-    vldb !== undefined && !server.holdsDatabases && ![...vldb.value.hosts].some((host) => aliases.get(host) === server)
-  );
-}
-
 export function logLine(report: CellReport, { name }: Server, service: Service): string {
   return commandLine(report, 'bos', 'getlog', '-server', name, '-file', LOG_FILES[service]);
 }
 
 export function diagnoseNotServing({ report, server }: { report: CellReport; server?: Server }): ReturnType<Diagnoser> {
   if (!server) return {};
+  const [database] = DATABASES.flatMap((service) => {
+    const { error, unknown } = databaseProbes.get(server)?.[service] ?? {};
+    const why = error ?? (unknown && `it has no entry for ${listed(unknown.names)}`);
+    return why === undefined ? [] : { service, why };
+  });
+  if (database && onProbes(server).length === 0) {
+    return {
+      facts: [`A lookup at its ${database.service} fails: ${database.why}.`],
+      commands: [logLine(report, server, database.service), `udebug ${server.host} ${PORTS[database.service]}`],
+    };
+  }
   return {
     facts: [
       ...onProbes(server),
+      ...onFailedCalls(server),
       'FileLog tells why. If bos refuses your ticket, the keys differ: read it on the machine.',
     ],
     commands: [logLine(report, server, 'fileserver'), `rxdebug ${server.host} ${PORTS.fileserver} -noconns`],
@@ -124,8 +136,15 @@ export const diagnoseLoss: Diagnoser = ({ report: { cell }, server }) => {
   };
 };
 
-export const diagnoseUnreachable: Diagnoser = ({ report: { cell } }) => {
-  const servers = [...cell.servers.values()].filter(({ up }) => up.size > 0);
+export const diagnoseUnreachable: Diagnoser = ({ report: { cell, places } }) => {
+  const heard = [...cell.servers.values()].filter(({ up }) => up.size > 0);
+  const servers = heard.filter(({ up }) => ![...up.values()].includes(true));
+  if (servers.length < heard.length) {
+    const awaited = [...new Set(places.atFault().flatMap(({ server }) => server ?? []))];
+    const rest =
+      awaited.length > 0 ? `These do not serve yet: ${listed(awaited)}.` : 'It ends once they are seen to serve.';
+    return { facts: [`Servers answer again. ${rest}`] };
+  }
   const first = servers.find(({ holdsDatabases }) => holdsDatabases) ?? servers[0];
   return {
     facts: [`Silent on every port: ${listed(servers.map(({ name }) => name))}.`],
@@ -143,17 +162,15 @@ export const diagnoseDns: Diagnoser = ({ report: { cell } }) => {
   };
 };
 
-export const diagnoseLostPartition: Diagnoser = ({ labels: { partition = '' }, report: { cell }, server }) => {
+export const diagnoseLostPartition: Diagnoser = ({ labels: { partition = '' }, server }) => {
   const loss = server?.availability.get(partition)?.value;
   if (!server || !loss || loss === 'available') return {};
-  const samples = [...(cell.vldb?.value.samples ?? [])].filter(([host]) => cell.aliases.get(host) === server);
-  const entries = samples.reduce((sum, [, partitions]) => sum + (partitions.get(partition)?.count ?? 0), 0);
   const isWholeServer = [...server.availability.values()].every(
     ({ value }) => value === 'absent' || value === 'missing',
   );
   const identity = `The machine at ${server.host} has none of this server's volumes. Its address, or its UUID ${server.uuid ?? ''}, may have passed to another machine.`;
   return {
-    facts: [LOSSES[loss], `The VLDB has ${counted(entries, 'volume')} there.`, ...(isWholeServer ? [identity] : [])],
+    facts: [LOSSES[loss], ...(isWholeServer ? [identity] : [])],
   };
 };
 

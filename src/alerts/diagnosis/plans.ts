@@ -14,7 +14,7 @@ import {
 import { now } from '../../clock.js';
 import type { CellReport } from '../../metrics/report.js';
 import { type Case, commandLine, volumeWord } from './case.js';
-import { topVolumesOf } from './top-volumes.js';
+import { topVolumesOf } from '../../checks/top-volumes.js';
 
 /** Less than this is not worth moving, however small the partition. */
 const NEGLIGIBLE_SHARE = 0.0001;

@@ -1,8 +1,9 @@
 import { PORTS, type Service } from '../../afs/ports.js';
-import { serverName } from '../../cell/cell.js';
+import { fileServers, serverName } from '../../cell/cell.js';
 import { hasMajority } from '../../cell/databases.js';
-import { formatDuration } from '../../text/format.js';
+import { counted, formatDuration, listed } from '../../text/format.js';
 import type { Diagnoser } from './case.js';
+import { lostEntries } from '../../cell/probe-results.js';
 
 /** Less is what reading a clock in whole seconds gives. */
 const NOTABLE_SKEW = 2;
@@ -22,6 +23,18 @@ export const diagnoseQuorum: Diagnoser = ({ labels, report: { cell } }) => {
     return `${name} ${role}${skew >= NOTABLE_SKEW ? `; its clock is ${formatDuration(skew)} off` : ''}.`;
   });
   return { facts, commands: databases.map(({ host }) => `udebug ${host} ${PORTS[service]}`) };
+};
+
+export const diagnoseLostVldb: Diagnoser = ({ report: { cell } }) => {
+  const listings = fileServers(cell).flatMap((server) => [...server.listings.values()]);
+  const volumes = listings.reduce((sum, listing) => sum + listing.volumes.size, 0);
+  const names = lostEntries(cell)?.names;
+  return {
+    facts: [
+      ...(names ? [`It has no entry for any of ${listed(names)}.`] : []),
+      `The file servers list ${counted(volumes, 'volume')}, counting backups and replicas.`,
+    ],
+  };
 };
 
 export const diagnoseProcess: Diagnoser = ({ labels, server }) => {

@@ -5,7 +5,7 @@ import { recentGrowth, steadyGrowth } from '../../checks/growth.js';
 import { formatBytes, formatDuration, formatPercent } from '../../text/format.js';
 import type { Diagnoser } from './case.js';
 import { hasBackup, lacksRoomToClone, moveLines, plansOf, worthMoving } from './plans.js';
-import { topVolumesOf } from './top-volumes.js';
+import { topVolumesOf } from '../../checks/top-volumes.js';
 
 const SHOWN = 5;
 const NO_MOVE =

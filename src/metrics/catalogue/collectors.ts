@@ -34,10 +34,21 @@ export const COLLECTOR_METRICS: Metric[] = [
   ),
   {
     name: 'afs_collector_disabled',
-    help: 'Always 1, for each collector that is turned off. Its AFSCollectorFailing alerts end.',
+    help: 'Always 1, for each collector that is turned off. The alerts that need it end.',
     labels: ['collector'],
     group: 'discovery',
     ofCell: ({ cell }) => cell.disabledCollectors.map((name) => [1, name]),
+  },
+  {
+    name: 'afs_configured',
+    help: 'Always 1, for the policy, each backup_set and each critical_volume of the configuration. The alerts of one that is taken out end.',
+    labels: ['subject', 'set', 'volume'],
+    group: 'discovery',
+    ofCell: ({ settings: { policy, backups, critical_volumes } }) => [
+      [policy && 1, 'policy'],
+      ...backups.map(({ name }): Row => [1, 'backup_set', name]),
+      ...critical_volumes.map((name): Row => [1, 'critical_volume', undefined, name]),
+    ],
   },
   ofRuns('afs_collector_duration_seconds', 'How long the tools of the last run took.', [], (run) => [[run.seconds]]),
   ofRuns(

@@ -8,10 +8,12 @@ import { PARTITION_METRICS } from './partitions.js';
 import { PROBE_METRICS } from './probes.js';
 import { SERVER_METRICS } from './servers.js';
 import { VOLUME_METRICS } from './volumes.js';
+import { PLACE_METRICS } from './places.js';
 
 /** Every metric about a cell, by topic. Those about the exporter itself are in ../exporter.ts. */
 export const TOPICS: Record<string, Metric[]> = {
   Collectors: COLLECTOR_METRICS,
+  Places: PLACE_METRICS,
   'What users get': PROBE_METRICS,
   'Canary volumes': CANARY_METRICS,
   Servers: SERVER_METRICS,

@@ -48,9 +48,15 @@ export const PROBE_METRICS: Metric[] = [
     help: "Typical time that the file server has lately taken for the probe, and for users' slowest operation less its waits for clients.",
     labels: ['source'],
     group: (source) => (source === 'probe' ? 'probe' : 'xstat'),
-    ofServer: ({ probes, performance, activeCalls }) => [
+    ofServer: ({ name, probes, performance, activeCalls }, { places }) => [
       [probeLatency(probes), 'probe'],
-      [usersLatency(performance, activeCalls), 'users'],
+      [
+        usersLatency(
+          performance.filter(({ at }) => at > places.disturbedAt(name)),
+          activeCalls,
+        ),
+        'users',
+      ],
     ],
   },
   each(

@@ -10,6 +10,7 @@ import { configSchema } from '../../../src/app/schema.js';
 import type { CellReport } from '../../../src/metrics/report.js';
 import { parsePolicy } from '../../../src/policy/policy.js';
 import { atOnce } from '../../../src/sliced.js';
+import { withPlaces } from '../../places/fixtures.js';
 
 export const GIB = 2 ** 30;
 const [DEFAULTS] = configSchema('/').parse({}).cells;
@@ -33,13 +34,13 @@ export function smallCell({ policy, auth = 'noauth' }: { policy?: string; auth?:
   });
   cell.aliases = new Map([fs1, fs2, fs3].flatMap((one) => [one.name, ...one.addresses].map((host) => [host, one])));
   const settings = { ...DEFAULTS, name: cell.name, auth, policy: policy && parsePolicy(policy, 'policy.ini') };
-  const report = {
+  const report = withPlaces({
     cell,
     settings,
     shard: { number: 1, of: 1 },
     findings: {},
     series: new Map(),
-  } as never as CellReport;
+  } as never) as CellReport;
   /** Sites are written `fs1 /vicepa rw`. */
   function setVldb(entries: (Omit<VldbEntry, 'sites'> & { sites: string[] })[]) {
     const table = new VldbTable();

@@ -7,13 +7,13 @@ import { setVolumes, smallCell } from './fixtures.js';
 const reading = (value: object) => ({ value: value as never, at: now() });
 
 test('a silent machine is told from a stopped service', () => {
-  const { fs1, diagnose } = smallCell();
+  const { fs1, diagnose, setVldb } = smallCell();
   const facts = () => diagnose('AFSServerDown', { server: 'fs1' }).facts;
-  setVolumes(fs1, [volume(1), volume(2)]);
+  setVldb([1, 2].map((rwId) => ({ name: `v${rwId}`, rwId, sites: ['192.0.2.1 /vicepa rw'] })));
   fs1.services = new Set([...fs1.services, 'bosserver']);
   fs1.instances = reading([{ name: 'dafs', state: 'running', salvaging: true }]);
   for (const service of fs1.services) fs1.up.set(service, false);
-  const outOfReach = 'Out of reach there: 2 volumes, counting backups and replicas.';
+  const outOfReach = 'Out of reach: 2 volumes, counting those with a replica elsewhere.';
   expect(facts()).toEqual(['Nothing answers at 192.0.2.1: the machine or its network is down.', outOfReach]);
   fs1.up.set('bosserver', true);
   expect(facts()).toEqual([

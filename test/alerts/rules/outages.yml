@@ -57,11 +57,15 @@ tests:
               runbook_url: docs/alerts.md#afsserverdown
       - { alertname: AFSServerDown, eval_time: 4m }
 
-  - name: AFSServerNotServing, for longer than one outage leaves its mark
+  - name: AFSServerNotServing, with the service and the volumes out of reach
     interval: 1m
     input_series:
-      - series: afs_server_serving{cell="example.org", server="fs1"}
-        values: 1 0x3 1
+      - series: afs_place_state{cell="example.org", server="fs1", place="vlserver", state="failing", cause="probe_fails"}
+        values: _ 1x2 stale
+      - series: afs_place_state{cell="example.org", server="fs1", place="machine", state="ok"}
+        values: _x4 1x2
+      - series: afs_volumes_out_of_reach{cell="example.org", server="fs1"}
+        values: _ 42x2 stale
     alert_rule_test:
       - { alertname: AFSServerNotServing, eval_time: 2m }
       - alertname: AFSServerNotServing
@@ -69,10 +73,70 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, cell: example.org, server: fs1 }
             exp_annotations:
-              summary: The fileserver on fs1 fails half or more of its calls
-              description: It is not plainly down, yet users hang. Read FileLog on the machine, and run `rxdebug fs1 7000 -noconns`.
+              summary: The vlserver on fs1 fails a third or more of its calls
+              description: 'It is not plainly down, yet users hang. Volumes out of reach: 42. Read VLLog on the machine, and run `rxdebug fs1 7003 -noconns`.'
               runbook_url: docs/alerts.md#afsservernotserving
       - { alertname: AFSServerNotServing, eval_time: 5m }
+
+  - name: AFSCallsFailing, a warning until a canary confirms it
+    interval: 1m
+    input_series:
+      - series: afs_place_state{cell="example.org", server="fs1", place="fileserver", state="suspect", cause="unconfirmed"}
+        values: 1x1 stale
+      - series: afs_place_state{cell="example.org", server="fs1", place="fileserver", state="ok"}
+        values: _x2 1 stale
+      - series: afs_place_state{cell="example.org", server="fs1", partition="/vicepb", place="fileserver", state="failing", cause="canary_fails"}
+        values: _x3 1x2
+    alert_rule_test:
+      - alertname: AFSCallsFailing
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org, server: fs1 }
+            exp_annotations:
+              summary: Many of users' calls to fs1 fail, and no cause is established
+              description: &calls The file server answers, and no other alert explains this. Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.
+              runbook_url: docs/alerts.md#afscallsfailing
+      - { alertname: AFSCallsFailing, eval_time: 3m }
+      - alertname: AFSCallsFailing
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: critical, cell: example.org, server: fs1, partition: /vicepb }
+            exp_annotations:
+              summary: "Users' calls fail on fs1 /vicepb: its canary volume fails too"
+              description: *calls
+              runbook_url: docs/alerts.md#afscallsfailing
+
+  - name: AFSVolumeFailing, with what was seen
+    interval: 1m
+    input_series:
+      - series: afs_place_state{cell="example.org", server="fs1", partition="/vicepa", volume="user.a", place="volume", state="failing", cause="no_entry"}
+        values: 1x1
+    alert_rule_test:
+      - { alertname: AFSVolumeFailing, eval_time: 0m }
+      - alertname: AFSVolumeFailing
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org, server: fs1, partition: /vicepa, volume: user.a }
+            exp_annotations:
+              summary: 'Users cannot use user.a on fs1 /vicepa: the VLDB has no entry for it'
+              description: It was in use lately. Run `vos examine user.a`.
+              runbook_url: docs/alerts.md#afsvolumefailing
+
+  - name: AFSVLDBDamaged, when it has lost its entries
+    interval: 1m
+    input_series:
+      - series: afs_place_state{cell="example.org", place="databases", state="failing", cause="entries_lost"}
+        values: 1x1
+    alert_rule_test:
+      - { alertname: AFSVLDBDamaged, eval_time: 0m }
+      - alertname: AFSVLDBDamaged
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { severity: critical, cell: example.org }
+            exp_annotations:
+              summary: The VLDB of example.org is empty, or has lost its entries
+              description: The vlserver answers, and knows none of the volumes that it was asked for, though the file servers hold them. Every volume is out of reach for a client that has not cached its site.
+              runbook_url: docs/alerts.md#afsvldbdamaged
 
   - name: AFSPartitionLost, for a minute
     interval: 1m

@@ -6,9 +6,9 @@ tests:
     interval: 1m
     input_series:
       - series: afs_partition_size_bytes{cell="example.org", server="fs1", partition="/vicepa"}
-        values: 100x4
+        values: 100x5
       - series: afs_partition_free_bytes{cell="example.org", server="fs1", partition="/vicepa"}
-        values: 11 10 10 12 13
+        values: 11 10 10 12 13 13
     alert_rule_test:
       - { alertname: AFSPartitionFull, eval_time: 1m }
       - alertname: AFSPartitionFull
@@ -27,15 +27,15 @@ tests:
               summary: fs1 /vicepa is 88% full
               description: When it is full, writes to all its volumes fail. `afs-exporter check` lists the largest, and vos move lines that make room.
               runbook_url: docs/alerts.md#afspartitionfull
-      - { alertname: AFSPartitionFull, eval_time: 4m }
+      - { alertname: AFSPartitionFull, eval_time: 5m }
 
   - name: AFSPartitionFull, pages at 95%
     interval: 1m
     input_series:
       - series: afs_partition_size_bytes{cell="example.org", server="fs1", partition="/vicepa"}
-        values: 100x2
+        values: 100x3
       - series: afs_partition_free_bytes{cell="example.org", server="fs1", partition="/vicepa"}
-        values: 5 5 50
+        values: 5 5 50 50
     alert_rule_test:
       - alertname: AFSPartitionFull
         eval_time: 1m
@@ -45,7 +45,7 @@ tests:
               summary: fs1 /vicepa is 95% full
               description: When it is full, writes to all its volumes fail. `afs-exporter check` lists the largest, and vos move lines that make room.
               runbook_url: docs/alerts.md#afspartitionfull
-      - { alertname: AFSPartitionFull, eval_time: 2m }
+      - { alertname: AFSPartitionFull, eval_time: 3m }
 
   - name: AFSPartitionFillingUp, warns a day ahead, but not below 60%
     interval: 1m

@@ -129,8 +129,8 @@ tests:
     input_series:
       - series: afs_vldb_problem{cell="example.org", server="fs1", partition="/vicepb", volume="user.a", id="7", reason="stray"}
         values: 1x10
-      - series: afs_partition_available{cell="example.org", server="fs1", partition="/vicepa"}
-        values: 0x10
+      - series: afs_place_state{cell="example.org", server="fs1", partition="/vicepb", place="partition", state="affected"}
+        values: 1x10
     alert_rule_test:
       - { alertname: AFSVLDBInconsistent, eval_time: 10m }
 

@@ -1,0 +1,168 @@
+/** The alerts for what users get from a file server that answers. */
+import { MINUTE } from '../../clock.js';
+import type { Cause } from '../../places/tree.js';
+import { diagnoseCallsFailing, diagnoseFailingVolume } from '../diagnosis/calls.js';
+import { diagnoseLoss, diagnoseSlow } from '../diagnosis/outages.js';
+import { either, onlyWith, series, where } from '../measures.js';
+import { places } from '../one-page.js';
+import type { AlertSpec, Match } from '../spec.js';
+import { CELL, half, PARTITION, SERVER, VOLUME } from './shared.js';
+import { REACH, wordByLabel } from './words.js';
+import { USERS_NEED } from '../../afs/ports.js';
+
+const OWN_LINK = series('afs_cell_loss_ratio');
+const LOST = series('afs_server_loss_ratio');
+const JUDGED = { on: SERVER, measure: places(['fileserver']) };
+
+/** What the exporter saw for itself, which shows that the failures are more than one user's own. */
+const CONFIRMED = {
+  calls_hang: 'calls of several clients have hung inside it',
+  canary_fails: 'its canary volume fails too',
+  full_packets_lost: 'short packets get through, and full ones do not',
+  new_clients_fail: 'it serves the clients that it knows, and no new one',
+  packets_lost: 'most of its packets are lost',
+  reads_fail: 'most reads break off after they have begun',
+  volumes_refused: 'it refuses several volumes that are in use',
+} satisfies Partial<Record<Cause, string>>;
+
+const IS_CONFIRMED = places(['fileserver'], { cause: Object.keys(CONFIRMED) });
+
+/** Time in which users could not work there, whichever way that showed. */
+export const USERS_FAIL: Match = { on: SERVER, measure: places(USERS_NEED, { cause: ['probe_fails', ...Object.keys(CONFIRMED)] }) };
+
+export const CALLS_FAILING: AlertSpec = {
+  name: 'AFSCallsFailing',
+  collectors: ['probe', 'rxdebug'],
+  group: 'afs-alerts',
+  labels: PARTITION,
+  at: 'fileserver',
+  measure: () => places(['fileserver'], { cause: ['unconfirmed'] }),
+  unit: 'count',
+  comparison: '>',
+  levels: [
+    {
+      severity: 'critical',
+      for: MINUTE,
+      measure: IS_CONFIRMED,
+      addsUpWith: USERS_FAIL,
+      summary: "Users' calls fail on {server} {partition|'as a whole'}: {seen}",
+      words: { seen: wordByLabel({ on: SERVER, measure: IS_CONFIRMED }, 'cause', CONFIRMED, 'it has yet to recover') },
+    },
+    { severity: 'warning', for: MINUTE },
+  ],
+  addsUp: true,
+  known: JUDGED,
+  words: REACH,
+  summary: "Many of users' calls to {server} fail, and no cause is established",
+  description:
+    'The file server answers, and no other alert explains this.{reach} Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.',
+  diagnose: diagnoseCallsFailing,
+  runbook: {
+    meaning:
+      "Users' calls to a file server fail or hang, and no other alert names the cause. It is a warning while the failures could be one user's own, such as writes over quota. It is critical once the exporter has seen the fault for itself: in a canary volume, in several volumes, as a new client, or in the calls of several clients.",
+    commands: ['bos getlog -server {server} -file FileLog -cell {cell}', 'rxdebug {server} 7000 -noconns'],
+    mend: "If writes or creates fail, look on the machine for a disk that gives errors, is mounted read-only or has no inodes left (`dmesg`, `df -i`). If only new clients fail, look for a firewall that drops the server's calls to its clients, or its calls to the ptservers. If only full packets are lost, compare the MTU along the way. If calls hang, look for a disk that has stopped.",
+  },
+};
+
+const FAILING_VOLUME = places(['volume'], { state: ['failing'] });
+
+export const VOLUME_FAILING: AlertSpec = {
+  name: 'AFSVolumeFailing',
+  needsHistory: true,
+  collectors: ['probe', 'rxdebug'],
+  group: 'afs-cell',
+  labels: VOLUME,
+  at: 'volume',
+  measure: () => FAILING_VOLUME,
+  unit: 'count',
+  comparison: '>',
+  levels: [{ severity: 'warning', for: MINUTE }],
+  addsUp: true,
+  known: { on: SERVER, measure: places(['fileserver'], { state: ['ok', 'suspect'] }) },
+  // A restarted exporter probes the volume again only if its users are still trying.
+  holdsAfterRestart: {
+    seconds: () => 15 * MINUTE,
+    onlyWhile: { on: VOLUME, measure: series('afs_volume_unavailable') },
+  },
+  words: {
+    seen: wordByLabel(
+      { on: VOLUME, measure: FAILING_VOLUME },
+      'cause',
+      { no_entry: 'the VLDB has no entry for it', refused: 'the file server refuses it' },
+      'it has yet to be seen to serve',
+    ),
+  },
+  summary: 'Users cannot use {volume} on {server} {partition}: {seen}',
+  description: 'It was in use lately. Run `vos examine {volume}`.',
+  diagnose: diagnoseFailingVolume,
+  runbook: {
+    meaning:
+      "While users' calls to a server were failing, the exporter probed its busiest volumes, and this one was refused. Or the volume was used today and has lost its VLDB entry. AFSVolumeUnavailable and AFSVLDBInconsistent tell of the same faults in any volume, but many minutes later.",
+    commands: ['vos examine -id {volume} -cell {cell}', 'vos status -server {server} -cell {cell}'],
+    mend: 'If a vos or a salvage is at work on it, wait for that. If it has no entry, or is not on its partition, follow the entry for AFSVLDBInconsistent. If it cannot be attached, follow the entry for AFSVolumeUnavailable.',
+    cures: [
+      {
+        when: 'If it is off-line, was not taken off-line on purpose, and has no transaction',
+        run: ['vos online -server {server} -partition {partition} -id {volume} -cell {cell}'],
+      },
+    ],
+  },
+};
+
+export const SERVER_SLOW: AlertSpec = {
+  name: 'AFSServerSlow',
+  collectors: ['probe', 'xstat', 'rxdebug'],
+  group: 'afs-alerts',
+  labels: SERVER,
+  at: 'fileserver',
+  below: ['fileserver'],
+  measure: () => series('afs_server_latency_seconds'),
+  unit: 'seconds',
+  comparison: '>=',
+  levels: [{ severity: 'warning', threshold: 2, for: MINUTE }],
+  clearsAt: half,
+  holdsAfterRestart: { seconds: () => 3 * MINUTE },
+  addsUp: true,
+  unless: () => [{ on: SERVER, measure: where(LOST, '>', 0.1) }],
+  diagnose: diagnoseSlow,
+  summary: 'Calls to the fileserver on {server} take {value}',
+  description: 'The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.',
+  runbook: {
+    meaning:
+      "Users' calls of some operation, or the probe, have typically taken this long for minutes. Time that the server spends waiting for a slow client does not count.",
+    commands: ['xstat_fs_test -fsname {server} -collID 2 -onceonly', 'rxdebug {server} 7000 -noconns'],
+    mend: "If FetchData or StoreData is slow, look at the disks and the kernel's log. If the probe is, the server is short of threads or of processor time.",
+  },
+};
+
+export const PACKET_LOSS: AlertSpec = {
+  name: 'AFSPacketLoss',
+  needsHistory: true,
+  collectors: ['probe', 'rxdebug'],
+  group: 'afs-alerts',
+  labels: SERVER,
+  at: 'fileserver',
+  below: ['fileserver'],
+  measure: () => either(OWN_LINK, either(LOST, series('afs_server_resend_ratio'), SERVER), SERVER),
+  unit: 'ratio',
+  comparison: '>',
+  // Longer than a burst of loss stays in the window.
+  levels: [{ severity: 'warning', threshold: 0.05, for: 150 }],
+  clearsAt: half,
+  known: { on: SERVER, measure: either(OWN_LINK, LOST, SERVER) },
+  // If every server shows the same loss, the loss is on the exporter's own link.
+  unless: (_, { threshold }) => [
+    { on: SERVER, measure: onlyWith(LOST, { on: CELL, measure: where(OWN_LINK, '>', half(threshold)) }) },
+  ],
+  addsUp: true,
+  diagnose: diagnoseLoss,
+  summary: "{value} of packets are lost on the link of {server|'the exporter'}",
+  description: 'Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.',
+  runbook: {
+    meaning:
+      "Packets to one file server go unanswered, or it has to resend much of its data, which shows loss that only its users meet. With no `server`, every server's packets are lost alike, so the loss is on the exporter's own link.",
+    commands: ['afs-exporter doctor'],
+    mend: "Look at the interface's errors, the duplex and MTU, and any firewall that limits UDP. If only resends are high, `rxdebug SERVER 7000 -peers` shows whose they are, but it slows a busy server.",
+  },
+};

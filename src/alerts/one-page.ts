@@ -1,0 +1,56 @@
+/** One cause is one page. All that this takes of the rules is made here, from each alert's place in the tree. */
+import { type PlaceKind, type PlaceState, TREE, wholeOf, withAncestors } from '../places/tree.js';
+import { firing, type Matchers, type Measure, series } from './measures.js';
+import type { AlertSpec, Level, Match, Placed, Rule } from './spec.js';
+import type { Severity } from './alert.js';
+
+export function places(kinds: PlaceKind[], matchers: Matchers = {}): Measure {
+  return series('afs_place_state', { place: kinds, ...matchers });
+}
+
+function inState(spec: AlertSpec, kinds: PlaceKind[], state: PlaceState[]): Match[] {
+  const byLabels = new Map<string, PlaceKind[]>();
+  for (const kind of kinds) {
+    const on = TREE[kind].labels.filter((label) => spec.labels.includes(label)).join();
+    byLabels.set(on, [...(byLabels.get(on) ?? []), kind]);
+  }
+  return [...byLabels].map(([on, alike]) => ({ on: on.split(','), measure: places(alike, { state }) }));
+}
+
+export function placeOf(spec: AlertSpec, level: Pick<Level, keyof Placed> | undefined): Placed {
+  return { at: level?.at ?? spec.at, below: level?.below ?? spec.below };
+}
+
+/** The places of `below`, with those of the same server above them: a server that is down shows no partitions. */
+export function placesAbove({ below = [] }: Placed): PlaceKind[] {
+  const isOfServer = (kind: PlaceKind): boolean => TREE[kind].labels.includes('server');
+  return [...new Set([...below, ...below.flatMap(withAncestors).filter(isOfServer)])];
+}
+
+/** The alerts that page for this place, or for another part of the same machine. */
+export function pagesFor(kind: PlaceKind, alerts: readonly AlertSpec[]): string[] {
+  const isPage = (spec: AlertSpec, level: Level): boolean => {
+    const { at } = placeOf(spec, level);
+    return level.severity === 'critical' && at !== undefined && wholeOf(at) === wholeOf(kind);
+  };
+  return alerts.filter((spec) => spec.levels.some((level) => isPage(spec, level))).map(({ name }) => name);
+}
+
+export function treeClauses(
+  spec: AlertSpec,
+  placed: Placed,
+  severity: Severity,
+  alerts: readonly AlertSpec[],
+): Pick<Rule, 'unless' | 'besides' | 'openWhile'> {
+  const { at } = placed;
+  const above = inState(spec, placesAbove(placed), ['failing', 'affected', 'unused']);
+  if (!at) return { unless: above, besides: [] };
+  const pages = pagesFor(at, alerts);
+  // One user's errors must not keep a page open.
+  const doubts: PlaceState[] = severity === 'critical' ? [] : ['suspect'];
+  return {
+    unless: [...(placed.below?.includes(at) ? [] : inState(spec, [at], ['affected', 'unused'])), ...above],
+    besides: pages.length > 0 ? [{ on: TREE[wholeOf(at)].labels, measure: firing(pages, 'critical') }] : [],
+    openWhile: inState(spec, [at], ['failing', 'affected', 'recovering', ...doubts])[0],
+  };
+}

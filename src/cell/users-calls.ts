@@ -1,0 +1,84 @@
+/** What a file server's counters say of its users' calls over the last minute. */
+import type { FileServerStats } from '../afs/xstat.js';
+import type { Reading, Server } from './cell.js';
+import { Slot } from './slot.js';
+
+/** `read` and `write` are transfers that had begun, so they leave out every call that an ACL refused. */
+export const CALL_KINDS = ['read', 'write', 'create', 'lookup', 'store'] as const;
+
+export type CallKind = (typeof CALL_KINDS)[number];
+
+export interface Counts {
+  calls: number;
+  succeeded: number;
+}
+
+/** Since the file server started, less the exporter's own calls. */
+export interface CallCounts {
+  startedAt: number;
+  kinds: Record<CallKind, Counts>;
+}
+
+export interface Outcomes {
+  calls: number;
+  /** They ended in an error, or have not ended. */
+  failed: number;
+}
+
+/** The readings that cover the window, oldest first. */
+export const callCounts = new Slot<Server, Reading<CallCounts>[]>();
+
+/** In intervals of the probe. */
+export const CALLS_WINDOW = 6;
+
+const OPERATIONS = {
+  create: ['CreateFile', 'MakeDir', 'Symlink', 'Rename'],
+  lookup: ['FetchStatus', 'BulkStatus', 'FetchData'],
+  store: ['StoreData', 'StoreStatus', 'RemoveFile', 'RemoveDir'],
+};
+const NONE: Counts = { calls: 0, succeeded: 0 };
+
+export function usersCounts(stats: FileServerStats, own: ReadonlyMap<string, Counts>): CallCounts {
+  const less = (all: Counts, name: string): Counts => add(all, own.get(name) ?? NONE, -1);
+  const sum = (names: string[]): Counts =>
+    names.reduce((total, name) => add(total, less(stats.operations.get(name) ?? NONE, name)), NONE);
+  return {
+    startedAt: stats.startedAt,
+    kinds: {
+      read: less(stats.transfers.fetch, 'FetchData'),
+      write: less(stats.transfers.store, 'StoreData'),
+      create: sum(OPERATIONS.create),
+      lookup: sum(OPERATIONS.lookup),
+      store: sum(OPERATIONS.store),
+    },
+  };
+}
+
+/** Keeps one reading from before the window, so that there is a span to judge however seldom they come. */
+export function noteCallCounts(server: Server, reading: Reading<CallCounts>, windowSeconds: number): void {
+  const before = (callCounts.get(server) ?? []).filter(({ value }) => value.startedAt === reading.value.startedAt);
+  const first = before.findLastIndex(({ at }) => at <= reading.at - windowSeconds);
+  callCounts.set(server, [...before.slice(Math.max(0, first)), reading], reading.at);
+}
+
+/** Over the window, or over its last seconds. Undefined until there are two readings. */
+export function outcomesOf(server: Server, kind: CallKind, seconds = Infinity): Outcomes | undefined {
+  const readings = callCounts.get(server) ?? [];
+  const last = readings.at(-1);
+  const first = readings.findLast(({ at }) => last && at <= last.at - seconds) ?? readings[0];
+  if (!first || !last || first === last) return undefined;
+  const rise = add(last.value.kinds[kind], first.value.kinds[kind], -1);
+  // The counters are 32 bits wide. One of our own calls may be counted here a moment before or after the server does.
+  const [calls, succeeded] = [Math.max(0, rise.calls | 0), Math.max(0, rise.succeeded | 0)];
+  return { calls, failed: Math.max(0, calls - succeeded) };
+}
+
+/** How many seconds the readings cover. */
+export function countedFor(server: Server): number {
+  const readings = callCounts.get(server) ?? [];
+  return (readings.at(-1)?.at ?? 0) - (readings[0]?.at ?? 0);
+}
+
+function add(one: Counts, other: Counts, sign = 1): Counts {
+  return { calls: one.calls + sign * other.calls, succeeded: one.succeeded + sign * other.succeeded };
+}

@@ -1,0 +1,80 @@
+import { errorOf, type FileService } from '../afs/rx/file-service.js';
+import { type RefusedVolume, volumeProbes } from '../cell/probe-results.js';
+import { idAt, isInUse, volumeOf } from '../cell/vldb-table.js';
+import { now } from '../clock.js';
+import type { ServerPoll } from './collector.js';
+import { lookUp, probeVolume } from './look-up.js';
+
+/** A volume that users' failing calls may be meant for. */
+export type Suspect = Pick<RefusedVolume, 'id' | 'partition'>;
+
+/** Each costs a lookup in the VLDB. This many say all that there is to say about a server. */
+const MOST_REFUSED = 6;
+/** In intervals of the probe. */
+const LOOK_UP_EVERY = 5.5;
+const NOT_HERE = [103, 111];
+
+/** Probes the suspects, and keeps those that are refused although the VLDB sends clients to them. */
+export async function findRefusedVolumes(poll: ServerPoll, suspects: Suspect[]): Promise<void> {
+  const { server } = poll;
+  const service = await poll.fileService(server);
+  const found: RefusedVolume[] = [];
+  const served = new Map<string, number>();
+  const known = (): RefusedVolume[] => volumeProbes.get(server)?.refused ?? [];
+  for (const suspect of suspects.filter(({ id }) => !known().some((one) => one.id === id))) {
+    if (!service) break;
+    const result = await probeVolume(poll, server, service, suspect.id);
+    // Whatever holds this call would hold the next one too.
+    if (result === undefined) break;
+    if (result === 0) served.set(suspect.partition, (served.get(suspect.partition) ?? 0) + 1);
+    else if (known().length + found.length < MOST_REFUSED) found.push(...(await confirm(poll, suspect, result)));
+  }
+  volumeProbes.set(server, { refused: [...known(), ...found], served });
+}
+
+/** Probes the refused volumes until they are seen to serve, or the VLDB is seen to send nobody there. */
+export async function probeRefusedVolumes(poll: ServerPoll, service: FileService): Promise<void> {
+  const { server } = poll;
+  const { interval } = poll.poller.context.config().collectors.probe;
+  const outcomes = new Map<number, RefusedVolume[]>();
+  for (const volume of volumeProbes.get(server)?.refused ?? []) {
+    const result = await probeVolume(poll, server, service, volume.id);
+    if (result === undefined) break;
+    const isSame = errorOf(result) === volume.error && now() - volume.lookedUpAt < LOOK_UP_EVERY * interval;
+    if (!isSame) outcomes.set(volume.id, result === 0 ? [] : await confirm(poll, volume, result, [volume]));
+  }
+  // A closer look may have added to them meanwhile.
+  const latest = volumeProbes.get(server);
+  if (!latest || outcomes.size === 0) return;
+  volumeProbes.set(server, { ...latest, refused: latest.refused.flatMap((one) => outcomes.get(one.id) ?? one) });
+}
+
+/** The volume, if the VLDB still has it there. `otherwise` stands if the VLDB cannot be asked. */
+async function confirm(
+  poll: ServerPoll,
+  { id, partition }: Suspect,
+  code: number,
+  otherwise: RefusedVolume[] = [],
+): Promise<RefusedVolume[]> {
+  const { server, poller } = poll;
+  const answer = await lookUp(poll, String(id));
+  // A volume that is not here may have moved since the last reading of the VLDB.
+  if (!answer.ok && (otherwise.length > 0 || NOT_HERE.includes(code))) return otherwise;
+  const entry = answer.ok ? answer.value : poller.cell.vldb?.value.find(id);
+  const sites = entry?.sites.filter((site) => isInUse(site) && idAt(entry, site) === id) ?? [];
+  const here = sites.find(({ host }) => poller.cell.aliases.get(host.toLowerCase()) === server);
+  if (!entry || !here) return [];
+  const hasTransaction = server.transactions?.value.some(({ volumeId }) => volumeId === id) ?? false;
+  return [
+    {
+      id,
+      name: volumeOf(entry, id).name,
+      partition:
+        sites.find((site) => site.host === here.host && site.partition === partition)?.partition ?? here.partition,
+      error: errorOf(code) ?? '',
+      hasOtherSite: sites.length > 1,
+      lookedUpAt: now(),
+      isAtWork: entry.lock !== undefined || hasTransaction,
+    },
+  ];
+}

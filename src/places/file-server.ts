@@ -1,0 +1,169 @@
+import { OFF_LINE, errorOf } from '../afs/rx/file-service.js';
+import { canariesOf } from '../cell/canary.js';
+import { type Cell, isResolved, type Server } from '../cell/cell.js';
+import { clientsThatHang } from '../cell/held-calls.js';
+import { lostPartitions } from '../cell/partition-loss.js';
+import {
+  databaseProbes,
+  fullPackets,
+  newClientCalls,
+  type RefusedVolume,
+  type Trial,
+  volumeProbes,
+} from '../cell/probe-results.js';
+import { lossRatio, resendRatio } from '../cell/server-health.js';
+import { callCounts, type CallKind, countedFor, outcomesOf } from '../cell/users-calls.js';
+import { Slot } from '../cell/slot.js';
+import { cellLossRatio } from '../checks/reach.js';
+import { now } from '../clock.js';
+import { isNeeded } from './needed.js';
+import { silenceOf, type Setting } from './setting.js';
+import { suspectKinds, type Symptom, symptomsOf } from './symptoms.js';
+import type { Cause, Finding } from './tree.js';
+
+/** Shares of round trips. With more lost on the exporter's own link, a failed probe says nothing of the server. */
+const LOSS = { ownLink: 0.3, slowsCalls: 0.05, stopsCalls: 0.7 };
+/** With this much used, or more, a failed write needs no other cause. */
+const FULL = 0.95;
+/** Users notice from this many waiting calls. */
+const BLOCKED = 10;
+/** In seconds. */
+const PROMPT = 1;
+/** These are in intervals of the probe. */
+export const HANGS_AFTER = 2.5;
+const FULL_WITHIN = 12;
+/** Each thread of a file server has to find out for itself that a ptserver is gone. */
+const PTSERVER_MISSED_FOR = 30;
+const COUNTED_FOR = 3;
+const SUCCESS_AWAITED_FOR = 60;
+
+type Verdict = Pick<Finding, 'state' | 'cause' | 'partition' | 'isCertain'>;
+
+/** The kinds of call that have failed, and have not been seen to succeed since. */
+const awaited = new Slot<Server, CallKind[]>();
+
+export function judgeFileServer(server: Server, setting: Setting): Verdict {
+  if (!isResolved(server)) return { state: 'affected' };
+  const isSilent = server.up.get('fileserver') === false;
+  const verdict = isSilent ? silenceOf(server, 'fileserver', setting) : faultOfServer(server, setting);
+  if (verdict) return isNeeded(server, setting) ? verdict : { state: 'unused' };
+  return faultBelow(server, setting) ?? unconfirmedFault(server, setting);
+}
+
+/** What stops the users of all its volumes, though it answers pings. */
+function faultOfServer(server: Server, { cell, interval }: Setting): Verdict | undefined {
+  const cause = causeAtServer(server, interval);
+  if (!cause) return undefined;
+  const isExplained = (cellLossRatio(cell) ?? 0) > LOSS.ownLink || waitsForPtserver(cell, cause, interval);
+  return isExplained ? { state: 'affected' } : { state: 'failing', cause };
+}
+
+function causeAtServer(server: Server, interval: number): Cause | undefined {
+  const isFailing = (trial: Trial | undefined): boolean =>
+    trial !== undefined && trial.failures > 1 && (trial.hasWorked || suspectKinds(server, interval).length > 0);
+  const { error, seconds = 0 } = server.probes.at(-1) ?? {};
+  if (error !== undefined) return 'probe_fails';
+  // A server that is slow to answer anything fails the harder questions first, and that says nothing of why.
+  const named = (cause: Cause): Cause => (seconds < PROMPT ? cause : 'probe_fails');
+  if ((server.rx.get('fileserver')?.value.blocked ?? 0) > BLOCKED) return 'blocked';
+  if ((lossRatio(server.bursts) ?? 0) > LOSS.stopsCalls) return 'packets_lost';
+  if (isFailing(newClientCalls.get(server))) return named('new_clients_fail');
+  // Under ordinary loss a long answer is only late.
+  if (isFailing(fullPackets.get(server)) && (lossRatio(server.bursts) ?? 0) < LOSS.slowsCalls)
+    return named('full_packets_lost');
+  return clientsThatHang(server, HANGS_AFTER * interval).length > 1 ? 'calls_hang' : undefined;
+}
+
+/** With several ptservers the databases are not down, yet a file server waits for the silent one before the next. */
+function waitsForPtserver({ servers }: Cell, cause: Cause, interval: number): boolean {
+  return [...servers.values()].some((server) => {
+    const since = server.downSince.get('ptserver');
+    if (cause !== 'new_clients_fail') return since !== undefined && now() - since < PTSERVER_MISSED_FOR * interval;
+    return since !== undefined || databaseProbes.get(server)?.ptserver?.error !== undefined;
+  });
+}
+
+/** What the exporter's own calls have shown of its disks and volumes, where no other alert names the cause. */
+function faultBelow(server: Server, { interval }: Setting): Verdict | undefined {
+  const at = (partitions: string[], cause: Cause): Verdict => ({
+    state: 'failing',
+    cause,
+    partition: new Set(partitions).size === 1 ? partitions[0] : undefined,
+  });
+  const canaries = failingCanaries(server, interval).map(({ partition }) => partition);
+  if (canaries.length > 0) return at(canaries, 'canary_fails');
+  const volumes = refusedInUse(server).map(({ partition }) => partition);
+  return volumes.length > 1 ? at(volumes, 'volumes_refused') : undefined;
+}
+
+export function failingCanaries(server: Server, interval: number): { partition: string; errors: string[] }[] {
+  return canariesOf(server).flatMap(({ partition, operations }) => {
+    if (lostPartitions(server).includes(partition)) return [];
+    const errors = Object.entries(operations).flatMap(([operation, { error }]) =>
+      error === undefined || (operation !== 'read' && wasFull(server, partition, interval))
+        ? []
+        : `${operation}: ${error}`,
+    );
+    return errors.length > 0 ? { partition, errors } : [];
+  });
+}
+
+function wasFull({ space, usedHistory }: Server, partition: string, interval: number): boolean {
+  const size = space.get(partition)?.value.sizeBytes ?? Infinity;
+  const lately = (usedHistory.get(partition) ?? []).filter(({ at }) => now() - at < FULL_WITHIN * interval);
+  return lately.some(({ value }) => value >= FULL * size);
+}
+
+/** Those that users need, that they can get nowhere else, and that nobody is known to be working on. */
+function refusedInUse(server: Server): RefusedVolume[] {
+  return (volumeProbes.get(server)?.refused ?? []).filter(({ id, partition, error, hasOtherSite, isAtWork }) => {
+    const accesses = server.listings.get(partition)?.volumes.find(id)?.accessesToday ?? 0;
+    const mayBeOnPurpose = error === errorOf(OFF_LINE) && accesses === 0;
+    return !hasOtherSite && !isAtWork && !mayBeOnPurpose && !lostPartitions(server).includes(partition);
+  });
+}
+
+/** Users' failures that no fault of a partition, a volume or the link accounts for. */
+export function unexplainedSymptoms(server: Server, { cell, interval }: Setting): Symptom[] {
+  const lacksVolumes =
+    lostPartitions(server).length > 0 ||
+    (volumeProbes.get(server)?.refused.length ?? 0) > 0 ||
+    [...cell.criticalVolumes.values()].some(({ sites }) =>
+      sites.some(({ host, result }) => result?.error !== undefined && cell.aliases.get(host) === server),
+    );
+  const isLossy = Math.max(lossRatio(server.bursts) ?? 0, resendRatio(server.packetCounts) ?? 0) > LOSS.slowsCalls;
+  const isFull = [...server.space.keys()].some((partition) => wasFull(server, partition, interval));
+  const isExplained: Record<CallKind, boolean> = {
+    read: isLossy || lacksVolumes,
+    write: isLossy || isFull,
+    create: isFull || lacksVolumes,
+    lookup: lacksVolumes,
+    store: true,
+  };
+  return symptomsOf(server, interval).filter(({ kind }) => !isExplained[kind]);
+}
+
+function unconfirmedFault(server: Server, setting: Setting): Verdict {
+  const failing = unexplainedSymptoms(server, setting).map(({ kind }) => kind);
+  if (failing.length > 0) {
+    awaited.set(server, failing);
+    return { state: 'suspect', cause: 'unconfirmed' };
+  }
+  if (!isSeenToServe(server, setting)) return { state: 'recovering' };
+  return server.rx.get('fileserver')?.value.blocked ? { state: 'suspect', cause: 'blocked' } : { state: 'ok' };
+}
+
+function isSeenToServe(server: Server, { interval, isOneReading }: Setting): boolean {
+  if (isOneReading) return true;
+  // Users who have given up make no calls, and that is no all-clear.
+  awaited.forget(server, now() - SUCCESS_AWAITED_FOR * interval);
+  const hasSucceeded = (kind: CallKind): boolean => {
+    const { calls = 0, failed = 0 } = outcomesOf(server, kind) ?? {};
+    return calls > 0 && failed === 0;
+  };
+  if (awaited.get(server)?.every(hasSucceeded)) awaited.forget(server);
+  const isCounted = !callCounts.get(server) || countedFor(server) >= COUNTED_FOR * interval;
+  const isProbed = server.probes.length === 0 ? server.up.has('fileserver') : server.serving === true;
+  const isTrying = [newClientCalls, fullPackets].some((slot) => slot.get(server)?.failures === 1);
+  return isProbed && isCounted && !isTrying && !awaited.get(server);
+}

@@ -1,0 +1,115 @@
+/** What is cheap to notice, and the closer look that each suspicion calls for. */
+import { canariesOf, failedOperations } from '../cell/canary.js';
+import { fileServers, type Server } from '../cell/cell.js';
+import { heldCalls } from '../cell/held-calls.js';
+import type { Listing } from '../cell/listing.js';
+import { lostPartitions } from '../cell/partition-loss.js';
+import { lostEntries, volumeProbes } from '../cell/probe-results.js';
+import { Slot } from '../cell/slot.js';
+import type { KnownVolume } from '../cell/volume-table.js';
+import { worstFew } from '../checks/finding.js';
+import { dueDoubts } from '../checks/rechecker.js';
+import { busyness, rankVolumes } from '../checks/top-volumes.js';
+import { DAY, now, toWall } from '../clock.js';
+import type { Suspect } from '../collectors/refused-volumes.js';
+import { inSlices } from '../sliced.js';
+import type { LookName } from './closer-looks.js';
+import type { Setting } from './setting.js';
+import { suspectKinds } from './symptoms.js';
+
+const MOST_PROBED = { busy: 16, ailing: 6 };
+/** In intervals of the probe. Most failures are over by then, and a listing is the dearest look. */
+const LISTING_AFTER = 3;
+const THREADS_HELD_FOR = 1.5;
+
+/** Since when users' reads and lookups have been failing. */
+const failing = new Slot<Server, true>();
+/** The most idle threads that the file server has had lately, and when it last had nearly as many. */
+const mostIdle = new Slot<Server, number>();
+
+export function* suspicionsOf(setting: Setting): Generator<[LookName, Server], void> {
+  const { cell, findings } = setting;
+  const doubted = new Set(dueDoubts(findings).map(({ server }) => server));
+  const orphans = (findings.audit?.problems ?? []).filter(({ reason }) => reason === 'orphan');
+  const lost = lostEntries(cell);
+  for (const server of fileServers(cell)) {
+    const wanted = new Set(suspicionsAt(server, setting));
+    if (doubted.has(server.name)) wanted.add('mismatches');
+    if (lost && !lost.isEstablished) wanted.add('listing');
+    // Only a new listing tells whether a volume that has just lost its entry was in use.
+    const listedAt = server.listed?.startedAt ?? Infinity;
+    if (
+      listedAt < (cell.vldb?.startedAt ?? 0) &&
+      orphans.some((one) => one.server === server.name && isLate(server, one))
+    )
+      wanted.add('listing');
+    for (const look of wanted) yield [look, server];
+  }
+}
+
+function isLate(server: Server, { partition, id = 0 }: { partition: string; id?: number }): boolean {
+  const volume = server.listings.get(partition)?.volumes.find(id);
+  return volume?.kind === 'rw' && !volume.accessesToday && wasWrittenLately(volume) && volume.online;
+}
+
+function* suspicionsAt(server: Server, { cell, interval }: Setting): Generator<LookName, void> {
+  // It may have been emptied since the last reading.
+  const downSince = server.downSince.get('fileserver');
+  if (downSince !== undefined && (cell.vldb?.startedAt ?? Infinity) < downSince) yield 'vldb';
+  if (server.up.get('fileserver') === false) return;
+  if (holdsThreads(server, interval) || heldCalls.get(server)?.calls.length) yield 'held_calls';
+  if (server.probes.at(-1)?.error !== undefined) return;
+
+  const kinds = suspectKinds(server, interval);
+  const hasFailingCanary = canariesOf(server).some((reading) => failedOperations(reading).length > 0);
+  if (kinds.includes('write') || kinds.includes('create') || hasFailingCanary) yield 'space';
+  if (kinds.length > 0 || hasFailingCanary) yield 'volumes';
+
+  if (!kinds.includes('lookup') && !kinds.includes('read')) return failing.forget(server);
+  if (!failing.get(server)) failing.set(server, true);
+  const isExplained = volumeProbes.get(server)?.refused.length === 1 || lostPartitions(server).length > 0;
+  if (!isExplained && now() - (failing.reading(server)?.at ?? 0) >= LISTING_AFTER * interval) yield 'listing';
+}
+
+/** Calls that hang make no more failures once their users wait, but each keeps a thread. */
+function holdsThreads(server: Server, interval: number): boolean {
+  const { value: queue, at = 0 } = server.queues.get('fileserver') ?? {};
+  if (queue?.idleThreads === undefined) return false;
+  const most = mostIdle.reading(server);
+  if (most && queue.idleThreads <= most.value - 2) {
+    // A server that has been given fewer threads would be walked for ever.
+    if (heldCalls.get(server)?.calls.length === 0 && at - most.at > 6 * THREADS_HELD_FOR * interval)
+      mostIdle.forget(server);
+    return at - most.at >= THREADS_HELD_FOR * interval;
+  }
+  mostIdle.set(server, Math.max(most?.value ?? 0, queue.idleThreads), at);
+  return false;
+}
+
+/** A probe moves a volume's Last Access, so a dormant one is probed only if its listing says that it would refuse. */
+export async function suspectVolumes({ listings }: Server): Promise<Suspect[]> {
+  const busy: (Suspect & { rank: number })[] = [];
+  const ailing: Suspect[] = [];
+  for (const listing of [...listings.values()]) {
+    const { partition } = listing;
+    const { busiest, latest } = await inSlices(rankVolumes(listing));
+    for (const volume of new Map([...busiest, ...latest].map((one) => [one.id, one])).values()) {
+      if (isUsed(volume)) busy.push({ id: volume.id, partition, rank: busyness(volume) || -1 / volume.updated });
+    }
+    ailing.push(...ailingOn(listing).map((id) => ({ id, partition })));
+  }
+  const suspects = [...ailing.slice(0, MOST_PROBED.ailing), ...worstFew(busy, MOST_PROBED.busy, ({ rank }) => rank)];
+  return [...new Map(suspects.map(({ id, partition }) => [id, { id, partition }])).values()];
+}
+
+function ailingOn({ ailing, unlisted }: Listing): number[] {
+  return [...ailing.filter(isUsed).map(({ id }) => id), ...unlisted.keys()];
+}
+
+function isUsed(volume: KnownVolume): boolean {
+  return volume.kind !== 'bk' && (busyness(volume) > 0 || wasWrittenLately(volume));
+}
+
+function wasWrittenLately({ updated }: KnownVolume): boolean {
+  return toWall(now()) - updated < DAY;
+}
