@@ -9,7 +9,7 @@ groups:
           (
             min by (cell) (afs_cell_reachable) < 1
             unless on (cell) afs_place_state{place="link", state=~"affected|unused"}
-            and count_over_time((min by (cell) (afs_cell_reachable) < 1 unless on (cell) afs_place_state{place="link", state=~"affected|unused"})[185s:10s]) > 6
+            and on (cell) count_over_time((min by (cell) (afs_cell_reachable) < 1 unless on (cell) afs_place_state{place="link", state=~"affected|unused"})[185s:10s]) > 6
             unless on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}
           ) or (
             min by (cell) (afs_cell_reachable) < 1
@@ -18,12 +18,9 @@ groups:
             min by (cell) (last_over_time(afs_cell_reachable[15m]))
             and on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}
             unless on (cell) afs_cell_reachable
+            unless on (cell) afs_collector_disabled{collector="rxdebug"}
           ) or (
-            min by (cell) (last_over_time(afs_cell_reachable[15m]))
-            and on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}
-            and on (cell) afs_place_state{place="link", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell) (ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"})
+            (min by (cell) (last_over_time(afs_cell_reachable[15m])) and on (cell) ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"} or max by (cell) (ALERTS{alertname="AFSCellUnreachable", severity="critical", alertstate="firing"}))
             and on (cell) afs_place_state{place="link", state=~"failing|affected|recovering"}
           )
         for: 0s
@@ -36,31 +33,55 @@ groups:
       - alert: AFSVLDBDamaged
         expr: |-
           (
-            max by (cell) (afs_place_state{place="databases", cause="entries_lost"}) > 0
+            max by (cell) (afs_place_state{place="databases", cause=~"entries_lost|root_not_found"}) > 0
             unless on (cell) afs_place_state{place="databases", state=~"affected|unused"}
-            and count_over_time((max by (cell) (afs_place_state{place="databases", cause="entries_lost"}) > 0 unless on (cell) afs_place_state{place="databases", state=~"affected|unused"})[92500ms:5s]) > 6
+            and on (cell) count_over_time((max by (cell) (afs_place_state{place="databases", cause=~"entries_lost|root_not_found"}) > 0 unless on (cell) afs_place_state{place="databases", state=~"affected|unused"})[92500ms:5s]) > 6
             unless on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
           ) or (
-            max by (cell) (afs_place_state{place="databases", cause="entries_lost"}) > 0
+            max by (cell) (afs_place_state{place="databases", cause=~"entries_lost|root_not_found"}) > 0
             and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
           ) or (
-            max by (cell) (last_over_time(afs_place_state{place="databases", cause="entries_lost"}[15m]))
+            max by (cell) (last_over_time(afs_place_state{place="databases", cause=~"entries_lost|root_not_found"}[15m]))
             and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
             unless on (cell) afs_place_state{place="databases"}
+            unless on (cell) afs_collector_disabled{collector="probe"}
           ) or (
-            max by (cell) (last_over_time(afs_place_state{place="databases", cause="entries_lost"}[15m]))
-            and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
-            and on (cell) afs_place_state{place="databases", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell) (ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"})
+            (max by (cell) (last_over_time(afs_place_state{place="databases", cause=~"entries_lost|root_not_found"}[15m])) and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"} or max by (cell) (ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}))
             and on (cell) afs_place_state{place="databases", state=~"failing|affected|recovering"}
           )
         for: 0s
         labels:
           severity: critical
         annotations:
-          summary: The VLDB of {{ $labels.cell }} is empty, or has lost its entries
-          description: The vlserver answers, and knows none of the volumes that it was asked for, though the file servers hold them. Every volume is out of reach for a client that has not cached its site.
+          summary: The VLDB of {{ $labels.cell }} {{ with or (query (printf `max by (cause) (afs_place_state{place="databases", cause=~"entries_lost|root_not_found", cell=%q})` (or $labels.cell "")) | sortByLabel "cause") (query (printf `max by (cause) (last_over_time(afs_place_state{place="databases", cause=~"entries_lost|root_not_found", cell=%q}[5m]))` (or $labels.cell "")) | sortByLabel "cause") }}{{ with first . | label "cause" }}{{ if eq . "entries_lost" }}is empty, or has lost its entries{{ end }}{{ if eq . "root_not_found" }}lists a critical volume that its lookups do not find{{ end }}{{ end }}{{ else }}has yet to recover{{ end }}
+          description: Its database file is damaged, or was replaced. A volume that a lookup does not find is out of reach for every client that has not cached its site.
+          runbook_url: docs/alerts.md#afsvldbdamaged
+      - alert: AFSVLDBDamaged
+        expr: |-
+          (
+            max by (cell) (afs_place_state{place="databases", cause="listing_differs"}) > 0
+            unless on (cell) afs_place_state{place="databases", state=~"affected|unused"}
+            and on (cell) count_over_time((max by (cell) (afs_place_state{place="databases", cause="listing_differs"}) > 0 unless on (cell) afs_place_state{place="databases", state=~"affected|unused"})[365s:10s]) > 12
+            unless on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
+            unless on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="critical", alertstate="firing"}
+          ) or (
+            max by (cell) (afs_place_state{place="databases", cause="listing_differs"}) > 0
+            and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell) (last_over_time(afs_place_state{place="databases", cause="listing_differs"}[15m]))
+            and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="warning", alertstate="firing"}
+            unless on (cell) afs_place_state{place="databases"}
+            unless on (cell) afs_collector_disabled{collector="probe"}
+          ) or (
+            (max by (cell) (last_over_time(afs_place_state{place="databases", cause="listing_differs"}[15m])) and on (cell) ALERTS{alertname="AFSVLDBDamaged", severity="warning", alertstate="firing"} or max by (cell) (ALERTS{alertname="AFSVLDBDamaged", severity="warning", alertstate="firing"}))
+            and on (cell) afs_place_state{place="databases", state=~"failing|affected|recovering|suspect"}
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: The listing of the VLDB of {{ $labels.cell }} disagrees with its lookups, or with the disks
+          description: Its database file is damaged, or was replaced. A volume that a lookup does not find is out of reach for every client that has not cached its site.
           runbook_url: docs/alerts.md#afsvldbdamaged
       - alert: AFSQuorumLost
         expr: |-
@@ -75,12 +96,9 @@ groups:
             min by (cell, service) (last_over_time(afs_db_quorum[15m]))
             and on (cell, service) ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"}
             unless on (cell, service) afs_db_quorum
+            unless on (cell) afs_collector_disabled{collector="udebug"}
           ) or (
-            min by (cell, service) (last_over_time(afs_db_quorum[15m]))
-            and on (cell, service) ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"}
-            and on (cell) afs_place_state{place="quorum", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell, service) (ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"})
+            (min by (cell, service) (last_over_time(afs_db_quorum[15m])) and on (cell, service) ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"} or max by (cell, service) (ALERTS{alertname="AFSQuorumLost", severity="critical", alertstate="firing"}))
             and on (cell) afs_place_state{place="quorum", state=~"failing|affected|recovering"}
           )
         for: 3m
@@ -98,6 +116,7 @@ groups:
             min by (cell, server, service) ((last_over_time(afs_db_sync_sites[15m]) <= bool 1))
             and on (cell, server, service) ALERTS{alertname="AFSDatabaseDiverged", severity="critical", alertstate="firing"}
             unless on (cell, server, service) (afs_db_sync_sites <= bool 1)
+            unless on (cell) afs_collector_disabled{collector="udebug"}
             unless on (cell, server) (ALERTS{alertname="AFSDatabaseDiverged", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 1m
@@ -120,6 +139,7 @@ groups:
             min by (cell, server, service) (last_over_time(afs_db_current[15m]))
             and on (cell, server, service) ALERTS{alertname="AFSDatabaseDiverged", severity="warning", alertstate="firing"}
             unless on (cell, server, service) afs_db_current
+            unless on (cell) afs_collector_disabled{collector="udebug"}
             unless on (cell, server) (ALERTS{alertname="AFSDatabaseDiverged", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 3m
@@ -134,7 +154,7 @@ groups:
           (
             min by (cell, server, partition) (afs_partition_available) < 1
             unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"}
-            and count_over_time((min by (cell, server, partition) (afs_partition_available) < 1 unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"})[185s:10s]) > 6
+            and on (cell, server, partition) count_over_time((min by (cell, server, partition) (afs_partition_available) < 1 unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"})[185s:10s]) > 6
             unless on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
           ) or (
             min by (cell, server, partition) (afs_partition_available) < 1
@@ -143,13 +163,10 @@ groups:
             min by (cell, server, partition) (last_over_time(afs_partition_available[15m]))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_available
+            unless on (cell) afs_collector_disabled{collector="availability"}
             unless on (cell, server) (ALERTS{alertname="AFSPartitionLost", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
-            min by (cell, server, partition) (last_over_time(afs_partition_available[15m]))
-            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
-            and on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell, server, partition) (ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"})
+            (min by (cell, server, partition) (last_over_time(afs_partition_available[15m])) and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"} or max by (cell, server, partition) (ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}))
             and on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|recovering"}
           )
         for: 0s
@@ -164,7 +181,7 @@ groups:
           (
             min by (cell, volume) (afs_critical_volume_available) < 1
             unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"}
-            and count_over_time((min by (cell, volume) (afs_critical_volume_available) < 1 unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"})[185s:10s]) > 6
+            and on (cell, volume) count_over_time((min by (cell, volume) (afs_critical_volume_available) < 1 unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"})[185s:10s]) > 6
             unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
           ) or (
             min by (cell, volume) (afs_critical_volume_available) < 1
@@ -173,12 +190,10 @@ groups:
             min by (cell, volume) (last_over_time(afs_critical_volume_available[15m]))
             and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
             unless on (cell, volume) afs_critical_volume_available
+            unless on (cell) afs_collector_disabled{collector="probe"}
+            unless on (cell, volume) (ALERTS{alertname="AFSCriticalVolumeDown", volume!=""} and on (cell) afs_cell_server unless on (cell, volume) afs_configured{subject="critical_volume"})
           ) or (
-            min by (cell, volume) (last_over_time(afs_critical_volume_available[15m]))
-            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
-            and on (cell, volume) afs_place_state{place="critical_volume", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell, volume) (ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"})
+            (min by (cell, volume) (last_over_time(afs_critical_volume_available[15m])) and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"} or max by (cell, volume) (ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}))
             and on (cell, volume) afs_place_state{place="critical_volume", state=~"failing|affected|recovering"}
           )
         for: 0s
@@ -193,7 +208,7 @@ groups:
           (
             min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1
             unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"}
-            and count_over_time((min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1 unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"})[185s:10s]) > 6
+            and on (cell, volume) count_over_time((min by (cell, volume) ((afs_critical_volume_failing_sites <= bool 0)) < 1 unless on (cell, volume) afs_place_state{place="critical_volume", state=~"affected|unused"})[185s:10s]) > 6
             unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
             unless on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="critical", alertstate="firing"}
           ) or (
@@ -203,16 +218,14 @@ groups:
             min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
             and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
             unless on (cell, volume) (afs_critical_volume_failing_sites <= bool 0)
+            unless on (cell) afs_collector_disabled{collector="probe"}
+            unless on (cell, volume) (ALERTS{alertname="AFSCriticalVolumeDown", volume!=""} and on (cell) afs_cell_server unless on (cell, volume) afs_configured{subject="critical_volume"})
           ) or (
             min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
             and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
             and on (cell, volume) label_replace((afs_volume_probe_success == 0), "volume", "$1", "volume", "(.+)\\.(?:readonly|backup)")
           ) or (
-            min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0))
-            and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}
-            and on (cell, volume) afs_place_state{place="critical_volume", state=~"failing|affected|recovering|suspect"}
-          ) or (
-            max by (cell, volume) (ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"})
+            (min by (cell, volume) ((last_over_time(afs_critical_volume_failing_sites[15m]) <= bool 0)) and on (cell, volume) ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"} or max by (cell, volume) (ALERTS{alertname="AFSCriticalVolumeDown", severity="warning", alertstate="firing"}))
             and on (cell, volume) afs_place_state{place="critical_volume", state=~"failing|affected|recovering|suspect"}
           )
         for: 0s
@@ -227,7 +240,7 @@ groups:
           (
             max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
             unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"}
-            and count_over_time((max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0 unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"})[185s:10s]) > 6
+            and on (cell, server, partition, volume) count_over_time((max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0 unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"})[185s:10s]) > 6
           ) or (
             max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
             and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
@@ -235,19 +248,16 @@ groups:
             max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
             and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
             unless on (cell, server) afs_place_state{place="fileserver", state=~"ok|suspect"}
+            unless on (cell) afs_collector_disabled{collector="probe"}
             unless on (cell, server) (ALERTS{alertname="AFSVolumeFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          ) or (
-            max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
-            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
-            and on (cell, server, partition, volume) afs_place_state{place="volume", state=~"failing|affected|recovering|suspect"}
-          ) or (
-            max by (cell, server, partition, volume) (ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"})
-            and on (cell, server, partition, volume) afs_place_state{place="volume", state=~"failing|affected|recovering|suspect"}
           ) or (
             max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
             and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
             and on (cell, server, partition, volume) afs_volume_unavailable
             and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 900)
+          ) or (
+            (max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m])) and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"} or max by (cell, server, partition, volume) (ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}))
+            and on (cell, server, partition, volume) afs_place_state{place="volume", state=~"failing|affected|recovering|suspect"}
           )
         for: 0s
         labels:
@@ -272,13 +282,10 @@ groups:
             min by (cell, server) ((last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]) unless on (cell, server, service) label_replace(last_over_time(afs_place_state{place="fileserver", state="unused"}[15m]), "service", "fileserver", "", "")))
             and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
             unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
+            unless on (cell) afs_collector_disabled{collector="rxdebug"}
             unless on (cell, server) (ALERTS{alertname="AFSServerDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
-            min by (cell, server) ((last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]) unless on (cell, server, service) label_replace(last_over_time(afs_place_state{place="fileserver", state="unused"}[15m]), "service", "fileserver", "", "")))
-            and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}
-            and on (cell, server) afs_place_state{place="machine", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell, server) (ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"})
+            (min by (cell, server) ((last_over_time(afs_server_up{service=~"fileserver|vlserver|ptserver"}[15m]) unless on (cell, server, service) label_replace(last_over_time(afs_place_state{place="fileserver", state="unused"}[15m]), "service", "fileserver", "", ""))) and on (cell, server) ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"} or max by (cell, server) (ALERTS{alertname="AFSServerDown", severity="critical", alertstate="firing"}))
             and on (cell, server) afs_place_state{place="machine", state=~"failing|affected|recovering"}
           )
         for: 1m
@@ -301,6 +308,7 @@ groups:
             min by (cell, server) (last_over_time(afs_server_up{service=~"volserver|bosserver|fileserver"}[15m]))
             and on (cell, server) ALERTS{alertname="AFSServerDown", severity="warning", alertstate="firing"}
             unless on (cell, server) (afs_server_up unless on (cell, server) ((last_over_time(afs_server_up[15m]) == 0) unless on (cell, server, service) afs_server_up))
+            unless on (cell) afs_collector_disabled{collector="rxdebug"}
             unless on (cell, server) (ALERTS{alertname="AFSServerDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 1m
@@ -322,6 +330,7 @@ groups:
             min by (cell, server, process) (last_over_time(afs_process_running[15m]))
             and on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
             unless on (cell, server) afs_process_core_file
+            unless on (cell) afs_collector_disabled{collector="bos"}
             unless on (cell, server) (ALERTS{alertname="AFSProcessDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 90s
@@ -348,13 +357,10 @@ groups:
             max by (cell, server, service) (last_over_time(afs_rx_blocked_connections{service="fileserver"}[15m]))
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
             unless on (cell, server, service) afs_rx_blocked_connections{service="fileserver"}
+            unless on (cell) afs_collector_disabled{collector="rxdebug"}
             unless on (cell, server) (ALERTS{alertname="AFSBlockedConnections", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
-            max by (cell, server, service) (last_over_time(afs_rx_blocked_connections{service="fileserver"}[15m]))
-            and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}
-            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell, server, service) (ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"})
+            (max by (cell, server, service) (last_over_time(afs_rx_blocked_connections{service="fileserver"}[15m])) and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"} or max by (cell, server, service) (ALERTS{alertname="AFSBlockedConnections", severity="critical", alertstate="firing"}))
             and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
           )
         for: 30s
@@ -382,13 +388,10 @@ groups:
             max by (cell, server, service) (last_over_time(afs_rx_blocked_connections[15m]))
             and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"}
             unless on (cell, server, service) afs_rx_blocked_connections
+            unless on (cell) afs_collector_disabled{collector="rxdebug"}
             unless on (cell, server) (ALERTS{alertname="AFSBlockedConnections", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
-            max by (cell, server, service) (last_over_time(afs_rx_blocked_connections[15m]))
-            and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"}
-            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
-          ) or (
-            max by (cell, server, service) (ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"})
+            (max by (cell, server, service) (last_over_time(afs_rx_blocked_connections[15m])) and on (cell, server, service) ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"} or max by (cell, server, service) (ALERTS{alertname="AFSBlockedConnections", severity="warning", alertstate="firing"}))
             and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
           )
         for: 2m
@@ -403,7 +406,7 @@ groups:
           (
             max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}) > 0
             unless on (cell, server) afs_place_state{place="machine", state=~"affected|unused"}
-            and count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}) > 0 unless on (cell, server) afs_place_state{place="machine", state=~"affected|unused"})[275s:10s]) > 9
+            and on (cell, server) count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause=~"probe_fails|calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}))[275s:10s]) > 9
             unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}) > 0
@@ -412,13 +415,10 @@ groups:
             max by (cell, server) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}[15m]))
             and on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
             unless on (cell, server) afs_place_state{place="machine"}
+            unless on (cell) afs_collector_disabled{collector="probe"}
             unless on (cell, server) (ALERTS{alertname="AFSServerNotServing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
-            max by (cell, server) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}
-            and on (cell, server) afs_place_state{place="machine", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell, server) (ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"})
+            (max by (cell, server) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}[15m])) and on (cell, server) ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"} or max by (cell, server) (ALERTS{alertname="AFSServerNotServing", severity="critical", alertstate="firing"}))
             and on (cell, server) afs_place_state{place="machine", state=~"failing|affected|recovering"}
           )
         for: 0s
@@ -431,31 +431,28 @@ groups:
       - alert: AFSCallsFailing
         expr: |-
           (
-            max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}) > 0
+            max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}) > 0
             unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"}
-            and count_over_time((max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}) > 0 unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"})[185s:10s]) > 6
+            and on (cell, server) count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause=~"probe_fails|calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}))[185s:10s]) > 6
             unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
-            max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}) > 0
+            max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}) > 0
             and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
-            max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}[15m]))
+            max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}[15m]))
             and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
             unless on (cell, server) afs_place_state{place="fileserver"}
+            unless on (cell) afs_collector_disabled{collector="probe"}
             unless on (cell, server) (ALERTS{alertname="AFSCallsFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
-            max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused"}[15m]))
-            and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
-            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
-          ) or (
-            max by (cell, server, partition) (ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"})
+            (max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}[15m])) and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"} or max by (cell, server, partition) (ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}))
             and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
           )
         for: 0s
         labels:
           severity: critical
         annotations:
-          summary: "Users' calls fail on {{ $labels.server }} {{ or $labels.partition \"as a whole\" }}: {{ with or (query (printf `max by (cause) (afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused\", cell=%q, server=%q})` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") (query (printf `max by (cause) (last_over_time(afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|volumes_refused\", cell=%q, server=%q}[5m]))` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") }}{{ with first . | label \"cause\" }}{{ if eq . \"calls_hang\" }}calls of several clients have hung inside it{{ end }}{{ if eq . \"canary_fails\" }}its canary volume fails too{{ end }}{{ if eq . \"full_packets_lost\" }}short packets get through, and full ones do not{{ end }}{{ if eq . \"new_clients_fail\" }}it serves the clients that it knows, and no new one{{ end }}{{ if eq . \"packets_lost\" }}most of its packets are lost{{ end }}{{ if eq . \"reads_fail\" }}most reads break off after they have begun{{ end }}{{ if eq . \"volumes_refused\" }}it refuses several volumes that are in use{{ end }}{{ end }}{{ else }}it has yet to recover{{ end }}"
+          summary: "Users' calls fail on {{ $labels.server }} {{ or $labels.partition \"as a whole\" }}: {{ with or (query (printf `max by (cause) (afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused\", cell=%q, server=%q})` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") (query (printf `max by (cause) (last_over_time(afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused\", cell=%q, server=%q}[5m]))` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") }}{{ with first . | label \"cause\" }}{{ if eq . \"calls_hang\" }}calls of several clients have hung inside it{{ end }}{{ if eq . \"canary_fails\" }}its canary volume fails too{{ end }}{{ if eq . \"full_packets_lost\" }}short packets get through, and full ones do not{{ end }}{{ if eq . \"new_clients_fail\" }}it serves the clients that it knows, and no new one{{ end }}{{ if eq . \"packets_lost\" }}most of its packets are lost{{ end }}{{ if eq . \"reads_fail\" }}it breaks off reads that it has begun, as on a disk error{{ end }}{{ if eq . \"restarts\" }}it keeps restarting{{ end }}{{ if eq . \"volumes_refused\" }}it refuses several volumes that are in use{{ end }}{{ end }}{{ else }}it has yet to recover{{ end }}"
           description: 'The file server answers, and no other alert explains this.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.'
           runbook_url: docs/alerts.md#afscallsfailing
       - alert: AFSCallsFailing
@@ -463,7 +460,7 @@ groups:
           (
             max by (cell, server, partition) (afs_place_state{place="fileserver", cause="unconfirmed"}) > 0
             unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"}
-            and count_over_time((max by (cell, server, partition) (afs_place_state{place="fileserver", cause="unconfirmed"}) > 0 unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"})[185s:10s]) > 6
+            and on (cell, server, partition) count_over_time((max by (cell, server, partition) (afs_place_state{place="fileserver", cause="unconfirmed"}) > 0 unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"})[185s:10s]) > 6
             unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
             unless on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
@@ -473,13 +470,10 @@ groups:
             max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause="unconfirmed"}[15m]))
             and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"}
             unless on (cell, server) afs_place_state{place="fileserver"}
+            unless on (cell) afs_collector_disabled{collector="probe"}
             unless on (cell, server) (ALERTS{alertname="AFSCallsFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
-            max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause="unconfirmed"}[15m]))
-            and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"}
-            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
-          ) or (
-            max by (cell, server, partition) (ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"})
+            (max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause="unconfirmed"}[15m])) and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"} or max by (cell, server, partition) (ALERTS{alertname="AFSCallsFailing", severity="warning", alertstate="firing"}))
             and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
           )
         for: 0s
@@ -495,7 +489,7 @@ groups:
             max by (cell, server) (afs_server_latency_seconds) >= 2
             unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"}
             unless on (cell, server) (afs_server_loss_ratio > 0.1)
-            and count_over_time((max by (cell, server) (afs_server_latency_seconds) >= 2 unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"} unless on (cell, server) (afs_server_loss_ratio > 0.1))[185s:10s]) > 6
+            and on (cell, server) count_over_time((max by (cell, server) (afs_server_latency_seconds) >= 2 unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"} unless on (cell, server) (afs_server_loss_ratio > 0.1))[185s:10s]) > 6
             unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server) (afs_server_latency_seconds) >= 1
@@ -504,18 +498,15 @@ groups:
             max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
             and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
             unless on (cell, server) afs_server_latency_seconds
+            unless on (cell) afs_collector_disabled{collector="probe"}
             unless on (cell, server) (ALERTS{alertname="AFSServerSlow", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
             max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
             and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
-            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
-          ) or (
-            max by (cell, server) (ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"})
-            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
-          ) or (
-            max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
             and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 180)
+          ) or (
+            (max by (cell, server) (last_over_time(afs_server_latency_seconds[15m])) and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"} or max by (cell, server) (ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}))
+            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
           )
         for: 0s
         labels:
@@ -530,7 +521,7 @@ groups:
             max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > 0.05
             unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"}
             unless on (cell, server) (afs_server_loss_ratio and on (cell) (afs_cell_loss_ratio > 0.025))
-            and count_over_time((max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > 0.05 unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"} unless on (cell, server) (afs_server_loss_ratio and on (cell) (afs_cell_loss_ratio > 0.025)))[455s:10s]) > 15
+            and on (cell, server) count_over_time((max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > 0.05 unless on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|unused"} unless on (cell, server) (afs_server_loss_ratio and on (cell) (afs_cell_loss_ratio > 0.025)))[456250ms:12500ms]) > 12
             unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > 0.025
@@ -539,13 +530,10 @@ groups:
             max by (cell, server) (max by (cell, server) (last_over_time(afs_cell_loss_ratio[15m]) or label_replace(max by (cell, server) (last_over_time(afs_server_loss_ratio[15m]) or label_replace(last_over_time(afs_server_resend_ratio[15m]), "second", "1", "", "")), "second", "1", "", "")))
             and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
             unless on (cell, server) max by (cell, server) (afs_cell_loss_ratio or label_replace(afs_server_loss_ratio, "second", "1", "", ""))
+            unless on (cell) afs_collector_disabled{collector="probe"}
             unless on (cell, server) (ALERTS{alertname="AFSPacketLoss", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
-            max by (cell, server) (max by (cell, server) (last_over_time(afs_cell_loss_ratio[15m]) or label_replace(max by (cell, server) (last_over_time(afs_server_loss_ratio[15m]) or label_replace(last_over_time(afs_server_resend_ratio[15m]), "second", "1", "", "")), "second", "1", "", "")))
-            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
-            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
-          ) or (
-            max by (cell, server) (ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"})
+            (max by (cell, server) (max by (cell, server) (last_over_time(afs_cell_loss_ratio[15m]) or label_replace(max by (cell, server) (last_over_time(afs_server_loss_ratio[15m]) or label_replace(last_over_time(afs_server_resend_ratio[15m]), "second", "1", "", "")), "second", "1", "", ""))) and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"} or max by (cell, server) (ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}))
             and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering|suspect"}
           )
         for: 0s
@@ -568,6 +556,7 @@ groups:
             max by (cell, server, process) ((changes(afs_process_starts_total[30m]) and last_over_time(afs_process_starts_total[15m])))
             and on (cell, server, process) ALERTS{alertname="AFSProcessRestarting", severity="warning", alertstate="firing"}
             unless on (cell, server, process) (changes(afs_process_starts_total[30m]) and afs_process_starts_total)
+            unless on (cell) afs_collector_disabled{collector="bos"}
             unless on (cell, server) (ALERTS{alertname="AFSProcessRestarting", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 0s
@@ -584,15 +573,10 @@ groups:
         expr: |-
           (
             max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.95
-            and count_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.95)[185s:10s]) > 6
+            and on (cell, server, partition) count_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.95)[185s:10s]) > 6
           ) or (
             max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.93
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
-          ) or (
-            max by (cell, server, partition) ((last_over_time(afs_partition_size_bytes[15m]) - last_over_time(afs_partition_free_bytes[15m])) / last_over_time(afs_partition_size_bytes[15m]))
-            and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
-            unless on (cell, server, partition) (afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes
-            unless on (cell, server) (ALERTS{alertname="AFSPartitionFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
             max_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes))[65s:10s]) >= 0.93
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
@@ -600,6 +584,12 @@ groups:
             max_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes))[185s:10s]) >= 0.93
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
             and resets((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= bool 0.93)[605s:10s]) > 1
+          ) or (
+            max by (cell, server, partition) ((last_over_time(afs_partition_size_bytes[15m]) - last_over_time(afs_partition_free_bytes[15m])) / last_over_time(afs_partition_size_bytes[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
+            unless on (cell, server, partition) (afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes
+            unless on (cell) afs_collector_disabled{collector="partinfo"}
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 0s
         labels:
@@ -612,16 +602,11 @@ groups:
         expr: |-
           (
             max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.9
-            and count_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.9)[185s:10s]) > 6
+            and on (cell, server, partition) count_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.9)[185s:10s]) > 6
             unless on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= 0.88
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
-          ) or (
-            max by (cell, server, partition) ((last_over_time(afs_partition_size_bytes[15m]) - last_over_time(afs_partition_free_bytes[15m])) / last_over_time(afs_partition_size_bytes[15m]))
-            and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
-            unless on (cell, server, partition) (afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes
-            unless on (cell, server) (ALERTS{alertname="AFSPartitionFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
             max_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes))[65s:10s]) >= 0.88
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
@@ -629,6 +614,12 @@ groups:
             max_over_time((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes))[185s:10s]) >= 0.88
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
             and resets((max by (cell, server, partition) ((afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes) >= bool 0.88)[605s:10s]) > 1
+          ) or (
+            max by (cell, server, partition) ((last_over_time(afs_partition_size_bytes[15m]) - last_over_time(afs_partition_free_bytes[15m])) / last_over_time(afs_partition_size_bytes[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionFull", severity="warning", alertstate="firing"}
+            unless on (cell, server, partition) (afs_partition_size_bytes - afs_partition_free_bytes) / afs_partition_size_bytes
+            unless on (cell) afs_collector_disabled{collector="partinfo"}
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 0s
         labels:
@@ -650,6 +641,7 @@ groups:
             min by (cell, server, partition) (last_over_time(afs_partition_free_bytes[15m]) / (last_over_time(afs_partition_growth_bytes_per_second[15m]) > 0))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFillingUp", severity="critical", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_growth_bytes_per_second
+            unless on (cell) afs_collector_disabled{collector="partinfo"}
             unless on (cell, server) (ALERTS{alertname="AFSPartitionFillingUp", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
@@ -673,6 +665,7 @@ groups:
             min by (cell, server, partition) (last_over_time(afs_partition_free_bytes[15m]) / (last_over_time(afs_partition_growth_bytes_per_second[15m]) > 0))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionFillingUp", severity="warning", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_growth_bytes_per_second
+            unless on (cell) afs_collector_disabled{collector="partinfo"}
             unless on (cell, server) (ALERTS{alertname="AFSPartitionFillingUp", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
@@ -693,6 +686,7 @@ groups:
             max by (cell, server, partition, volume) ((last_over_time(afs_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"}[15m]) or last_over_time(afs_omitted_volume_accesses_today{volume!~"root\\.afs|root\\.afs\\.readonly|root\\.cell|root\\.cell\\.readonly"}[15m])))
             and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeHot", severity="info", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_volumes{state="online"}
+            unless on (cell) afs_collector_disabled{collector="listvol"}
             unless on (cell, server) (ALERTS{alertname="AFSVolumeHot", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 5m
@@ -713,6 +707,7 @@ groups:
             max by (cell, server, partition, volume) ((last_over_time(afs_volume_used_bytes{kind="rw"}[15m]) / last_over_time(afs_volume_quota_bytes{kind="rw"}[15m]) or last_over_time(afs_omitted_volume_quota_ratio{kind="rw"}[15m])))
             and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeQuotaFull", severity="info", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_volumes{state="online"}
+            unless on (cell) afs_collector_disabled{collector="listvol"}
             unless on (cell, server) (ALERTS{alertname="AFSVolumeQuotaFull", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
@@ -735,6 +730,7 @@ groups:
             max by (cell, server, partition) (last_over_time(partition:afs_committed:ratio[15m]))
             and on (cell, server, partition) ALERTS{alertname="AFSPartitionOvercommitted", severity="info", alertstate="firing"}
             unless on (cell, server, partition) partition:afs_committed:ratio
+            unless on (cell) afs_collector_disabled{collector="listvol"}
             unless on (cell, server) (ALERTS{alertname="AFSPartitionOvercommitted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 15m
@@ -755,6 +751,7 @@ groups:
             min by (cell) (last_over_time(afs_server_resolved[15m]))
             and on (cell) ALERTS{alertname="AFSDNSFailing", severity="warning", alertstate="firing"}
             unless on (cell) afs_server_resolved
+            unless on (cell) afs_collector_disabled{collector="discovery"}
           )
         for: 1m
         labels:
@@ -771,6 +768,7 @@ groups:
             max by (cell, server) (last_over_time(afs_callback_evictions_total[15m]) - min_over_time(afs_callback_evictions_total[30m]))
             and on (cell, server) ALERTS{alertname="AFSCallbackSpaceExhausted", severity="warning", alertstate="firing"}
             unless on (cell, server) afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])
+            unless on (cell) afs_collector_disabled{collector="xstat"}
             unless on (cell, server) (ALERTS{alertname="AFSCallbackSpaceExhausted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 0s
@@ -791,6 +789,7 @@ groups:
             max by (cell, server) (abs(last_over_time(afs_db_clock_skew_seconds[15m])))
             and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
             unless on (cell, server) abs(afs_db_clock_skew_seconds)
+            unless on (cell) afs_collector_disabled{collector="udebug"}
             unless on (cell, server) (ALERTS{alertname="AFSClockSkew", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
         for: 5m
@@ -832,6 +831,7 @@ groups:
             max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
             and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
             unless on () afs_exporter_build_info
+            unless on (cell, collector) afs_collector_disabled
           ) or (
             max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
             and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
@@ -885,13 +885,15 @@ groups:
             unless on (cell, server) afs_place_state{place=~"volserver|fileserver", state=~"failing|affected|unused"}
             unless on (cell, server, partition, id) afs_vldb_problem{reason=~"orphan|stray"}
             unless on (cell, id) afs_transaction_start_timestamp_seconds
+            unless on (cell, server, partition, id) ALERTS{alertname="AFSVolumeUnavailable", severity="warning", alertstate="firing"}
           ) or (
-            max by (cell, server, partition, volume, id, reason) (afs_volume_unavailable) > 0
-            and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVolumeUnavailable", severity="warning", alertstate="firing"}
+            max by (cell, server, partition, volume, id, reason) (ALERTS{alertname="AFSVolumeUnavailable", severity="warning", alertstate="firing"})
+            * on (cell, server, partition, id) group_left () (max by (cell, server, partition, id) (afs_volume_unavailable) > 0)
           ) or (
             max by (cell, server, partition, volume, id, reason) (last_over_time(afs_volume_unavailable[15m]))
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVolumeUnavailable", severity="warning", alertstate="firing"}
             unless on (cell, server, partition) afs_partition_volumes{state="online"}
+            unless on (cell) afs_collector_disabled{collector="listvol"}
             unless on (cell, server) (ALERTS{alertname="AFSVolumeUnavailable", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
             max by (cell, server, partition, volume, id, reason) (last_over_time(afs_volume_unavailable[15m]))
@@ -913,12 +915,13 @@ groups:
             unless on (cell, server) afs_place_state{place=~"volserver|fileserver", state=~"failing|affected|unused"}
             unless on (cell, server, id, procedure) ALERTS{alertname="AFSTransactionStuck", severity="warning", alertstate="firing"}
           ) or (
-            max by (cell, server, partition, volume, id, procedure) (time() - afs_transaction_progress_timestamp_seconds) > 300
-            and on (cell, server, partition, volume, id, procedure) ALERTS{alertname="AFSTransactionStuck", severity="warning", alertstate="firing"}
+            max by (cell, server, partition, volume, id, procedure) (ALERTS{alertname="AFSTransactionStuck", severity="warning", alertstate="firing"})
+            * on (cell, server, id, procedure) group_left () (max by (cell, server, id, procedure) (time() - afs_transaction_progress_timestamp_seconds) > 300)
           ) or (
             max by (cell, server, partition, volume, id, procedure) (time() - last_over_time(afs_transaction_progress_timestamp_seconds[15m]))
             and on (cell, server, partition, volume, id, procedure) ALERTS{alertname="AFSTransactionStuck", severity="warning", alertstate="firing"}
             unless on (cell, server) afs_transactions
+            unless on (cell) afs_collector_disabled{collector="status"}
             unless on (cell, server) (ALERTS{alertname="AFSTransactionStuck", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
             max by (cell, server, partition, volume, id, procedure) (time() - last_over_time(afs_transaction_progress_timestamp_seconds[15m]))
@@ -939,12 +942,13 @@ groups:
             max by (cell, volume, operation) (time() - afs_volume_locked_since_timestamp_seconds) >= 1200
             unless on (cell, volume) label_replace(afs_transaction_start_timestamp_seconds, "volume", "$1", "volume", "(.+)\\.(?:readonly|backup)")
           ) or (
-            max by (cell, volume, operation) (time() - afs_volume_locked_since_timestamp_seconds) >= 1200
+            max by (cell, volume, operation) (time() - afs_volume_locked_since_timestamp_seconds) >= -3600
             and on (cell, volume, operation) ALERTS{alertname="AFSVolumeLocked", severity="warning", alertstate="firing"}
           ) or (
             max by (cell, volume, operation) (time() - last_over_time(afs_volume_locked_since_timestamp_seconds[15m]))
             and on (cell, volume, operation) ALERTS{alertname="AFSVolumeLocked", severity="warning", alertstate="firing"}
             unless on (cell) afs_vldb_entries
+            unless on (cell) afs_collector_disabled{collector="vldb"}
           )
         for: 10m
         labels:
@@ -966,7 +970,13 @@ groups:
             max by (cell, server, partition, volume, reason) (last_over_time(afs_vldb_problem{reason=~"not_released|old_release"}[15m]))
             and on (cell, server, partition, volume, reason) ALERTS{alertname="AFSReleaseIncomplete", severity="warning", alertstate="firing"}
             unless on (cell) afs_vldb_problems{reason="not_released"}
+            unless on (cell) afs_collector_disabled{collector="vldb"}
             unless on (cell, server) (ALERTS{alertname="AFSReleaseIncomplete", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server, partition, volume, reason) (last_over_time(afs_vldb_problem{reason=~"not_released|old_release"}[15m]))
+            and on (cell, server, partition, volume, reason) ALERTS{alertname="AFSReleaseIncomplete", severity="warning", alertstate="firing"}
+            and on (cell, reason) (afs_vldb_unconfirmed_problems > 0)
+            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 3600)
           )
         for: 15m
         labels:
@@ -981,14 +991,21 @@ groups:
             max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0
             unless on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|unused"}
             unless on (cell, server) afs_place_state{place=~"volserver|fileserver", state=~"failing|affected|unused"}
+            unless on (cell, server, partition, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}
           ) or (
-            max by (cell, server, partition, volume, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0
-            and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}
+            max by (cell, server, partition, volume, id, reason) (ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"})
+            * on (cell, server, partition, id, reason) group_left () (max by (cell, server, partition, id, reason) (afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}) > 0)
           ) or (
             max by (cell, server, partition, volume, id, reason) (last_over_time(afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}[15m]))
             and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}
             unless on (cell, server) (afs_vldb_audited == 1)
+            unless on (cell) afs_collector_disabled{collector="vldb"}
             unless on (cell, server) (ALERTS{alertname="AFSVLDBInconsistent", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server, partition, volume, id, reason) (last_over_time(afs_vldb_problem{reason=~"missing|orphan|stray|duplicate|name_mismatch|replica_beside_parent"}[15m]))
+            and on (cell, server, partition, volume, id, reason) ALERTS{alertname="AFSVLDBInconsistent", severity="warning", alertstate="firing"}
+            and on (cell, reason) (afs_vldb_unconfirmed_problems > 0)
+            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 3600)
           )
         for: 5m
         labels:
@@ -1005,6 +1022,8 @@ groups:
             max by (cell, set, volume) (last_over_time(afs_backup_overdue[15m]))
             and on (cell, set, volume) ALERTS{alertname="AFSBackupOverdue", severity="warning", alertstate="firing"}
             unless on (cell, set) ((afs_backup_unknown_volumes == 0) unless on (cell, set) (last_over_time(afs_backup_unknown_volumes[15m]) unless on (cell, set, shard) (afs_backup_unknown_volumes == 0)))
+            unless on (cell) afs_collector_disabled{collector="listvol"}
+            unless on (cell, set) (ALERTS{alertname="AFSBackupOverdue", set!=""} and on (cell) afs_cell_server unless on (cell, set) afs_configured{subject="backup_set"})
           )
         for: 15m
         labels:
@@ -1018,9 +1037,13 @@ groups:
           (
             max by (cell, volume) (time() - afs_volume_unreleased_since_timestamp_seconds) >= 86400
           ) or (
+            max by (cell, volume) (time() - afs_volume_unreleased_since_timestamp_seconds) >= -3600
+            and on (cell, volume) ALERTS{alertname="AFSReplicaStale", severity="info", alertstate="firing"}
+          ) or (
             max by (cell, volume) (time() - last_over_time(afs_volume_unreleased_since_timestamp_seconds[15m]))
             and on (cell, volume) ALERTS{alertname="AFSReplicaStale", severity="info", alertstate="firing"}
             unless on (cell) (afs_volumes_unreleased unless on (cell) (last_over_time(afs_volumes_unreleased[15m]) unless on (cell, shard) afs_volumes_unreleased))
+            unless on (cell) afs_collector_disabled{collector="listvol"}
           )
         for: 0s
         labels:
@@ -1037,7 +1060,9 @@ groups:
             max by (cell, server, partition, volume, class, reason) (last_over_time(afs_policy_violation[15m]))
             and on (cell, server, partition, volume, class, reason) ALERTS{alertname="AFSPolicyViolation", severity="info", alertstate="firing"}
             unless on (cell) afs_policy_unknown_hosts
+            unless on (cell) afs_collector_disabled{collector="vldb"}
             unless on (cell, server) (ALERTS{alertname="AFSPolicyViolation", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+            unless on (cell) (ALERTS{alertname="AFSPolicyViolation"} and on (cell) afs_cell_server unless on (cell) afs_configured{subject="policy"})
           )
         for: 15m
         labels:

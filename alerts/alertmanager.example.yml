@@ -55,13 +55,13 @@ inhibit_rules:
   - source_matchers: ['alertname=~"AFSCellUnreachable"', 'severity="critical"']
     target_matchers:
       - severity!="critical"
-      - alertname=~"AFSServerDown|AFSDatabaseDiverged|AFSBlockedConnections|AFSCallsFailing|AFSCriticalVolumeDown|AFSServerSlow|AFSPacketLoss|AFSVolumeFailing|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent|AFSProcessRestarting|AFSCollectorFailing"
+      - alertname=~"AFSServerDown|AFSVLDBDamaged|AFSDatabaseDiverged|AFSBlockedConnections|AFSCallsFailing|AFSCriticalVolumeDown|AFSServerSlow|AFSPacketLoss|AFSVolumeFailing|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent|AFSProcessRestarting|AFSCollectorFailing"
     equal: [cell]
 
   - source_matchers: ['alertname=~"AFSVLDBDamaged"', 'severity="critical"']
     target_matchers:
       - severity!="critical"
-      - alertname=~"AFSCollectorFailing"
+      - alertname=~"AFSVLDBDamaged|AFSCollectorFailing"
     equal: [cell]
 
   - source_matchers: ['alertname=~"AFSQuorumLost"', 'severity="critical"']

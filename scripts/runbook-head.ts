@@ -43,11 +43,15 @@ A window mutes, as [a silence](notifications.md#silences) does, the alerts that 
 
 ## What keeps them quiet
 
-- **One cause, one page.** While a server is down, no alert begins about its processes, collectors, transactions or
-  volumes. A warning does not begin beside its critical; one that began first is muted, or inhibited by Alertmanager.
+- **One cause, one page.** No alert begins while a fault [above its place](paging.md) explains it. A warning does not
+  begin beside its critical. If it began first, it is muted, or inhibited by Alertmanager.
 - **Missing data is not good news.** A gap begins no alert. The agent keeps one open while its data cannot be read, and
-  after 15 minutes says so. It ends with its server's retirement, or 15 minutes after its subject is seen to be gone.
+  after 15 minutes says so. It ends at once if its server, cell, policy, backup set or collector is no longer watched, and otherwise 15 minutes after its subject is seen to be gone.
   The rules hold it for 15 minutes only.
+
+- **An alert keeps the labels that it began with.** If its volume's name or the reason changes, it is still the same alert.
+- **A flood has a bound.** For each alert the agent follows 10,000 that are muted and 10,000 that are not, and at least 100
+  on each partition. The rest are counted.
 
 ## With Prometheus
 
@@ -58,6 +62,8 @@ A window mutes, as [a silence](notifications.md#silences) does, the alerts that 
 - The rules drop target labels and \`shard\`, so several exporters give one alert. The worse reading counts.
 - Lower a volume's threshold in the configuration, not in the file: the exporter picks the
   [omitted volumes](scaling.md#which-volumes-get-series) that the rules see.
+- The rules need \`afs_place_state\`, which comes with \`collect[]=rxdebug\`. Without it, one cause may page several times.
+- A rule that adds up its fault has its wait in a subquery, and \`for: 0s\`, so Prometheus never shows it as pending.
 - The rules read their own \`ALERTS\`, so keep their names and severities.
 - After a restart they hold alerts of stalled dumps and busy volumes for some minutes, by \`process_start_time_seconds\`.
   If another job scrapes that later, those can clear and fire again.

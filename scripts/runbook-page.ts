@@ -58,7 +58,8 @@ function entryOf(spec: AlertSpec): Entry {
   const clears = clearing.length > 0 ? `; clears ${RETURNS[comparison]} ${clearing.join(', ')}` : '';
   const severities = levels.map(({ severity }) => severity).join(' or ');
   const fires = thresholds.length > 0 ? `${PASSES[comparison]} the threshold${clears}` : severities;
-  return { name, labels, runbook, fires, keys: keysOf(spec) };
+  const addsUp = spec.addsUp ? '. If the fault comes and goes, its time adds up.' : '';
+  return { name, labels, runbook, fires: fires + addsUp, keys: keysOf(spec) };
 }
 
 function keysOf({ levels, unit, options = {} }: AlertSpec): Entry['keys'] {

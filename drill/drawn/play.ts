@@ -34,7 +34,7 @@ export interface Played {
 }
 
 const SAMPLED =
-  /^afs_(place|server_|probe|calls|new_client|canary|partition_available|rx_blocked|cell_|critical|db_quorum|fileserver_calls)/;
+  /^afs_(place|server_|probe|calls|new_client|canary|partition_available|rx_blocked|cell_|critical|db_quorum|fileserver_calls|users_failed|closer)/;
 const STEPS = { strengths: [0.15, 0.5, 1], seconds: 45 };
 /** If this process waits longer for a processor, so did the users and the exporter. */
 const STALL = { longest: 8, usual: 1 };

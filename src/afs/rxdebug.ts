@@ -77,6 +77,7 @@ function readHeading(text: string): Parsed<RxHeading> {
 function readStats(text: string): RxStats {
   return {
     dataPacketsRead: counterIn(text, /packets read: data (-?\d{1,20}) /),
+    abortsRead: counterIn(text, /packets read: .{0,100}? abort (-?\d{1,20}) /),
     dataPacketsSent: counterIn(text, /packets sent: data (-?\d{1,20}) /),
     resends: counterIn(text, /, resends (-?\d{1,20}),/),
     sendFailures: counterIn(text, /sendFailed (-?\d{1,20}),/),

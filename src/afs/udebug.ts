@@ -5,6 +5,8 @@ import { counterIn, ownText, unsigned, withoutPort } from './text.js';
 export type DbVersion = [number, number];
 
 export interface UbikStatus {
+  /** All that it has, by its own account. Old servers give none. */
+  addresses: string[];
   isSyncSite: boolean;
   isClone: boolean;
   /** Only the sync site has one. */
@@ -69,6 +71,7 @@ function readStatus(text: string): Parsed<UbikStatus> {
   const isLapsed = (counterIn(own, /^Sync host \S+ was set (\d{1,12}) secs ago/m) ?? 0) > SYNC_HOST_SECONDS;
   return {
     value: {
+      addresses: /^Host's addresses are: (.*)/m.exec(own)?.[1]?.trim().split(/ +/).map(withoutPort) ?? [],
       isSyncSite,
       isClone: role === 'a clone',
       recoveryState,

@@ -11,7 +11,7 @@ const MOST_ACTIVE = 10_000;
 const LEAST_A_PARTITION = 100;
 /** In seconds. By then the first readings are in, and say whether an inherited alert holds under this release's rules. */
 const INHERITED_FOR = 600;
-const PLACE = ['cell', 'server', 'partition'];
+export const PLACE = ['cell', 'server', 'partition'];
 
 /** A rule's condition holding for one set of labels. Times are steady. */
 export interface Active {
@@ -48,8 +48,8 @@ export interface Moment {
 export interface Standing {
   active: Map<string, Active>;
   tally?: Tally;
-  /** By cell: how many found no room. */
-  omitted: Map<string | undefined, number>;
+  /** By place: how many that are not muted found no room. */
+  omitted: Map<string, number>;
   /** The seconds that an alert had been pending before a restart. */
   credits: Map<string, { seconds: number; until: number }>;
 }
@@ -93,7 +93,15 @@ export function advance(rule: Rule, standing: Standing, view: View, moment: Mome
     const since = before.get(key)?.since ?? time - credit;
     const isDue = tally?.hasAddedUp(tallyKey) ?? time - since >= rule.for;
     const words = wordsOf(rule, view, labels);
-    after.set(key, { labels, value, words, since, firingSince: isDue ? time : undefined, seenAt: time, beyondAt: time });
+    after.set(key, {
+      labels,
+      value,
+      words,
+      since,
+      firingSince: isDue ? time : undefined,
+      seenAt: time,
+      beyondAt: time,
+    });
   }
   standing.active = after;
 }
@@ -119,7 +127,10 @@ function continuation(
     lists.some(({ on, has }) => on.every((name) => labels[name]) && listsAll(labels) && !has(labels));
   const isLost = byPlace([...PLACE, 'collector'], (labels) => isDataLost?.(spec, labels) ?? false);
   const atAnySeverity = (): Sample[] => rule.ofAnySeverity.read(view).filter(({ value }) => isBeyond(rule, value));
-  const holdsAtAnySeverity = matcher({ on: spec.labels, measure: { ...rule.ofAnySeverity, read: atAnySeverity } }, view);
+  const holdsAtAnySeverity = matcher(
+    { on: spec.labels, measure: { ...rule.ofAnySeverity, read: atAnySeverity } },
+    view,
+  );
 
   return (key, active, sample) => {
     const { labels } = active;
@@ -171,7 +182,7 @@ function admitted(
       (counts.get(isMuted(labels)) ?? 0) < MOST_ACTIVE ||
       (!isMuted(labels) && (counts.get(keyOf(labels, PLACE)) ?? 0) < LEAST_A_PARTITION);
     if (hasRoom) count(labels);
-    else if (!isMuted(labels)) omitted.set(labels.cell, (omitted.get(labels.cell) ?? 0) + 1);
+    else if (!isMuted(labels)) omitted.set(keyOf(labels, PLACE), (omitted.get(keyOf(labels, PLACE)) ?? 0) + 1);
     return hasRoom;
   });
 }

@@ -21,6 +21,8 @@ export interface Alert {
   startsAt: number;
   /** Still firing, but silenced, in a maintenance window, or superseded by a worse severity of itself. */
   muted: boolean;
+  /** How many more of its kind and place there are than the agent has room to follow. One alert there carries them. */
+  omitted?: number;
   /** When the last silence that muted it ended, in steady seconds. */
   unsilencedAt?: number;
 }
@@ -34,4 +36,13 @@ export interface Diagnosis {
 /** 0 for critical; larger is milder. */
 export function severityRank(severity: Severity): number {
   return SEVERITIES.indexOf(severity);
+}
+
+/** How many alerts this one stands for in a count. */
+export function weightOf(alert: Pick<Alert, 'omitted'> | undefined): number {
+  return 1 + (alert?.omitted ?? 0);
+}
+
+export function countOf(alerts: readonly Pick<Alert, 'omitted'>[]): number {
+  return alerts.reduce((sum, alert) => sum + weightOf(alert), 0);
 }

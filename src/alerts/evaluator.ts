@@ -49,8 +49,8 @@ export class Evaluator {
     return [...this.#standingOf(rule).active.values()].filter(({ firingSince }) => firingSince === undefined);
   }
 
-  /** How many more meet the rule's condition than are followed one by one, by cell. */
-  omitted(rule: Rule): ReadonlyMap<string | undefined, number> {
+  /** How many more meet the rule's condition than are followed one by one, by the key of their place. */
+  omitted(rule: Rule): ReadonlyMap<string, number> {
     return this.#standingOf(rule).omitted;
   }
 
@@ -58,7 +58,12 @@ export class Evaluator {
    * Puts back an alert that fired before a restart. It holds, as through any gap, until its data is known again. One
    * that `isInherited` comes from another release, whose severities may have differed.
    */
-  restore(rule: Rule, saved: Pick<Active, 'labels' | 'value'> & { firingSince: number }, time: number, isInherited = false): void {
+  restore(
+    rule: Rule,
+    saved: Pick<Active, 'labels' | 'value'> & { firingSince: number },
+    time: number,
+    isInherited = false,
+  ): void {
     this.#standingOf(rule).active.set(keyOf(saved.labels, rule.spec.labels), {
       ...saved,
       labels: Object.fromEntries(Object.entries(saved.labels).filter(([name]) => rule.spec.labels.includes(name))),
@@ -73,7 +78,9 @@ export class Evaluator {
 
   /** How much of its `for` a pending alert has behind it. */
   waited(rule: Rule, { labels, since }: Active, time: number): number {
-    return this.#standingOf(rule).tally?.seconds(keyOf(labels, rule.addsUpWith?.on ?? rule.spec.labels)) ?? time - since;
+    return (
+      this.#standingOf(rule).tally?.seconds(keyOf(labels, rule.addsUpWith?.on ?? rule.spec.labels)) ?? time - since
+    );
   }
 
   /** Lets an alert that was pending before a restart go on from there, if its condition is soon seen to hold still. */
@@ -82,9 +89,14 @@ export class Evaluator {
   }
 
   #standingOf(rule: Rule): Standing {
-    const standing: Standing = this.#standings.get(idOf(rule)) ?? { active: new Map(), omitted: new Map(), credits: new Map() };
+    const standing: Standing = this.#standings.get(idOf(rule)) ?? {
+      active: new Map(),
+      omitted: new Map(),
+      credits: new Map(),
+    };
     this.#standings.set(idOf(rule), standing);
-    standing.tally = rule.windows && Object.assign(standing.tally ?? new Tally(rule.windows), { windows: rule.windows });
+    standing.tally =
+      rule.windows && Object.assign(standing.tally ?? new Tally(rule.windows), { windows: rule.windows });
     return standing;
   }
 

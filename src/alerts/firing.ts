@@ -10,6 +10,7 @@ import type { Active, Evaluator } from './evaluator.js';
 import { keyOf } from './measures.js';
 import type { Rule } from './spec.js';
 import { fillIn, formatValue, RUNBOOK_PATH, runbookUrl } from './wording.js';
+import { PLACE } from './advance.js';
 
 export interface FiringAlert extends Alert {
   /** Why it is muted, if it is. */
@@ -39,6 +40,7 @@ class Firing implements FiringAlert {
   mutedBy?: FiringAlert['mutedBy'];
   silence?: Silence;
   unsilencedAt?: number;
+  omitted?: number;
 
   constructor(
     private readonly rule: Rule,
@@ -96,7 +98,12 @@ class Firing implements FiringAlert {
 const made = new WeakMap<Active, { alert: Firing; rule: Rule }>();
 
 export function firingAlerts(evaluator: Evaluator, rules: readonly Rule[], around: Surroundings): FiringAlert[] {
-  return alertsOf((rule) => evaluator.firing(rule), rules, around);
+  return alertsOf(
+    (rule) => evaluator.firing(rule),
+    rules,
+    around,
+    (rule) => evaluator.omitted(rule),
+  );
 }
 
 /** Those of severity `info` are left out, since they change no verdict. */
@@ -104,17 +111,25 @@ export function pendingAlerts(evaluator: Evaluator, rules: readonly Rule[], arou
   return alertsOf((rule) => (rule.severity === 'info' ? [] : evaluator.pending(rule)), rules, around);
 }
 
-function alertsOf(activeIn: (rule: Rule) => Active[], rules: readonly Rule[], around: Surroundings): FiringAlert[] {
+function alertsOf(
+  activeIn: (rule: Rule) => Active[],
+  rules: readonly Rule[],
+  around: Surroundings,
+  omittedIn?: (rule: Rule) => ReadonlyMap<string, number>,
+): FiringAlert[] {
   const alerts = rules.flatMap((rule) => {
     const { spec, severity } = rule;
     const worse = rules.filter((other) => other.spec === spec && severityRank(other.severity) < severityRank(severity));
     const superseded = new Set(worse.flatMap(activeIn).map(({ labels }) => keyOf(labels, spec.labels)));
     const url = runbookUrl(around.runbook_url ?? RUNBOOK_PATH, spec.name);
+    const uncounted = new Map(omittedIn?.(rule));
     return activeIn(rule).map((active) => {
       const known = made.get(active);
       const alert = known?.rule === rule ? known.alert : new Firing(rule, active, url, around.labels);
       if (alert !== known?.alert) made.set(active, { alert, rule });
       alert.mutedBy = superseded.size > 0 && superseded.has(keyOf(active.labels, spec.labels)) ? 'worse' : undefined;
+      alert.omitted = uncounted.size > 0 ? uncounted.get(keyOf(active.labels, PLACE)) : undefined;
+      if (alert.omitted) uncounted.delete(keyOf(active.labels, PLACE));
       return alert;
     });
   });

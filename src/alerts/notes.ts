@@ -1,12 +1,14 @@
 import type { Found } from '../afs/volscan.js';
 import { nearest } from '../text/nearest.js';
 import { canaryNotes } from './canary-notes.js';
-import type { Maintenance } from './settings.js';
-import { type Cell, type Server, watchedServers } from '../cell/cell.js';
+import type { AlertsSettings, Maintenance } from './settings.js';
+import { type Cell, fileServers, type Server, watchedServers } from '../cell/cell.js';
 import { currentVldb, DATABASES, isCurrent } from '../cell/databases.js';
 import { ROOT_VOLUMES } from '../cell/settings.js';
 import type { CellReport } from '../metrics/report.js';
 import { counted, formatBytes } from '../text/format.js';
+import { entryName } from '../cell/vldb-table.js';
+import { type ExemptSite, isAt } from '../checks/exempt-sites.js';
 
 /** Headers and files always differ a little, since AFS rounds each file up to a K. */
 const SIZE_TOLERANCE = { share: 0.1, bytes: 2 ** 20 };
@@ -39,6 +41,49 @@ export function notesOn(report: CellReport): Note[] {
     summary: `The policy names ${host}, which is no server of the cell`,
   }));
   return [...ofServers, ...unknownHosts, ...likelyTypos(report), ...blindSpots(report), ...canaryNotes(report)];
+}
+
+/** What the alerting section names, and the cells do not have. */
+export function mistypedNames(
+  { maintenance, alerts }: Pick<AlertsSettings, 'maintenance' | 'alerts'>,
+  reports: readonly CellReport[],
+): Note[] {
+  return [...mistypedWindows(maintenance, reports), ...mistypedExemptions(alerts, reports)];
+}
+
+/** An exempt volume may be an orphan, so a name counts as unknown only once every server has been listed too. */
+function mistypedExemptions(alerts: AlertsSettings['alerts'], reports: readonly CellReport[]): Note[] {
+  const cells = reports.map(({ cell }) => cell);
+  const servers = cells.flatMap(fileServers);
+  const isWhole = reports.every(({ cell, shard }) => shard.of === 1 && currentVldb(cell));
+  if (servers.length === 0 || !isWhole) return [];
+  const isListed = servers.every(({ listed }) => listed?.whole);
+  const listings = servers.flatMap((server) => [...server.listings.values()]);
+  const exists = (name: string): boolean =>
+    /^\d+$/.test(name) ||
+    cells.some(({ vldb }) => vldb?.value.named(entryName(name))) ||
+    listings.some(({ volumes }) => volumes.named(name));
+  const everyServer = cells.flatMap((cell) => [...cell.servers.values()]);
+  const hasSite = (site: ExemptSite): boolean =>
+    everyServer.some(({ name, space }) =>
+      space.size === 0
+        ? isAt({ host: site.host }, { server: name })
+        : [...space.keys()].some((partition) => isAt(site, { server: name, partition })),
+    );
+  return Object.entries(alerts).flatMap(([alert, settings]) => {
+    const { exempt = [], exempt_sites = [] } = settings?.options ?? {};
+    const note = (key: string, written: string, what: string): Note => ({
+      kind: 'unknown_exempt_name',
+      cell: cells[0]?.name ?? '',
+      summary: `${key} of ${alert} names ${written}, which is no ${what}, so it exempts nothing`,
+    });
+    return [
+      ...exempt.filter((name) => isListed && !exists(name)).map((name) => note('exempt', name, 'volume')),
+      ...exempt_sites
+        .filter((site) => !hasSite(site))
+        .map(({ host, partition }) => note('exempt_sites', partition ? `${host}:${partition}` : host, 'site')),
+    ];
+  });
 }
 
 /** Servers that a maintenance window names and that do not exist, so that it mutes nothing. */

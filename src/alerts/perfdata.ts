@@ -1,5 +1,5 @@
 import type { CellReport } from '../metrics/report.js';
-import type { Severity } from './alert.js';
+import { countOf, type Severity } from './alert.js';
 import { rulesFor } from './catalogue/index.js';
 import { BLOCKED_CONNECTIONS } from './catalogue/servers.js';
 import { PARTITION_FULL } from './catalogue/space.js';
@@ -25,7 +25,7 @@ export function perfdataOf(
   { reports, servers, alerts }: Evidence,
 ): string[] {
   const count = (severity: Severity): string =>
-    `${severity}=${alerts.filter((one) => one.severity === severity && !one.muted && !one.isPending).length};;;0`;
+    `${severity}=${countOf(alerts.filter((one) => one.severity === severity && !one.muted && !one.isPending))};;;0`;
   const graphed = selector.named.length > 0 ? selector.named : [PARTITION_FULL, BLOCKED_CONNECTIONS];
   const values = graphed
     .filter((spec) => hasThreshold(spec) && !spec.labels.includes('volume'))

@@ -1,7 +1,7 @@
 import { worstFew } from '../checks/finding.js';
 import { toWall } from '../clock.js';
 import type { Labels } from '../metrics/samples.js';
-import { type Alert, type Diagnosis, type Severity, severityRank } from './alert.js';
+import { type Alert, countOf, type Diagnosis, type Severity, severityRank } from './alert.js';
 import type { FiringAlert } from './firing.js';
 
 /** Firing alerts of one name, severity and cell, for people to read: in `check`, the API and the status page. */
@@ -51,7 +51,7 @@ export function groupProblems(firing: readonly FiringAlert[], { listed, diagnose
       alert: first.name,
       severity: first.severity,
       cell: first.labels.cell,
-      count: all.length,
+      count: countOf(all),
       problems: worstOf(all, listed).map((alert, at) => ({
         labels: alert.labels,
         summary: alert.summary,

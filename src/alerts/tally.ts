@@ -14,10 +14,12 @@ export interface Windows {
   relapse: number;
 }
 
-const LONGEST_STEP = 10;
+const USUAL_STEP = 10;
+/** In one `for`. More would make the subqueries of a long one dear. */
+const STEPS = { least: 6, most: 12 };
 
 export function windowsOf(wait: number): Windows {
-  const step = Math.min(LONGEST_STEP, Math.ceil((wait * 1000) / 6) / 1000);
+  const step = Math.ceil(1000 * Math.max(Math.min(USUAL_STEP, wait / STEPS.least), wait / STEPS.most)) / 1000;
   // Half a step more, since Prometheus 2 and 3 differ on whether a range includes its start.
   const range = (times: number): number => Math.round((times * wait + step / 2) * 1000) / 1000;
   return { step, adding: range(3), looks: Math.ceil(wait / step), quiet: range(1), relapse: range(10) };

@@ -45,7 +45,8 @@ export function isDataLost({ collectors }: AlertSpec, labels: Labels, reports: r
   if (partition && partition.value !== 'available') return true;
   // Only a file in state_dir remembers a critical volume whose entry is gone, and that may have been lost.
   const { volume = '' } = labels;
-  if (!labels.id && report.settings.critical_volumes.includes(volume) && !report.cell.criticalVolumes.has(volume)) return true;
+  if (!labels.id && report.settings.critical_volumes.includes(volume) && !report.cell.criticalVolumes.has(volume))
+    return true;
   const names = labels.collector === undefined ? collectors : [labels.collector];
   const [main = ''] = names;
   if (report.cell.disabledCollectors.includes(main)) return false;

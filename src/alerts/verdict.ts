@@ -1,7 +1,7 @@
 import { type Server, watchedServers } from '../cell/cell.js';
 import type { CellReport } from '../metrics/report.js';
 import { counted, formatCount } from '../text/format.js';
-import { SEVERITIES } from './alert.js';
+import { countOf, SEVERITIES } from './alert.js';
 import { COLLECTOR_FAILING } from './catalogue/servers.js';
 import { type FiringAlert, muting, type Surroundings } from './firing.js';
 import { type State, stateOfAlert, worstState } from './health.js';
@@ -87,7 +87,7 @@ function summarise(
   ];
   const shown = alerts.filter(({ mutedBy }) => mutedBy !== 'worse');
   const counts = [...SEVERITIES, 'muted'].flatMap((kind) => {
-    const count = shown.filter(({ muted, severity }) => (muted ? 'muted' : severity) === kind).length;
+    const count = countOf(shown.filter(({ muted, severity }) => (muted ? 'muted' : severity) === kind));
     return count > 0 ? `${formatCount(count)} ${kind}` : [];
   });
   // The headline is what decided the status.

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import * as z from 'zod';
-import { fromWall, now, toWall } from '../clock.js';
+import { now, toWall } from '../clock.js';
 import type { StateFileKind } from './config.js';
 import type { Alerting } from './schema.js';
 import type { ExporterStatus } from '../metrics/exporter.js';
@@ -12,7 +12,7 @@ import { createDispatcher, type Dispatcher, type DispatcherSettings } from '../n
 import { History } from '../notify/history.js';
 import { snapshotSchema } from '../notify/notification-log.js';
 import { Silences } from '../notify/silences.js';
-import { mistypedWindows } from '../alerts/notes.js';
+import { mistypedNames } from '../alerts/notes.js';
 import { type Heartbeat, startHeartbeat } from '../notify/heartbeat.js';
 import { Evaluator } from '../alerts/evaluator.js';
 import { type FiringAlert, firingAlerts, markMuted, pendingAlerts, type Surroundings } from '../alerts/firing.js';
@@ -20,20 +20,19 @@ import { momentOf } from '../alerts/moment.js';
 import type { Origin } from '../alerts/origin.js';
 import type { Rule } from '../alerts/spec.js';
 import { Diagnoses, type DiagnosesOptions } from './diagnoses.js';
+import { alertsToSave, pendingToSave, restoreAlerts, savedAlertKeys } from './saved-alerts.js';
 
 const STEP_SECONDS = 1;
 /** Each second of evaluation is followed by this many without, but a page is never held up by more than the longest. */
-const REST = 100;
+const REST = 400;
 const LONGEST_STEP = 4;
 const HEALTHY_WITHIN = 30;
+const WAITS_SAVED_EVERY = 10;
+/** Looking for exempt names in a million volumes takes a while, and is followed by this many times as long without. */
+const NAMES_REST = 1000;
 const MOST_LOGGED = 20;
 
-const savedSchema = z.object({
-  firing: z.array(
-    z.object({ labels: z.record(z.string(), z.string()), value: z.number().nullable(), since: z.number() }),
-  ),
-  delivery: snapshotSchema,
-});
+const savedSchema = z.object({ ...savedAlertKeys, delivery: snapshotSchema });
 
 export interface AgentOptions extends DiagnosesOptions {
   stateFile: (what: StateFileKind) => Place;
@@ -48,6 +47,8 @@ export class Agent {
   readonly history: History;
   readonly diagnoses: Diagnoses;
   #hasStepped = false;
+  #savedWaits = '';
+  #namesDueAt = 0;
   #warnedOf: string[] = [];
   #settings: Alerting;
   #rules: Rule[];
@@ -72,14 +73,7 @@ export class Agent {
     this.silences = new Silences(stateFile('silences'), log, () => this.#mute());
     const historyFiles = { place: stateFile('history'), oldPlace: stateFile('oldHistory'), log };
     this.history = new History(historyFiles, (alert) => this.diagnoses.toKeep(alert));
-    for (const {
-      labels: { alertname, severity, ...labels },
-      value,
-      since,
-    } of store.saved?.firing ?? []) {
-      const rule = this.#rules.find((one) => one.spec.name === alertname && one.severity === severity);
-      if (rule) this.#evaluator.restore(rule, { labels, value: value ?? NaN, firingSince: fromWall(since) }, now());
-    }
+    if (store.saved) restoreAlerts(store.saved, this.#evaluator, this.#rules);
     this.firing = this.#firingNow();
     this.#dispatcher = createDispatcher({
       settings: deliveryOf(settings, options.origin),
@@ -114,7 +108,10 @@ export class Agent {
       firing: this.#rules.map((rule) => ({
         name: rule.spec.name,
         severity: rule.severity,
-        count: this.#evaluator.firing(rule).length,
+        count: [...this.#evaluator.omitted(rule).values()].reduce(
+          (sum, more) => sum + more,
+          this.#evaluator.firing(rule).length,
+        ),
       })),
       stateWriteErrors: [this.#store, this.history, this.silences.store].reduce(
         (sum, store) => sum + store.status().writeErrors,
@@ -136,7 +133,10 @@ export class Agent {
   async #step(): Promise<void> {
     const meter = { seconds: 0 };
     try {
-      await inSlices(this.#evaluator.step(this.#rules, momentOf(this.options.reports(), this.options.status)), meter);
+      await inSlices(
+        this.#evaluator.step(this.#rules, momentOf(this.options.reports(), this.options.status, this.#surroundings())),
+        meter,
+      );
       const [firing, silences] = [this.#firingNow(), this.silences.all];
       await this.diagnoses.prepare(firing);
       if (this.#isStopped) return;
@@ -144,7 +144,7 @@ export class Agent {
       this.#changeTo(firing);
       this.#dispatcher.update(this.firing);
       this.#hasStepped = true;
-      this.#warnOfWindows();
+      this.#warnOfNames();
       this.#steppedAt = now();
     } catch (error) {
       this.options.log.error({ err: error }, 'the alerts could not be evaluated');
@@ -164,10 +164,13 @@ export class Agent {
     this.#dispatcher.update(this.firing);
   }
 
-  #warnOfWindows(): void {
-    const warnings = mistypedWindows(this.#settings.maintenance, this.options.reports()).map(({ summary }) => summary);
+  #warnOfNames(): void {
+    if (now() < this.#namesDueAt) return;
+    const startedAt = now();
+    const warnings = mistypedNames(this.#settings, this.options.reports()).map(({ summary }) => summary);
     for (const warning of warnings) if (!this.#warnedOf.includes(warning)) this.options.log.warn(warning);
     this.#warnedOf = warnings;
+    this.#namesDueAt = now() + (now() - startedAt) * NAMES_REST;
   }
 
   /** Seconds until the `for` of a pending critical alert has passed. */
@@ -200,7 +203,13 @@ export class Agent {
     for (const { labels, summary } of begun.slice(0, MOST_LOGGED)) log.info(labels, `firing: ${summary}`);
     for (const { labels } of ended.slice(0, MOST_LOGGED)) log.info(labels, 'resolved');
     this.diagnoses.readAhead(this.#evaluator, this.#rules, begun);
-    if (begun.length + ended.length > 0) void this.#save();
+    // Whatever is pending is saved as its wait goes on, and once more when nothing is.
+    const waits = pendingToSave(this.#evaluator, this.#rules).map(({ waited }) =>
+      Math.floor(waited / WAITS_SAVED_EVERY),
+    );
+    const mark = waits.filter((wait) => wait > 0).join();
+    if (begun.length + ended.length > 0 || mark !== this.#savedWaits) void this.#save();
+    this.#savedWaits = mark;
   }
 
   async #save(): Promise<void> {
@@ -209,7 +218,7 @@ export class Agent {
 
   #snapshot(): unknown {
     return {
-      firing: this.firing.map(({ labels, value, startsAt }) => ({ labels, value, since: toWall(startsAt) })),
+      ...alertsToSave(this.firing, this.#evaluator, this.#rules),
       delivery: this.#dispatcher.snapshot(),
     };
   }

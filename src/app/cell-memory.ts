@@ -23,6 +23,7 @@ const cellMemory = z.object({
   registered: z.array(z.object({ uuid: z.string().optional(), addresses: z.array(host) })),
   vldbHosts: z.array(host),
   databases: z.array(host),
+  multihomed: z.array(z.array(host)).default([]),
   nameOf: z.array(z.tuple([host, host])),
   addressesOf: z.array(z.tuple([host, z.array(host)])),
   locks: z.array(z.tuple([z.string(), z.object({ operation: z.string(), since: z.number() })])),
@@ -88,6 +89,7 @@ export function* remember(
     registered: discovery.registered.map(({ uuid, addresses }) => ({ uuid, addresses: addresses.filter(isHost) })),
     vldbHosts: discovery.vldbHosts.filter(isHost),
     databases: discovery.databases.filter(isHost),
+    multihomed: discovery.multihomed,
     nameOf: [...discovery.names.nameOf].filter(([address]) => isHost(address)),
     addressesOf: [...discovery.names.addressesOf].filter(([name]) => isHost(name)),
     locks: [...cell.locks].map(([name, { operation, since }]) => [name, { operation, since: toWall(since) }]),
@@ -108,8 +110,8 @@ export function* remember(
 }
 
 export function recall(memory: CellMemory, { cell, discovery }: CellPoller, checkRunner: CheckRunner): void {
-  const { registered, vldbHosts, databases } = memory;
-  Object.assign(discovery, { registered, vldbHosts, databases });
+  const { registered, vldbHosts, databases, multihomed } = memory;
+  Object.assign(discovery, { registered, vldbHosts, databases, multihomed });
   for (const [address, name] of memory.nameOf) discovery.names.nameOf.set(address, name);
   for (const [name, addresses] of memory.addressesOf) discovery.names.addressesOf.set(name, addresses);
   cell.locks = new Map(

@@ -22,7 +22,7 @@ import type { Sliced } from '../sliced.js';
 import { type CellMemory, recall, remember } from './cell-memory.js';
 
 /** In intervals of the probe. */
-const JUDGE_EVERY = 0.1;
+const JUDGE_EVERY = 0.2;
 
 export interface CollectionOptions extends Pick<SchedulerOptions, 'shard' | 'only' | 'once' | 'log'> {
   memory?: Record<string, CellMemory>;

@@ -1,7 +1,7 @@
 import type { Service } from '../afs/ports.js';
 import type { DbVersion, UbikStatus } from '../afs/udebug.js';
 import type { Cell, Server, VldbReading } from './cell.js';
-import { lostEntries } from './probe-results.js';
+import { confirmedDisagreements, listsNothing, lostEntries } from './probe-results.js';
 
 export const DATABASES: readonly Service[] = ['vlserver', 'ptserver'];
 
@@ -68,7 +68,8 @@ export function isOlder(version: DbVersion, other: DbVersion): boolean {
 /** The last reading of the VLDB, if it is of a copy that was known to be current. Only that may accuse a volume. */
 export function currentVldb(cell: Cell): VldbReading | undefined {
   const hasDiverged = (syncSites(cell, 'vlserver')?.length ?? 0) > 1;
-  return hasDiverged || cell.vldb?.isDoubtful || lostEntries(cell) ? undefined : cell.vldb;
+  const isDamaged = lostEntries(cell) !== undefined || listsNothing(cell) || confirmedDisagreements(cell).length > 0;
+  return hasDiverged || cell.vldb?.isDoubtful || isDamaged ? undefined : cell.vldb;
 }
 
 function statuses(cell: Cell, service: Service): Map<Server, Ubik> {

@@ -1,15 +1,7 @@
 import { now } from '../clock.js';
 import type { Server } from './cell.js';
 import { Slot } from './slot.js';
-
-/** A user's call that has a thread of the file server, and is not waiting for its client. */
-export interface HeldCall {
-  address: string;
-  /** The same in every walk for as long as the call lasts. */
-  call: string;
-  /** Of the packets that the server has sent on its connection. */
-  serial?: number;
-}
+import type { HeldCall } from '../afs/connection-tally.js';
 
 /** A long transfer sends far more packets than this. */
 const KEEP_ALIVES_A_SECOND = 1;
@@ -28,7 +20,7 @@ export function noteHeldCalls(server: Server, found: HeldCall[], at = now()): vo
   const before = new Map(earlier?.value.calls.map((one) => [one.call, one]));
   const calls = found.map((one) => {
     const last = before.get(one.call);
-    const hasMoved = (one.serial ?? 0) - (last?.serial ?? 0) > KEEP_ALIVES_A_SECOND * (at - (earlier?.at ?? at)) + 2;
+    const hasMoved = one.serial - (last?.serial ?? 0) > KEEP_ALIVES_A_SECOND * (at - (earlier?.at ?? at)) + 2;
     return { ...one, since: last && !hasMoved ? last.since : at };
   });
   heldCalls.set(server, { calls, idleThreads: idleThreadsOf(server) }, at);

@@ -7,6 +7,8 @@ export interface HostSources {
   configured?: string[];
   excluded: string[];
   databases: string[];
+  /** Each is the addresses of one database server that is listed under several. */
+  multihomed?: string[][];
   registered: RegisteredServer[];
   vldbHosts: string[];
   /** Other names to recognise, such as a policy's. */
@@ -90,6 +92,7 @@ function groupHosts(sources: HostSources): Group[] {
     }
   };
   for (const { addresses, uuid } of sources.registered) join(addresses, uuid);
+  for (const addresses of sources.multihomed ?? []) join(addresses);
   for (const host of [...sources.vldbHosts, ...(sources.configured ?? []), ...sources.databases]) {
     join([host, ...(sources.addressesOf.get(host) ?? [])]);
   }

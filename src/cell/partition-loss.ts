@@ -2,6 +2,8 @@ import type { Site, VldbEntry } from '../afs/listvldb.js';
 import type { Cell, Server } from './cell.js';
 import type { Listing } from './listing.js';
 import { idAt, isInUse } from './vldb-table.js';
+import { Slot } from './slot.js';
+import { detach } from '../text/detach.js';
 
 /** A volume that clients look for on a partition. */
 export interface Expected {
@@ -11,8 +13,19 @@ export interface Expected {
   isLocked: boolean;
 }
 
+/** It is asked for every ten seconds, and changes only with the VLDB. */
+const sampled = new Slot<Server, { readAt?: number; aliases: Cell['aliases']; expected: Map<string, Expected[]> }>();
+
 /** For each partition where the VLDB has volumes on this server, a sample of them. */
 export function expectedOn(cell: Cell, server: Server): Map<string, Expected[]> {
+  const known = sampled.get(server);
+  if (known && known.readAt === cell.vldb?.at && known.aliases === cell.aliases) return known.expected;
+  const expected = sampleOn(cell, server);
+  sampled.set(server, { readAt: cell.vldb?.at, aliases: cell.aliases, expected });
+  return expected;
+}
+
+function sampleOn(cell: Cell, server: Server): Map<string, Expected[]> {
   const expected = new Map<string, Expected[]>();
   const table = cell.vldb?.value;
   for (const [host, partitions] of table?.samples ?? []) {
@@ -37,7 +50,7 @@ export function expectedOf(
   const site = here.find(({ kind }) => kind === 'rw') ?? here[0];
   const id = entry && site && idAt(entry, site);
   return entry && site && id !== undefined
-    ? { name: entry.name, id, kind: site.kind, isLocked: entry.lock !== undefined }
+    ? { name: detach(entry.name), id, kind: site.kind, isLocked: entry.lock !== undefined }
     : undefined;
 }
 

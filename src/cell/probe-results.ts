@@ -2,6 +2,11 @@
 import type { Service } from '../afs/ports.js';
 import type { Cell, Server } from './cell.js';
 import { Slot } from './slot.js';
+import { detach } from '../text/detach.js';
+
+/** One volume that the VLDB lacks is an orphan. It takes this many to doubt the VLDB itself. */
+const WITNESSES = 3;
+const ROWS_SEARCHED = 30;
 
 /** A question that a firewall in front of the exporter may never let through. Its failure counts once it has worked. */
 export interface Trial {
@@ -42,6 +47,40 @@ export function lostEntries(cell: Cell): DatabaseProbe['unknown'] {
     .flatMap((server) => databaseProbes.get(server)?.vlserver ?? [])
     .filter(({ error }) => error === undefined);
   return answers.every(({ unknown }) => unknown) ? answers[0]?.unknown : undefined;
+}
+
+/** A volume on which the VLDB's listing and a lookup disagree. */
+export interface Disagreement {
+  /** Or its id. */
+  name: string;
+  /** Otherwise a lookup finds it, and the listing lacks it. */
+  isListed: boolean;
+  seenAt: number;
+  /** It holds for a listing that began after it was first seen, so no change in between explains it. */
+  isConfirmed: boolean;
+}
+
+export const vldbDisagreements = new Slot<Cell, Disagreement[]>();
+
+export function confirmedDisagreements(cell: Cell): Disagreement[] {
+  return (vldbDisagreements.get(cell) ?? []).filter(({ isConfirmed }) => isConfirmed);
+}
+
+/** The VLDB lists nothing, and the file servers have volumes. A lookup may show more, where one can be made. */
+export function listsNothing(cell: Cell): boolean {
+  return cell.vldb?.value.size === 0 && witnessesOnDisk(cell).length > 0;
+}
+
+/** A few read/write volumes that the file servers have listed, or none if there are too few to go by. */
+export function witnessesOnDisk({ servers }: Cell): { name: string; listedAt: number }[] {
+  const found: { name: string; listedAt: number }[] = [];
+  for (const { volumes, startedAt } of [...servers.values()].flatMap(({ listings }) => [...listings.values()])) {
+    for (let row = 0; row < Math.min(volumes.size, ROWS_SEARCHED); row++) {
+      const { name, kind } = volumes.at(row);
+      if (kind === 'rw' && found.push({ name: detach(name), listedAt: startedAt }) === WITNESSES) return found;
+    }
+  }
+  return [];
 }
 
 /** A volume that the VLDB sends clients to, and that the file server refuses. */

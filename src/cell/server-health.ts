@@ -30,6 +30,8 @@ export type Burst = boolean[];
 export interface PacketCounts {
   sent: number;
   resent: number;
+  /** Calls that clients have given up. */
+  aborted?: number;
 }
 
 export interface ActiveCalls {
@@ -80,6 +82,13 @@ export function resendRatio(counts: PacketCounts[]): number | undefined {
   });
   if (edges.length <= 3) return undefined;
   return ratios.length < 3 ? 0 : median(ratios.slice(-3));
+}
+
+/** How many signs there were in the last polls that a client, and not the server, broke off a transfer. */
+export function clientsTroubles(counts: PacketCounts[], polls: number): number | undefined {
+  const [first, last] = [counts.slice(-polls - 1)[0], counts.at(-1)];
+  if (first?.aborted === undefined || last?.aborted === undefined || first === last) return undefined;
+  return last.resent - first.resent + last.aborted - first.aborted;
 }
 
 export interface SlowestOperation {

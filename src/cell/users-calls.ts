@@ -28,6 +28,10 @@ export interface Outcomes {
 /** The readings that cover the window, oldest first. */
 export const callCounts = new Slot<Server, Reading<CallCounts>[]>();
 
+/** When the last few restarts of the file server were noticed. */
+export const restarts = new Slot<Server, number[]>();
+const RESTARTS_KEPT = 10;
+
 /** In intervals of the probe. */
 export const CALLS_WINDOW = 6;
 
@@ -57,6 +61,8 @@ export function usersCounts(stats: FileServerStats, own: ReadonlyMap<string, Cou
 /** Keeps one reading from before the window, so that there is a span to judge however seldom they come. */
 export function noteCallCounts(server: Server, reading: Reading<CallCounts>, windowSeconds: number): void {
   const before = (callCounts.get(server) ?? []).filter(({ value }) => value.startedAt === reading.value.startedAt);
+  if (before.length === 0 && callCounts.get(server))
+    restarts.set(server, [...(restarts.get(server) ?? []), reading.at].slice(-RESTARTS_KEPT));
   const first = before.findLastIndex(({ at }) => at <= reading.at - windowSeconds);
   callCounts.set(server, [...before.slice(Math.max(0, first)), reading], reading.at);
 }

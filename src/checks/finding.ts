@@ -12,3 +12,27 @@ export function worstFew<T>(items: Iterable<T>, most: number, badness: (item: T)
   }
   return trim();
 }
+
+/** Keeps `MOST_NAMED` findings at most. A server with fewer than another takes a place of that one's, so none is hidden. */
+export class FairFew<T extends { server?: string }> {
+  readonly #byServer = new Map<string | undefined, T[]>();
+  #size = 0;
+
+  /** `make` is called only if there is room. */
+  add(server: string | undefined, make: () => T): void {
+    const own = this.#byServer.get(server) ?? [];
+    if (this.#size < MOST_NAMED) this.#size++;
+    else if (own.length + 1 > MOST_NAMED / this.#byServer.size || !this.#makeRoom(own.length + 1)) return;
+    this.#byServer.set(server, own);
+    own.push(make());
+  }
+
+  all(): T[] {
+    return [...this.#byServer.values()].flat();
+  }
+
+  #makeRoom(wanted: number): boolean {
+    const most = [...this.#byServer.values()].reduce((a, b) => (b.length > a.length ? b : a));
+    return most.length > wanted && most.pop() !== undefined;
+  }
+}

@@ -5,7 +5,7 @@ import type { VldbTable } from '../cell/vldb-table.js';
 import { classifier } from '../policy/classify.js';
 import type { Policy } from '../policy/policy.js';
 import { batchesOf, type Sliced } from '../sliced.js';
-import { MOST_NAMED } from './finding.js';
+import { FairFew } from './finding.js';
 
 const CLASS_REASONS = [
   'misplaced',
@@ -29,7 +29,7 @@ export interface Compliance {
   /** A volume counts in every class that matches its name. */
   classes: { name: string; volumes: number; compliant: number }[];
   counts: { class?: string; reason: PolicyReason; count: number }[];
-  /** The first MOST_NAMED of each reason. */
+  /** Up to MOST_NAMED of each reason. */
   violations: Violation[];
   unknownHosts: string[];
 }
@@ -51,7 +51,7 @@ export function* checkPolicy(policy: Policy, vldb: VldbTable, cell: Cell): Slice
     { reason: 'replicas_share_server', count: 0 },
   ];
   const countOf = new Map(counts.map((count) => [`${count.reason} ${count.class ?? ''}`, count]));
-  const named = new Map<PolicyReason, Violation[]>();
+  const named = new Map<PolicyReason, FairFew<Violation>>();
 
   for (const entries of batchesOf(vldb)) {
     const matches = classify(entries.map(({ name }) => name));
@@ -64,8 +64,8 @@ export function* checkPolicy(policy: Policy, vldb: VldbTable, cell: Cell): Slice
       for (const breach of breaches) {
         const count = countOf.get(`${breach.reason} ${breach.class ?? ''}`);
         if (count) count.count++;
-        const ofReason = named.get(breach.reason) ?? [];
-        if (ofReason.length < MOST_NAMED) ofReason.push({ ...breach, volume: detach(entry.name) });
+        const ofReason = named.get(breach.reason) ?? new FairFew<Violation>();
+        ofReason.add(breach.server, () => ({ ...breach, volume: detach(entry.name) }));
         named.set(breach.reason, ofReason);
       }
     });
@@ -73,7 +73,7 @@ export function* checkPolicy(policy: Policy, vldb: VldbTable, cell: Cell): Slice
   }
   const hosts = new Set(policy.classes.flatMap(({ sites }) => sites.map(({ host }) => host)));
   const unknownHosts = [...hosts].filter((host) => !cell.aliases.has(host));
-  return { classes, counts, violations: [...named.values()].flat(), unknownHosts };
+  return { classes, counts, violations: [...named.values()].flatMap((few) => few.all()), unknownHosts };
 }
 
 /** Whether a volume whose name matches these classes may be at a place. */

@@ -3,7 +3,7 @@ import { detach } from '../text/detach.js';
 import type { Sliced } from '../sliced.js';
 import { disksOf } from './disks.js';
 import { type ExemptSite, isAt } from './exempt-sites.js';
-import { MOST_NAMED } from './finding.js';
+import { FairFew } from './finding.js';
 import {
   DISK_REASONS,
   type Evidence,
@@ -21,7 +21,7 @@ const MOST_DOUBTS = 40;
 export interface Audit {
   /** Only the reasons whose inputs were known. */
   counts: Map<VldbReason, { confirmed: number; unconfirmed: number }>;
-  /** The first MOST_NAMED confirmed of each reason. */
+  /** Up to MOST_NAMED confirmed of each reason. */
   problems: VldbProblem[];
   /** Servers whose every partition was compared. */
   audited: string[];
@@ -59,7 +59,7 @@ export function* auditVldb(cell: Cell, vldb: VldbReading, before: Suspects, opti
   const hasListings = disks.all.some(({ listings, whole }) => whole !== undefined || listings.size > 0);
   const reasons = [...(hasListings ? DISK_REASONS : []), ...(options.releases ? RELEASE_REASONS : [])];
   const counts = new Map(reasons.map((reason) => [reason, { confirmed: 0, unconfirmed: 0 }]));
-  const problems: VldbProblem[] = [];
+  const named = new Map(reasons.map((reason) => [reason, new FairFew<VldbProblem>()]));
   const suspects = new Map<string, Suspect>();
   let room = MOST_FOLLOWED - before.size;
 
@@ -88,8 +88,9 @@ export function* auditVldb(cell: Cell, vldb: VldbReading, before: Suspects, opti
     }
     const server = evidence.length > 1 ? problem.server : undefined;
     if (earlier || room-- > 0) suspects.set(detach(key), { server, seenAt, confirmed });
-    if (!confirmed) count.unconfirmed++;
-    else if (count.confirmed++ < MOST_NAMED) problems.push({ ...problem, volume: detach(problem.volume) });
+    count[confirmed ? 'confirmed' : 'unconfirmed']++;
+    if (confirmed)
+      named.get(problem.reason)?.add(problem.server, () => ({ ...problem, volume: detach(problem.volume) }));
   };
   if (hasListings)
     yield* findMismatches(
@@ -107,7 +108,7 @@ export function* auditVldb(cell: Cell, vldb: VldbReading, before: Suspects, opti
     if (suspect.server !== undefined && unheard.has(suspect.server) && !suspects.has(key)) suspects.set(key, suspect);
   }
   const audited = disks.all.filter(({ whole }) => whole).map(({ server }) => server);
-  return { counts, problems, audited, suspects, doubts };
+  return { counts, problems: [...named.values()].flatMap((few) => few.all()), audited, suspects, doubts };
 }
 
 function keyOf({ reason, volume, id, server, partition }: VldbProblem): string {

@@ -63,6 +63,21 @@ export function* findMismatches(
   for (const disk of disks.all) {
     for (const listing of disk.listings.values()) {
       const isHere = (site: Site): boolean => site.partition === listing.partition && disks.at(site) === disk;
+      // What an interrupted move or restore leaves behind cannot be attached, so it has only an id.
+      for (const [id, { state }] of listing.unlisted) {
+        const entry = vldb.value.find(id);
+        if (state !== 'unattachable' || !entry || held.has(id) || isAtWork(entry)) continue;
+        const { name, kind } = volumeOf(entry, id);
+        if (
+          entry.sites.some((site) => isHere(site) && (site.kind === 'ro') === (kind === 'ro')) ||
+          id === entry.cloneId
+        )
+          continue;
+        found({ reason: 'stray', volume: name, id, server: disk.server, partition: listing.partition }, [
+          vldb,
+          listing,
+        ]);
+      }
       for (const volumes of batchesOf(listing.volumes)) {
         for (const { volume, entry, reason } of outOfPlace(volumes, vldb.value, isHere)) {
           if (held.has(volume.id) || held.has(volume.parentId) || listing.unlisted.has(volume.id)) continue;

@@ -8,7 +8,7 @@ import { Evaluator } from '../alerts/evaluator.js';
 import { firingAlerts } from '../alerts/firing.js';
 import { seesNoServer } from '../alerts/health.js';
 import { momentOf } from '../alerts/moment.js';
-import { mistypedWindows, notesOn } from '../alerts/notes.js';
+import { mistypedNames, notesOn } from '../alerts/notes.js';
 import { perfdataOf } from '../alerts/perfdata.js';
 import { groupProblems } from '../alerts/problems.js';
 import { Selector } from '../alerts/selector.js';
@@ -32,6 +32,7 @@ import { type CheckFlags, printVerdict } from './plugin-output.js';
 import { readingsIn } from './readings.js';
 import { loadConfig } from './setup.js';
 import { storedSilences } from './stored-silences.js';
+import { now, toWall } from '../clock.js';
 
 const DIAGNOSED = 5;
 const LOCK_GRACE_MS = 1000;
@@ -73,23 +74,23 @@ export async function check(flags: Flags, own: CheckFlags): Promise<number> {
   const rules = rulesFor(settings, { immediate: true }).filter(
     ({ spec }) => selector.specs.includes(spec) && (isComplete || spec !== VOLUME_LOCKED),
   );
-  const [evaluator, moment] = [new Evaluator(), momentOf(reports)];
-  atOnce(evaluator.step(rules, moment));
   const { silences, notes: onSilences } = storedSilences(config, flags.shard);
   const around = {
     ...alerting,
     runbook_url: alerting.runbook_url ?? INSTALLED_RUNBOOK,
     silences,
     reports,
-    wall: moment.wall,
+    wall: toWall(now()),
   };
+  const evaluator = new Evaluator();
+  atOnce(evaluator.step(rules, momentOf(reports, undefined, around)));
   const alerts = firingAlerts(evaluator, rules, around).filter((one) => selector.selects(one, servers));
   const hot = reports
     .flatMap(({ cell }) => watchedServers(cell))
     .filter(({ name }) => alerts.some((one) => one.name === VOLUME_HOT.name && one.labels.server === name));
   if (isComplete) await inTime(Promise.all(hot.map((one) => collection.lookCloser('clients', one))));
 
-  const notes = selector.isNarrow || flags.cell !== undefined ? [] : mistypedWindows(alerting.maintenance, reports);
+  const notes = selector.isNarrow || flags.cell !== undefined ? [] : mistypedNames(alerting, reports);
   const areFound = servers.every((name) => reports.some(({ cell }) => cell.servers.has(name)));
   const evidence: Evidence = {
     reports,

@@ -4,7 +4,7 @@ import { TOOLS } from '../afs/tools.js';
 import { type Failure, isWrongKey } from '../afs/failure.js';
 import { losesTimeZone } from '../afs/invocation.js';
 import { sendTest } from '../notify/send-test.js';
-import { blindSpots, likelyTypos, mistypedWindows } from '../alerts/notes.js';
+import { blindSpots, likelyTypos, mistypedNames } from '../alerts/notes.js';
 import { fileServers, isResolved, type Run, type Server, watchedServers } from '../cell/cell.js';
 import { lostPartitions } from '../cell/partition-loss.js';
 import { failingSites } from '../checks/reach.js';
@@ -21,6 +21,7 @@ import type { Flags } from './flags.js';
 import { createLog } from './log.js';
 import { readOnce, without } from './one-reading.js';
 import { toolFault } from './setup.js';
+import { deliveryWarnings } from '../notify/settings.js';
 
 export async function doctor(flags: Flags, options: { sendTest?: boolean }): Promise<number> {
   const written = readConfig(flags['config.file']);
@@ -49,11 +50,10 @@ export async function doctor(flags: Flags, options: { sendTest?: boolean }): Pro
     }
     // With --cell, a window may be about another cell's server.
     const mistyped =
-      config.cells.length < written.cells.length
-        ? []
-        : mistypedWindows(config.alerting.maintenance, collection.reports());
+      config.cells.length < written.cells.length ? [] : mistypedNames(config.alerting, collection.reports());
     tell(mistyped.map(({ summary }) => ({ level: 'FAIL', text: summary, advice: ['Correct or remove it.'] })));
   }
+  tell(deliveryWarnings(written.alerting).map((text) => ({ level: 'note', text })));
   tell([onStateDir(written.state_dir)]);
   tell(await onReceivers(written, options.sendTest ?? false));
   process.stdout.write(faults === 0 ? '\nAll is well.\n' : `\n${counted(faults, 'fault')} to mend.\n`);

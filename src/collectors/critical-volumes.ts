@@ -8,7 +8,7 @@ import type { CellCollector, CellPoll } from './collector.js';
 import { lookUp, probeVolume } from './look-up.js';
 import { probe } from './probe.js';
 import { probeDatabases } from './database-probes.js';
-import { databaseProbes } from '../cell/probe-results.js';
+import { databaseProbes, vldbDisagreements } from '../cell/probe-results.js';
 
 /** In intervals of the probe. A site that fails may have been moved or removed, or be in the middle of a release. */
 const LOOK_UP_EVERY = 1.5;
@@ -31,6 +31,7 @@ export const criticalVolumes: CellCollector<'probe'> = {
   forget(cell, cutoff) {
     if (cutoff !== Infinity) return;
     cell.criticalVolumes.clear();
+    vldbDisagreements.forget(cell);
     for (const server of cell.servers.values()) databaseProbes.forget(server);
   },
 };

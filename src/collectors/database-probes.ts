@@ -2,16 +2,14 @@ import { PORTS, type Service } from '../afs/ports.js';
 import type { CallResult } from '../afs/rx/connection.js';
 import { databaseErrorOf, DatabaseService, isNoEntry } from '../afs/rx/database-services.js';
 import { ping } from '../afs/rx/ping.js';
-import { type Cell, fileServers, type Server } from '../cell/cell.js';
-import { DATABASES } from '../cell/databases.js';
-import { type DatabaseProbe, databaseProbes } from '../cell/probe-results.js';
+import { type Cell, type Server } from '../cell/cell.js';
+import { DATABASES, isCurrent } from '../cell/databases.js';
+import { type DatabaseProbe, databaseProbes, witnessesOnDisk } from '../cell/probe-results.js';
 import { now } from '../clock.js';
 import { detach } from '../text/detach.js';
 import type { Poller } from './poller.js';
+import { compareWithListing } from './vldb-lookups.js';
 
-/** One volume that the VLDB lacks is an orphan. It takes this many to doubt the VLDB itself. */
-const WITNESSES_ON_DISK = 3;
-const ROWS_SEARCHED = 30;
 /** In seconds. The call before it has already had its whole timeout. */
 const PING_TIMEOUT = 1.5;
 
@@ -47,6 +45,14 @@ export async function probeDatabases(poller: Poller): Promise<void> {
   for (const [key, { service }] of before) if (!current.has(key)) service.close();
   for (const server of poller.cell.servers.values()) if (!servers.includes(server)) databaseProbes.forget(server);
   await Promise.all(probing);
+
+  // A copy that lags may rightly differ from the one that was listed.
+  const sound = servers.find((server) => {
+    const probe = databaseProbes.get(server)?.vlserver;
+    return probe && probe.error === undefined && isCurrent(poller.cell, server, 'vlserver') !== false;
+  });
+  const route = sound && current.get(`${sound.host} vlserver`);
+  if (route && poller.context.shard.number === 1) await compareWithListing(poller, route.service);
 }
 
 /** Undefined where the exporter's own packets do not reach the service. */
@@ -94,17 +100,11 @@ async function probe(
 function witnessesOf(cell: Cell): { names: string[]; listedAt?: number } {
   const table = cell.vldb?.value;
   const inVldb = table?.size ? [0, table.size - 1].map((row) => detach(table.at(row).name)) : [];
-  const onDisk: { name: string; listedAt: number }[] = [];
-  for (const { volumes, startedAt } of fileServers(cell).flatMap(({ listings }) => [...listings.values()])) {
-    for (let row = 0; row < Math.min(volumes.size, ROWS_SEARCHED) && onDisk.length < WITNESSES_ON_DISK; row++) {
-      const { name, kind } = volumes.at(row);
-      if (kind === 'rw') onDisk.push({ name: detach(name), listedAt: startedAt });
-    }
-  }
+  const onDisk = witnessesOnDisk(cell);
   const critical = [...cell.criticalVolumes.keys()].slice(0, 2);
   const names = [...new Set([...critical, ...inVldb, ...onDisk.map(({ name }) => name)])];
   return {
     names: names.length > 0 ? names : ['root.cell'],
-    listedAt: onDisk.length < WITNESSES_ON_DISK ? undefined : Math.min(...onDisk.map(({ listedAt }) => listedAt)),
+    listedAt: onDisk.length === 0 ? undefined : Math.min(...onDisk.map(({ listedAt }) => listedAt)),
   };
 }

@@ -47,6 +47,7 @@ export interface ServerList {
   readonly databases: string[];
   vldbHosts: string[];
   register(registered: RegisteredServer[]): void;
+  noteAddresses(host: string, addresses: string[]): Promise<void>;
   askDnsAgain(): void;
   findDatabases(): Promise<void>;
   /** Makes the list anew. */

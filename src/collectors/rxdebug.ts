@@ -79,7 +79,7 @@ async function readThreads(poll: ServerPoll, service: Service): Promise<Failure 
 
 function recordHistory(
   server: Server,
-  { stats: { dataPacketsSent: sent, resends: resent } = {} }: RxHeading,
+  { stats: { dataPacketsSent: sent, resends: resent, abortsRead: aborted } = {} }: RxHeading,
   blocked: number,
 ): void {
   const at = now();
@@ -88,5 +88,5 @@ function recordHistory(
   server.packetCounts =
     sent === undefined || resent === undefined
       ? []
-      : [...server.packetCounts, { sent, resent }].slice(-PACKET_COUNTS_KEPT);
+      : [...server.packetCounts, { sent, resent, aborted }].slice(-PACKET_COUNTS_KEPT);
 }

@@ -24,7 +24,7 @@ export const udebug: ServerCollector<'udebug'> = {
 };
 
 export async function readUbik(
-  { server, ask, poller: { cell } }: Pick<ServerPoll, 'server' | 'ask' | 'poller'>,
+  { server, ask, poller: { cell, discovery } }: Pick<ServerPoll, 'server' | 'ask' | 'poller'>,
   service: Service,
 ): Promise<Failure | undefined> {
   const synced = syncStatus(cell, service)?.version;
@@ -32,5 +32,6 @@ export async function readUbik(
   if (!answer.ok) return answer.failure;
   const lagsSyncSite = synced !== undefined && isOlder(answer.value.version, synced);
   server.ubik.set(service, { value: { ...answer.value, lagsSyncSite }, at: now() });
+  if (service === 'vlserver') await discovery.noteAddresses(server.host, answer.value.addresses);
   return undefined;
 }

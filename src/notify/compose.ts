@@ -6,6 +6,7 @@ import type { Contents, Group } from './group.js';
 import type { Notice, Notification } from './receivers/notification.js';
 import type { Traits } from './receivers/receiver.js';
 import { firingNoticeOf, noticeOf, type TrackedAlert, worst } from './tracked-alert.js';
+import { weightOf } from '../alerts/alert.js';
 
 /** How many alerts of a group a message lists, and how many of them carry a diagnosis. */
 const LISTED = 10;
@@ -40,7 +41,7 @@ export async function compose(
     groupLabels: group.labels,
     commonLabels: commonLabels(firing.concat(resolved)),
     firing: await notices(firing, few, firingNoticeOf),
-    firingCount: firing.length,
+    firingCount: firing.reduce((sum, { alert }) => sum + weightOf(alert), 0),
     resolved: await notices(resolved, worst(resolved, LISTED), noticeOf),
     resolvedCount: resolved.length,
     receiver,

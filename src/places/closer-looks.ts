@@ -26,8 +26,8 @@ interface Look {
 /** Everything that the exporter asks out of turn, and the budget of each. */
 export const LOOKS = {
   volumes: {
-    every: 20,
-    longest: 60,
+    every: 15,
+    longest: 30,
     take: ({ scheduler }, server) =>
       scheduler.runUnscheduled('probe', server, async (poll) => findRefusedVolumes(poll, await suspectVolumes(server))),
   },
@@ -38,7 +38,7 @@ export const LOOKS = {
     every: 300,
     take: ({ scheduler }, server) => scheduler.runEarly('listvol', server, { evenInQuietHours: true }),
   },
-  vldb: { every: 60, longest: 300, take: ({ scheduler, poller }) => scheduler.runEarly('vldb', poller) },
+  vldb: { every: 30, longest: 300, take: ({ scheduler, poller }) => scheduler.runEarly('vldb', poller) },
   held_calls: {
     every: 30,
     longest: 60,
@@ -80,7 +80,7 @@ const spent = new Slot<Server, Map<LookName, Spent>>();
 
 /** How many closer looks of each kind a server has had. */
 export function looksTaken(server: Server): [LookName, number][] {
-  return [...(spent.get(server) ?? [])].map(([name, { count }]) => [name, count]);
+  return (Object.keys(LOOKS) as LookName[]).map((name) => [name, spent.get(server)?.get(name)?.count ?? 0]);
 }
 
 /** Takes the look now if its budget allows. Ask as often as it is wanted. It settles when the look has ended. */

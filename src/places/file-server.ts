@@ -18,7 +18,7 @@ import { cellLossRatio } from '../checks/reach.js';
 import { now } from '../clock.js';
 import { isNeeded } from './needed.js';
 import { silenceOf, type Setting } from './setting.js';
-import { suspectKinds, type Symptom, symptomsOf } from './symptoms.js';
+import { breaksOffReads, keepsRestarting, suspectKinds, type Symptom, symptomsOf } from './symptoms.js';
 import type { Cause, Finding } from './tree.js';
 
 /** Shares of round trips. With more lost on the exporter's own link, a failed probe says nothing of the server. */
@@ -67,6 +67,7 @@ function causeAtServer(server: Server, interval: number): Cause | undefined {
   const named = (cause: Cause): Cause => (seconds < PROMPT ? cause : 'probe_fails');
   if ((server.rx.get('fileserver')?.value.blocked ?? 0) > BLOCKED) return 'blocked';
   if ((lossRatio(server.bursts) ?? 0) > LOSS.stopsCalls) return 'packets_lost';
+  if (keepsRestarting(server, interval)) return 'restarts';
   if (isFailing(newClientCalls.get(server))) return named('new_clients_fail');
   // Under ordinary loss a long answer is only late.
   if (isFailing(fullPackets.get(server)) && (lossRatio(server.bursts) ?? 0) < LOSS.slowsCalls)
@@ -93,7 +94,11 @@ function faultBelow(server: Server, { interval }: Setting): Verdict | undefined 
   const canaries = failingCanaries(server, interval).map(({ partition }) => partition);
   if (canaries.length > 0) return at(canaries, 'canary_fails');
   const volumes = refusedInUse(server).map(({ partition }) => partition);
-  return volumes.length > 1 ? at(volumes, 'volumes_refused') : undefined;
+  if (volumes.length > 1) return at(volumes, 'volumes_refused');
+  if (!breaksOffReads(server, interval) || lostPartitions(server).length > 0) return undefined;
+  // After enough salvages the server takes the volumes off-line, and then it is the lookups that fail.
+  awaited.set(server, ['read', 'lookup']);
+  return at([], 'reads_fail');
 }
 
 export function failingCanaries(server: Server, interval: number): { partition: string; errors: string[] }[] {
@@ -124,7 +129,9 @@ function refusedInUse(server: Server): RefusedVolume[] {
 }
 
 /** Users' failures that no fault of a partition, a volume or the link accounts for. */
-export function unexplainedSymptoms(server: Server, { cell, interval }: Setting): Symptom[] {
+function unexplainedSymptoms(server: Server, { cell, interval }: Setting): Symptom[] {
+  const symptoms = symptomsOf(server, interval);
+  if (symptoms.length === 0) return [];
   const lacksVolumes =
     lostPartitions(server).length > 0 ||
     (volumeProbes.get(server)?.refused.length ?? 0) > 0 ||
@@ -140,7 +147,7 @@ export function unexplainedSymptoms(server: Server, { cell, interval }: Setting)
     lookup: lacksVolumes,
     store: true,
   };
-  return symptomsOf(server, interval).filter(({ kind }) => !isExplained[kind]);
+  return symptoms.filter(({ kind }) => !isExplained[kind]);
 }
 
 function unconfirmedFault(server: Server, setting: Setting): Verdict {

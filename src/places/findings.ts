@@ -3,7 +3,13 @@ import type { Service } from '../afs/ports.js';
 import { type Cell, isResolved, type Server, watchedServers } from '../cell/cell.js';
 import { type CriticalVolume, isAvailable } from '../cell/critical-volume.js';
 import { DATABASES, hasQuorum } from '../cell/databases.js';
-import { databaseProbes, lostEntries, volumeProbes } from '../cell/probe-results.js';
+import {
+  confirmedDisagreements,
+  databaseProbes,
+  listsNothing,
+  lostEntries,
+  volumeProbes,
+} from '../cell/probe-results.js';
 import { cellLossRatio, failingSites, isReachable } from '../checks/reach.js';
 import { judgeFileServer } from './file-server.js';
 import { followVolumes } from './needed.js';
@@ -93,6 +99,10 @@ function judgeDatabases(cell: Cell): Verdict {
   if (DATABASES.some(isOut)) return { state: 'failing', cause: 'down', isCertain: true };
   const lost = lostEntries(cell);
   if (lost) return lost.isEstablished ? certain('entries_lost') : { state: 'affected' };
+  const differing = confirmedDisagreements(cell);
+  if (differing.some(({ name, isListed }) => isListed && cell.criticalVolumes.has(name)))
+    return certain('root_not_found');
+  if (differing.length > 0 || listsNothing(cell)) return { state: 'suspect', cause: 'listing_differs' };
   return servers.some(({ up }) => up.has('vlserver')) ? OK : { state: 'recovering' };
 }
 
@@ -105,7 +115,7 @@ function judgeQuorum(cell: Cell): Verdict {
   const servers = [...cell.servers.values()].filter(({ holdsDatabases }) => holdsDatabases);
   const lacking = DATABASES.filter((service) => hasQuorum(cell, service) === false);
   const isExplained = (service: Service): boolean =>
-    2 * servers.filter(({ up }) => up.get(service) === false).length >= servers.length;
+    2 * servers.filter(({ up }) => up.get(service) === false).length >= Math.max(1, servers.length);
   if (lacking.length === 0) return OK;
   return lacking.every(isExplained) ? { state: 'affected' } : certain('no_quorum');
 }

@@ -1,7 +1,6 @@
 import type { Cell, Server } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
 import { Slot } from '../cell/slot.js';
-import { now } from '../clock.js';
 import type { Setting } from './setting.js';
 
 /** Whether the VLDB had volumes on it at the last reading that it outlived. */
@@ -19,11 +18,11 @@ export function volumesOn(cell: Cell, server: Server, partition?: string): numbe
 
 /** Call it as time passes, so that `isNeeded` can tell a server that was emptied in good time. */
 export function followVolumes(server: Server, { cell, interval }: Setting): void {
-  const reading = currentVldb(cell);
-  if (!reading || hadVolumes.reading(server)?.at === reading.at) return;
+  const reading = hadVolumes.reading(server)?.at === cell.vldb?.at ? undefined : currentVldb(cell);
+  if (!reading) return;
   const answeredAt = server.queues.get('fileserver')?.at ?? -Infinity;
   const hasVolumes = volumesOn(cell, server) !== 0;
-  if (hasVolumes || (server.up.get('fileserver') === true && Math.min(now(), answeredAt) > reading.at + interval))
+  if (hasVolumes || (server.up.get('fileserver') === true && answeredAt > reading.at + interval))
     hadVolumes.set(server, hasVolumes, reading.at);
 }
 

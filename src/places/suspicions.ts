@@ -4,7 +4,7 @@ import { fileServers, type Server } from '../cell/cell.js';
 import { heldCalls } from '../cell/held-calls.js';
 import type { Listing } from '../cell/listing.js';
 import { lostPartitions } from '../cell/partition-loss.js';
-import { lostEntries, volumeProbes } from '../cell/probe-results.js';
+import { listsNothing, lostEntries, vldbDisagreements, volumeProbes } from '../cell/probe-results.js';
 import { Slot } from '../cell/slot.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import { worstFew } from '../checks/finding.js';
@@ -35,7 +35,9 @@ export function* suspicionsOf(setting: Setting): Generator<[LookName, Server], v
   for (const server of fileServers(cell)) {
     const wanted = new Set(suspicionsAt(server, setting));
     if (doubted.has(server.name)) wanted.add('mismatches');
-    if (lost && !lost.isEstablished) wanted.add('listing');
+    // The volumes may all have been removed since they were listed.
+    const isListingOld = listsNothing(cell) && (server.listed?.startedAt ?? Infinity) < (cell.vldb?.startedAt ?? 0);
+    if ((lost && !lost.isEstablished) || isListingOld) wanted.add('listing');
     // Only a new listing tells whether a volume that has just lost its entry was in use.
     const listedAt = server.listed?.startedAt ?? Infinity;
     if (
@@ -45,6 +47,8 @@ export function* suspicionsOf(setting: Setting): Generator<[LookName, Server], v
       wanted.add('listing');
     for (const look of wanted) yield [look, server];
   }
+  const database = [...cell.servers.values()].find(({ holdsDatabases }) => holdsDatabases);
+  if (database && vldbDisagreements.get(cell)?.some(({ isConfirmed }) => !isConfirmed)) yield ['vldb', database];
 }
 
 function isLate(server: Server, { partition, id = 0 }: { partition: string; id?: number }): boolean {

@@ -1,6 +1,8 @@
 /** What a file server's counters and threads suggest of its users. Every figure is over the last minute. */
 import type { Server } from '../cell/cell.js';
-import { CALL_KINDS, type CallKind, type Outcomes, outcomesOf } from '../cell/users-calls.js';
+import { CALL_KINDS, type CallKind, CALLS_WINDOW, type Outcomes, outcomesOf, restarts } from '../cell/users-calls.js';
+import { clientsTroubles } from '../cell/server-health.js';
+import { now } from '../clock.js';
 
 /** This many failures, and this share of the calls, are worth a closer look. */
 const SUSPECT = { failed: 2, share: 0.02 };
@@ -16,6 +18,11 @@ const SYMPTOM: Partial<Record<CallKind, { failed: number; share: number }>> = {
   lookup: { failed: 10, share: 0.9 },
 };
 
+const BROKEN_OFF = { failed: 5, share: 0.05 };
+
+/** This many restarts within so many intervals of the probe, and the latest no longer ago than that. */
+const RESTARTING = { times: 3, within: 18, latest: 5 };
+
 /** In intervals of the probe. A burst of failures stops counting this soon, so that it cannot add up to an alert. */
 const LATELY = 2.5;
 
@@ -23,6 +30,20 @@ export type Symptom = Outcomes & { kind: CallKind };
 
 export function suspectKinds(server: Server, interval: number): CallKind[] {
   return CALL_KINDS.filter((kind) => failsAt(server, kind, SUSPECT, interval));
+}
+
+/** A read that fails with no packet resent and no abort from its client was broken off by the server. */
+export function breaksOffReads(server: Server, interval: number): boolean {
+  const reads = failsAt(server, 'read', BROKEN_OFF, interval);
+  return reads !== undefined && (clientsTroubles(server.packetCounts, CALLS_WINDOW + 1) ?? Infinity) < reads.failed / 2;
+}
+
+/** It serves between its starts, so most probes pass, while its clients wait a minute after each. */
+export function keepsRestarting(server: Server, interval: number): boolean {
+  const ago = (restarts.get(server) ?? []).map((at) => (now() - at) / interval);
+  return (
+    ago.filter((one) => one < RESTARTING.within).length >= RESTARTING.times && Math.min(...ago) < RESTARTING.latest
+  );
 }
 
 export function symptomsOf(server: Server, interval: number): Symptom[] {

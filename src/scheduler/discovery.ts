@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import { isAddress } from '../afs/text.js';
 import { databasesIn, isClientFolder, type ListedHost, MOST_HOSTS } from '../afs/cell-files.js';
 import type { RegisteredServer } from '../afs/listaddrs.js';
-import type { Service } from '../afs/ports.js';
+import { type Service, USERS_NEED } from '../afs/ports.js';
 import { type Cell, createServer, type Server } from '../cell/cell.js';
 import { machinesOf, type Machine, type HostSources } from '../cell/machines.js';
 import type { CellSettings } from '../cell/settings.js';
@@ -18,6 +19,7 @@ export class Discovery {
   registered: RegisteredServer[] = [];
   vldbHosts: string[] = [];
   databases: string[] = [];
+  multihomed: string[][] = [];
   readonly names = new Names();
   /** The names in the comments of CellServDB. */
   #listedNames: string[] = [];
@@ -79,6 +81,25 @@ export class Discovery {
     return resolved.length > 0 ? resolved : hosts;
   }
 
+  /**
+   * Takes the addresses that the database server at `host` gives as its own. Only listed ones count, since many
+   * machines have the same private address besides.
+   */
+  async noteAddresses(host: string, addresses: string[]): Promise<void> {
+    if (!addresses.includes(host)) return;
+    const own = this.#listed(addresses).sort();
+    const others = this.multihomed.filter((known) => !known.includes(host));
+    const multihomed = own.length > 1 ? [...others, own] : others;
+    if (isDeepStrictEqual(multihomed.toSorted(), this.multihomed.toSorted())) return;
+    this.multihomed = multihomed;
+    await this.update();
+  }
+
+  #listed(addresses: string[]): string[] {
+    const listed = this.databases.flatMap((host) => this.names.addressesOf.get(host) ?? host);
+    return addresses.filter((address) => listed.includes(address));
+  }
+
   /** The addresses that a CellServDB should list. */
   databaseAddresses(): string[] {
     return this.databases.flatMap((host) => (isAddress(host) ? host : (this.names.addressesOf.get(host)?.[0] ?? [])));
@@ -124,6 +145,7 @@ export class Discovery {
       configured: servers.length > 0 ? servers.map((host) => this.#current(host)) : undefined,
       excluded: exclude_servers,
       databases: this.databases,
+      multihomed: this.multihomed.filter((addresses) => this.#listed(addresses).length > 1),
       registered: this.registered,
       vldbHosts: this.vldbHosts.map((host) => this.#current(host)),
       mentioned: [
@@ -163,12 +185,15 @@ export class Discovery {
 
   /** The server that this machine was known as, so that a new name or address loses nothing. */
   #claim(unclaimed: Set<Server>, machine: Machine): Server {
-    const { name, addresses, uuid, holdsDatabases } = machine;
+    const { addresses, uuid, holdsDatabases } = machine;
     const server =
-      [...unclaimed].find((one) => one.name === name) ??
+      [...unclaimed].find((one) => one.name === machine.name) ??
       [...unclaimed].find((one) => one.addresses.some((address) => addresses.includes(address))) ??
       [...unclaimed].find((one) => uuid !== undefined && one.uuid === uuid) ??
-      createServer(name);
+      createServer(machine.name);
+    // If DNS names a server while it is down, a new label would end its page and send another.
+    const isPaged = addresses.includes(server.name) && USERS_NEED.some((service) => server.up.get(service) === false);
+    const name = isPaged ? server.name : machine.name;
     unclaimed.delete(server);
     Object.assign(server, this.cell.savedCounters.get(name));
     this.cell.savedCounters.delete(name);

@@ -17,6 +17,8 @@ const ONCE_MAX_WAIT = 20;
 /** A large cell's first runs would otherwise fill the queue for so long that the second came late. */
 const FIRST_RUNS_AT_ONCE = 24;
 const FIRST_RUN_EVERY = 0.05;
+/** A run out of turn waits until this many times the last one's length has passed since that began. */
+const REST_BEFORE_EARLY_RUN = 10;
 const HOUSEKEEPING_MS = 500;
 
 export interface SchedulerOptions extends Pick<CellPollersOptions, 'shard' | 'only' | 'once' | 'onPoller' | 'onNews'> {
@@ -95,7 +97,7 @@ export class Scheduler {
     { evenInQuietHours } = { evenInQuietHours: false },
   ): boolean {
     const job = this.#jobs.find((one) => (one.server ?? one.poller) === target && one.collector.name === name);
-    if (!job?.last || now() - job.last.startedAt < job.last.seconds * 4) return false;
+    if (!job?.last || now() - job.last.startedAt < job.last.seconds * REST_BEFORE_EARLY_RUN) return false;
     const isListing = job.collector.scope === 'server' && job.collector.cost === 'listing';
     if (isListing && !evenInQuietHours && isQuietHour(this.#config)) return false;
     Object.assign(job, { hurried: true, isUrgent: evenInQuietHours || job.isUrgent });

@@ -10,7 +10,7 @@ function read(name: string, ...edits: [string, string][]) {
 it('reads the sync site', () => {
   expect(read('udebug-sync-site')).toEqual({
     ...{ isSyncSite: true, isClone: false, recoveryState: 0x1f, hasQuorum: true, syncHost: '127.1.0.1' },
-    ...{ version: [2, 1], syncVersion: [2, 1], clockSkewSeconds: 0 },
+    ...{ version: [2, 1], syncVersion: [2, 1], clockSkewSeconds: 0, addresses: ['127.1.0.1'] },
     peers: ['127.1.0.3', '127.1.0.2'].map((address) => ({
       addresses: [address],
       up: true,

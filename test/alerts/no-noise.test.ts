@@ -117,6 +117,44 @@ const BY_THE_MINUTE: Story[] = [
     ],
     ['AFSVolumeUnavailable warning 10-25'],
   ],
+  [
+    'a stuck transaction stays one alert when its name is learnt',
+    [
+      ['afs_transactions', FS1, 1],
+      [
+        'afs_transaction_progress_timestamp_seconds',
+        { ...VOLUME, volume: '7', procedure: 'Restore' },
+        { 0: 0, 10: null },
+      ],
+      ['afs_transaction_progress_timestamp_seconds', { ...VOLUME, procedure: 'Restore' }, { 10: 0, 40: null }],
+    ],
+    ['AFSTransactionStuck warning 6-40'],
+  ],
+  [
+    'so does a volume that is unavailable for one reason after another',
+    [
+      ['afs_partition_volumes', { ...VICEPA, state: 'online' }, 5],
+      ['afs_volume_unavailable', { ...VOLUME, reason: 'needs_salvage' }, { 0: 1, 15: null }],
+      ['afs_volume_unavailable', { ...VOLUME, reason: 'offline' }, { 15: 1, 45: null }],
+    ],
+    ['AFSVolumeUnavailable warning 10-45'],
+  ],
+  [
+    'alerts end when their policy or backup set leaves the configuration',
+    [
+      ['afs_cell_server', FS1, 1],
+      ['afs_configured', { subject: 'policy' }, { 0: 1, 20: null }],
+      ['afs_policy_violation', { ...VICEPA, volume: 'user.a', reason: 'misplaced' }, { 0: 1, 20: null }],
+      ['afs_configured', { subject: 'backup_set', set: 'users' }, { 0: 1, 22: null }],
+      ['afs_backup_overdue', { set: 'users', volume: 'user.a' }, { 0: 1, 22: null }],
+    ],
+    ['AFSBackupOverdue warning 15-22', 'AFSPolicyViolation info 15-20'],
+  ],
+  [
+    'or when their collector is turned off',
+    [...percentFull({ 0: 99, 10: null }), ['afs_collector_disabled', { collector: 'partinfo' }, { 10: 1 }]],
+    ['AFSPartitionFull critical 1-11'],
+  ],
   ['a long dump whose packets move raises nothing', dump((minute) => minute), []],
   ['a dump that stalls is stuck', dump((minute) => Math.min(minute, 20)), ['AFSTransactionStuck warning 26-']],
   [

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
-import { notesOn } from '../../src/alerts/notes.js';
-import { GIB, smallCell } from './diagnosis/fixtures.js';
+import { mistypedNames, notesOn } from '../../src/alerts/notes.js';
+import { GIB, setVolumes, smallCell } from './diagnosis/fixtures.js';
+import { volume } from '../cell/volumes.js';
+import { settingsOf } from './timeline.js';
 
 const reading = (value: object) => ({ value: value as never, at: 0 });
 
@@ -62,5 +64,20 @@ test('a critical volume that the VLDB never had is noted, unless it is a default
   setVldb([{ name: 'sw.base', rwId: 1, sites: ['fs1 /vicepa rw'] }]);
   expect(notesOn(report)).toMatchObject([
     { kind: 'unknown_critical_volume', summary: expect.stringContaining('sw.bsae') },
+  ]);
+});
+
+test('an exempt name that matches nothing gets a warning, once all is known', () => {
+  const { fs1, fs2, fs3, report, setVldb } = smallCell();
+  const written = { exempt: ['sw', 'v7', 'user.typo'], exempt_sites: ['fs1', 'fs9:/vicepa'] };
+  const warnings = () =>
+    mistypedNames(settingsOf({ AFSVLDBInconsistent: written }), [report]).map(({ summary }) => summary);
+  expect(warnings()).toEqual([]);
+  setVldb([{ name: 'sw', rwId: 1, sites: [] }]);
+  setVolumes(fs1, [volume(7)]);
+  for (const server of [fs1, fs2, fs3]) server.listed = { startedAt: 0, at: 0, whole: true };
+  expect(warnings()).toEqual([
+    'exempt of AFSVLDBInconsistent names user.typo, which is no volume, so it exempts nothing',
+    'exempt_sites of AFSVLDBInconsistent names fs9:/vicepa, which is no site, so it exempts nothing',
   ]);
 });

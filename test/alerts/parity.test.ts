@@ -26,7 +26,7 @@ const STRICT = {
 // It loads at most 10,000 samples for a query, which allows for this many cells in a subquery.
 const AT_ONCE = 30;
 const BATCHES = [
-  { name: 'the defaults', alerts: {}, first: 1, count: 60, step: 70, steps: 50 },
+  { name: 'the defaults', alerts: {}, first: 1, count: 90, step: 70, steps: 50 },
   { name: 'the defaults and short steps', alerts: {}, first: 101, count: 30, step: 28, steps: 90 },
   { name: 'the settings of a site', alerts: STRICT, first: 201, count: 60, step: 70, steps: 45 },
 ];

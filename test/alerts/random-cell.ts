@@ -189,6 +189,9 @@ function exporterOf(
   discovery('afs_cell_server', server, sometimes(undefined, 1));
   discovery('afs_cell_server', { cell, server: 'fs2' }, steady(1));
 
+  discovery('afs_configured', { cell, subject: 'policy' }, sometimes(undefined, 1));
+  discovery('afs_configured', { cell, subject: 'backup_set', set: 'users' }, sometimes(undefined, 1));
+  discovery('afs_configured', { ...critical, subject: 'critical_volume' }, sometimes(undefined, 1));
   collector()('afs_callback_evictions_total', server, counter());
   collector()('afs_exporter_receiver_failing', { receiver: `hook-${cell}` }, steady(0, 1));
 
@@ -204,7 +207,7 @@ function exporterOf(
   };
   const confirmed = pick(['failing new_clients_fail', 'failing canary_fails']);
   judge('link', { cell }, ['recovering']);
-  judge('databases', { cell }, ['failing entries_lost']);
+  judge('databases', { cell }, [pick(['failing entries_lost', 'suspect listing_differs'])]);
   judge('quorum', { cell }, ['affected']);
   judge('machine', server, ['failing', 'affected', 'recovering']);
   judge('fileserver', server, [

@@ -1,14 +1,15 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { ruleFile } from '../../src/alerts/rule-file.js';
 import { findVolume, generateCell, type Simulator, startSimulator } from '../../lab/simulator/simulator.js';
 import { runExporter, startExporter } from '../../lab/support/exporter.js';
-import { writeFiles } from '../../lab/support/files.js';
+import { projectPath, writeFiles } from '../../lab/support/files.js';
 import { describeWith } from '../support/guards.js';
 import { startPrometheus } from '../../lab/support/prometheus.js';
 import { parseScrape, type Scrape } from '../../lab/support/scrape.js';
 import { waitFor } from '../../lab/support/wait-for.js';
-import { inPrometheus, settingsOf } from './timeline.js';
+import { type Episode, inPrometheus, inPromtool, settingsOf } from './timeline.js';
 
 const STEPS = 6;
 const FAULTS = ['AFSPartitionFull critical', 'AFSVolumeHot info user.elm1', 'AFSVolumeQuotaFull info user.oak0'];
@@ -36,8 +37,8 @@ describeWith(['promtool', 'prometheus'], 'the rules, on what the exporter really
     return parseScrape(stdout);
   }
 
-  /** What fires when each of these targets goes on giving the same for 20 minutes. */
-  async function alertsOn(...scrapes: Scrape[]): Promise<string[]> {
+  /** Each of these targets goes on giving the same for 20 minutes. */
+  function timelineOf(scrapes: Scrape[]) {
     const series = scrapes.flatMap(({ samples }, at) =>
       samples.map(({ name, labels, value }) => ({
         metric: name,
@@ -45,13 +46,29 @@ describeWith(['promtool', 'prometheus'], 'the rules, on what the exporter really
         values: Array(STEPS).fill(value),
       })),
     );
-    const settings = settingsOf({ AFSExporterDown: { enabled: true } });
-    const episodes = await inPrometheus(settings, { step: 240, steps: STEPS, series });
-    return episodes.map(({ alert, severity, labels }) => `${alert} ${severity} ${labels.volume ?? ''}`.trim());
+    return { step: 240, steps: STEPS, series };
+  }
+
+  const describe = ({ alert, severity, labels }: Episode) => `${alert} ${severity} ${labels.volume ?? ''}`.trim();
+
+  async function alertsOn(...scrapes: Scrape[]): Promise<string[]> {
+    return (await inPrometheus(settingsOf({ AFSExporterDown: { enabled: true } }), timelineOf(scrapes))).map(describe);
   }
 
   test('fire for the faults and nothing else', async () => {
     expect(await alertsOn(whole)).toEqual(FAULTS);
+  });
+
+  test('fire as they did with the rule file of 1.1.0, for a dead server too', async () => {
+    const released = readFileSync(projectPath('test/compatibility/1.1.0/afs.rules.yml'), 'utf8');
+    const fired = async (scrape: Scrape) =>
+      (await inPromtool(released, timelineOf([scrape]))).map(describe).filter((one) => !one.startsWith('AFSDataStale'));
+    expect(await fired(whole)).toEqual(FAULTS);
+    const { address } = simulator.model.servers.find(({ partitions }) => partitions.every(({ free }) => free > 1));
+    simulator.setFault(address, { kind: 'refused' });
+    const dead = await once().finally(() => simulator.setFault(address, undefined));
+    const pages = (await fired(dead)).filter((one) => one.includes('critical'));
+    expect(pages).toEqual(['AFSPartitionFull critical', 'AFSServerDown critical']);
   });
 
   test('fire once with a pair of exporters', async () => {

@@ -223,7 +223,6 @@ test.each([
   skip(3600);
   await waitFor(() => agent.firing[0].summary.includes('no longer known'));
   change(report);
-  skip(16 * 60);
   await isTold('firing critical', 'resolved critical');
 });
 

@@ -26,17 +26,17 @@ describeWith(['promtool'], "with a site's settings", () => {
       },
     });
     const partition = { cell: 'example.org', server: 'fs1', partition: '/vicepa' };
-    const steady = (value: number) => Array(6).fill(value);
+    const steady = (value: number) => Array(8).fill(value);
     const hot = (volume: string) => ({ metric: 'afs_volume_accesses_today', labels: { volume }, values: steady(11) });
     const series = [
       { metric: 'afs_partition_size_bytes', labels: partition, values: steady(100) },
-      { metric: 'afs_partition_free_bytes', labels: partition, values: [51, 50, 50, 50, 30, 60] },
+      { metric: 'afs_partition_free_bytes', labels: partition, values: [51, 50, 50, 50, 30, 60, 60, 60] },
       { metric: 'afs_server_up', labels: { server: 'fs2' }, values: steady(0) },
       ...['sw.c++', 'sw.c++.readonly', 'a"b\\', 'sw.cc'].map(hot),
     ];
-    expect(await inPromtool(stdout, { step: 60, steps: 6, series })).toEqual([
+    expect(await inPromtool(stdout, { step: 60, steps: 8, series })).toEqual([
       { alert: 'AFSPartitionFull', severity: 'critical', labels: partition, from: 240, to: 300 },
-      { alert: 'AFSPartitionFull', severity: 'warning', labels: partition, from: 180, to: 300 },
+      { alert: 'AFSPartitionFull', severity: 'warning', labels: partition, from: 180, to: 420 },
       { alert: 'AFSVolumeHot', severity: 'info', labels: { volume: 'sw.cc' }, from: 0 },
     ]);
     expect(parse(stdout).groups[0].rules[0].annotations.runbook_url).toBe(

@@ -15,6 +15,8 @@ for (const [name, read] of Object.entries(SURFACES)) {
   await writeFiles(folder, { [`${name}.txt`]: `${[...new Set(await read(root))].sort().join('\n')}\n` });
 }
 
+cpSync(join(root, 'alerts/afs.rules.yml'), join(folder, 'afs.rules.yml'));
+
 const simulator = startSimulator(oddCell(2), { logCalls: false });
 const told = await startWebhook(RECEIVERS.told);
 const exporter = await startExporter({ root, args: ADMIN_API, config: stateConfig(simulator) });

@@ -82,10 +82,12 @@ export async function settledAndJudged(exporter: Exporter): Promise<Scrape> {
 }
 
 /** Those whose value depends on when they are read. */
-export const VARYING = /_timestamp_seconds$|^afs_(collector|probe)_duration_|^afs_db_clock_skew_|^afs_listing_/;
+export const VARYING =
+  /_timestamp_seconds$|^afs_(collector|probe)_duration_|^afs_db_clock_skew_|^afs_listing_|^afs_closer_looks_/;
 
-/** A series as text, without the labels that Prometheus adds. */
+/** A series as text, without the labels that Prometheus adds, or the state of a place, which takes a minute to settle. */
 export function seriesOf({ name, labels }: Pick<Sample, 'name' | 'labels'>): string {
-  const own = Object.entries(labels).filter(([label]) => !['__name__', 'job', 'instance'].includes(label));
+  const passing = ['__name__', 'job', 'instance', ...(name === 'afs_place_state' ? ['state', 'cause'] : [])];
+  const own = Object.entries(labels).filter(([label]) => !passing.includes(label));
   return `${name}${JSON.stringify(own.sort())}`;
 }

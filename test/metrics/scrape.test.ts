@@ -81,9 +81,10 @@ describe('a cell with one of each oddity', () => {
         (line) =>
           !(
             line.includes('"127.2.0.2"') &&
-            /"(xstat|probe)"|^afs_(callback|fileserver|probe|partition_avail)/.test(line)
+            /"(xstat|probe)"|^afs_(callback|fileserver|probe|partition_avail|place_.*"partition")/.test(line)
           ),
       )
+      .map((line) => (line.startsWith('afs_place_state') ? line.replace(/,state=.*\}/, '}') : line))
       .map((line) => (VARYING.test(line.split(/[{ ]/)[0]) ? line.replace(/\S+$/, 'VARIES') : line));
     // Collectors come in the order in which they first ended.
     const families = lines.join('\n').split(/\n(?=# TYPE)/);

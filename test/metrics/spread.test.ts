@@ -90,7 +90,8 @@ describeWith(['prometheus'], 'a cell spread out', () => {
 
     // Each shard finds the servers and reads the VLDB for itself, and says how that went.
     const isCompared = ({ name, labels }: Sample) =>
-      /^afs_(?!exporter_|cell_)/.test(name) && !(name.startsWith('afs_collector_') && labels.server === undefined);
+      /^afs_(?!exporter_|cell_)/.test(name) &&
+      !(/^afs_(collector_|configured|place_)/.test(name) && labels.server === undefined);
     const summed = (samples: Sample[]) => {
       const sums = new Map<string, number[]>();
       for (const {

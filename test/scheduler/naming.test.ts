@@ -75,3 +75,17 @@ test("DNS is asked nothing about the simulator's loopback addresses", async () =
   expect(cell().servers.size).toBe(3);
   expect(dns.asked.filter((question) => question.startsWith('127.'))).toEqual([]);
 });
+
+test('one that is down keeps the label of its page until it is back', async () => {
+  const simulator = withMultiHomedServer();
+  const { names } = dns;
+  dns.names = {};
+  const { cell, runs, server } = poll(simulator, { collectors: only({ discovery: '200ms', rxdebug: '200ms' }) });
+  simulator.setFault(FIRST, { kind: 'refused' });
+  await expect.poll(() => server(FIRST)?.up.get('fileserver')).toBe(false);
+  dns.names = names;
+  await runs(undefined, 'discovery', 3);
+  expect([...cell().servers.keys()]).toEqual([DATABASE, FIRST]);
+  simulator.setFault(FIRST, undefined);
+  await expect.poll(() => [...cell().servers.keys()]).toEqual([DATABASE, 'fs.example.org']);
+});

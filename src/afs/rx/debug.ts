@@ -9,6 +9,7 @@ const HEADING_BYTES = 28;
 const STATS_WORDS = {
   noBuffers: 8,
   dataPacketsRead: 11,
+  abortsRead: 14,
   dataPacketsSent: 28,
   resends: 46,
   serverConnections: 56,

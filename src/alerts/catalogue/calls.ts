@@ -21,14 +21,18 @@ const CONFIRMED = {
   full_packets_lost: 'short packets get through, and full ones do not',
   new_clients_fail: 'it serves the clients that it knows, and no new one',
   packets_lost: 'most of its packets are lost',
-  reads_fail: 'most reads break off after they have begun',
+  reads_fail: 'it breaks off reads that it has begun, as on a disk error',
+  restarts: 'it keeps restarting',
   volumes_refused: 'it refuses several volumes that are in use',
 } satisfies Partial<Record<Cause, string>>;
 
 const IS_CONFIRMED = places(['fileserver'], { cause: Object.keys(CONFIRMED) });
 
 /** Time in which users could not work there, whichever way that showed. */
-export const USERS_FAIL: Match = { on: SERVER, measure: places(USERS_NEED, { cause: ['probe_fails', ...Object.keys(CONFIRMED)] }) };
+export const USERS_FAIL: Match = {
+  on: SERVER,
+  measure: places(USERS_NEED, { cause: ['probe_fails', ...Object.keys(CONFIRMED)] }),
+};
 
 export const CALLS_FAILING: AlertSpec = {
   name: 'AFSCallsFailing',
@@ -59,7 +63,7 @@ export const CALLS_FAILING: AlertSpec = {
   diagnose: diagnoseCallsFailing,
   runbook: {
     meaning:
-      "Users' calls to a file server fail or hang, and no other alert names the cause. It is a warning while the failures could be one user's own, such as writes over quota. It is critical once the exporter has seen the fault for itself: in a canary volume, in several volumes, as a new client, or in the calls of several clients.",
+      "Users' calls to a file server fail or hang, and no other alert names the cause. It is a warning while the failures could be one user's own, such as writes over quota. It is critical once the exporter has seen the fault for itself: in a canary volume, in several volumes, as a new client, in the calls of several clients, or in reads that the server itself breaks off. It is critical too if the server keeps restarting.",
     commands: ['bos getlog -server {server} -file FileLog -cell {cell}', 'rxdebug {server} 7000 -noconns'],
     mend: "If writes or creates fail, look on the machine for a disk that gives errors, is mounted read-only or has no inodes left (`dmesg`, `df -i`). If only new clients fail, look for a firewall that drops the server's calls to its clients, or its calls to the ptservers. If only full packets are lost, compare the MTU along the way. If calls hang, look for a disk that has stopped.",
   },

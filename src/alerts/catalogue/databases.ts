@@ -4,6 +4,7 @@ import type { AlertSpec } from '../spec.js';
 import { CELL, SERVER } from './shared.js';
 import { diagnoseLostVldb, diagnoseQuorum } from '../diagnosis/servers.js';
 import { places } from '../one-page.js';
+import { wordByLabel } from './words.js';
 
 const DATABASE = ['cell', 'service'];
 const ASK_EACH = ['udebug DATABASE-SERVER 7003', 'udebug DATABASE-SERVER 7002'];
@@ -65,26 +66,41 @@ export const DATABASE_DIVERGED: AlertSpec = {
   },
 };
 
+const LOSSES = {
+  entries_lost: 'is empty, or has lost its entries',
+  root_not_found: 'lists a critical volume that its lookups do not find',
+};
+const FINDS_NOTHING = places(['databases'], { cause: Object.keys(LOSSES) });
+
 export const VLDB_DAMAGED: AlertSpec = {
   name: 'AFSVLDBDamaged',
   collectors: ['probe', 'vldb', 'listvol', 'rxdebug'],
   group: 'afs-cell',
   labels: CELL,
   at: 'databases',
-  measure: () => places(['databases'], { cause: ['entries_lost'] }),
+  measure: () => places(['databases'], { cause: ['listing_differs'] }),
   unit: 'count',
   comparison: '>',
-  levels: [{ severity: 'critical', for: 30 }],
+  levels: [
+    {
+      severity: 'critical',
+      for: 30,
+      measure: FINDS_NOTHING,
+      summary: 'The VLDB of {cell} {seen}',
+      words: { seen: wordByLabel({ on: CELL, measure: FINDS_NOTHING }, 'cause', LOSSES, 'has yet to recover') },
+    },
+    { severity: 'warning', for: 2 * MINUTE },
+  ],
   addsUp: true,
   known: { on: CELL, measure: places(['databases']) },
-  summary: 'The VLDB of {cell} is empty, or has lost its entries',
+  summary: 'The listing of the VLDB of {cell} disagrees with its lookups, or with the disks',
   description:
-    'The vlserver answers, and knows none of the volumes that it was asked for, though the file servers hold them. Every volume is out of reach for a client that has not cached its site.',
+    'Its database file is damaged, or was replaced. A volume that a lookup does not find is out of reach for every client that has not cached its site.',
   diagnose: diagnoseLostVldb,
   runbook: {
     meaning:
-      'Every vlserver that answers says that it has no entry for the critical volumes, nor for volumes that the file servers list. Its database file was deleted, replaced or damaged. Nothing is audited meanwhile, and the servers that were known stay watched.',
+      "It is critical if clients cannot find the cell's root: no vlserver knows the critical volumes, nor volumes that the file servers hold. It is a warning if `vos listvldb` leaves out volumes that a lookup finds, lists some that a lookup does not find, or lists none at all. Backups by `vos backupsys` go by that listing. Nothing is audited meanwhile, and the servers that were known stay watched.",
     commands: ['vos listvldb -name root.cell -cell {cell}', 'udebug DATABASE-SERVER 7003'],
-    mend: 'Do not create, move or remove volumes meanwhile. The best cure is a recent copy of `vldb.DB0`: stop every vlserver, keep the present files, put the copy in place on each, and start them again. If there is no copy, restart each file server so that it registers again, and then run vos syncvldb for each of them. Replicas may then need a release.',
+    mend: 'Do not create, move or remove volumes meanwhile. The best cure is a recent copy of `vldb.DB0`: stop every vlserver, keep the present files, put the copy in place on each, and start them again. `vldb_check -database FILE` tells whether a copy is sound. If there is no copy and the VLDB is empty, restart each file server so that it registers again, and then run vos syncvldb for each of them. Replicas may then need a release.',
   },
 };

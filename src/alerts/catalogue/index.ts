@@ -89,8 +89,15 @@ export function rulesFor(
         known: spec.known ?? { on: spec.labels, measure },
         windows: spec.addsUp && pending > 0 ? windowsOf(pending) : undefined,
         unless: [...unless, ...(spec.unless?.(options, { severity, threshold }) ?? [])],
-        besides: [...besides, ...worse, ...(spec.identity ? [{ on: spec.identity, measure: firing(spec.name, severity) }] : [])],
-        watched: [...(spec.labels.includes('server') ? [WATCHED_SERVERS] : []), ...(spec.watched ? [spec.watched] : [])],
+        besides: [
+          ...besides,
+          ...worse,
+          ...(spec.identity ? [{ on: spec.identity, measure: firing(spec.name, severity) }] : []),
+        ],
+        watched: [
+          ...(spec.labels.includes('server') ? [WATCHED_SERVERS] : []),
+          ...(spec.watched ? [spec.watched] : []),
+        ],
         turnedOff: turnedOff(spec),
         ofAnySeverity: exempting(spec.measure(options, threshold), options),
         openWhile,

@@ -6,6 +6,7 @@ import { diagnosePolicy } from '../diagnosis/policy.js';
 import { diagnoseRelease, diagnoseStaleReplica } from '../diagnosis/releases.js';
 import { diagnoseVldb } from '../diagnosis/vldb.js';
 import { diagnoseBackup, diagnoseTransaction } from '../diagnosis/volumes.js';
+import { diagnoseUnavailable } from '../diagnosis/bogus.js';
 
 const BACKUP_SET = ['cell', 'set'];
 const OPEN_TRANSACTION = [...SERVER, 'id', 'procedure'];
@@ -42,6 +43,7 @@ export const VOLUME_UNAVAILABLE: AlertSpec = {
   ],
   summary: '{volume|id} on {server} {partition} is unavailable: {reason}',
   description: 'Clients cannot use it there, and no transaction explains why. Run `vos examine {id}`.',
+  diagnose: diagnoseUnavailable,
   runbook: {
     meaning: 'The volume is off-line, needs salvage, cannot be attached or stays busy, and no operation holds it.',
     commands: [
@@ -49,7 +51,7 @@ export const VOLUME_UNAVAILABLE: AlertSpec = {
       'vos status -server {server} -cell {cell}',
       'bos getlog -server {server} -file SalsrvLog -cell {cell}',
     ],
-    mend: 'On a demand-attach server, `unattachable`, `needs_salvage` and `busy` mostly mean that a salvage is running or due: read SalsrvLog, and wait for it. No salvage cures a partition that is mounted read-only, or a failing disk, and on such a disk it can delete the volume. Salvage by hand only when the disk is sound and writable, and then only that volume.',
+    mend: 'On a demand-attach server, `unattachable`, `needs_salvage` and `busy` mostly mean that a salvage is running or due: read SalsrvLog, and wait for it. No salvage cures a partition that is mounted read-only, or a failing disk, and on such a disk it can delete the volume. Salvage by hand only when the disk is sound and writable, and then only that volume. If the salvager has named it `bogus.ID`, or FileLog says that it is not blessed, none of that helps: use the line of the diagnosis, or restore it from a backup.',
     cures: [
       {
         when: 'It is `offline`, and was not taken off-line on purpose',
@@ -182,7 +184,7 @@ export const VLDB_INCONSISTENT: AlertSpec = {
         run: ['vos syncvldb -server {server} -partition {partition} -cell {cell}'],
       },
       {
-        when: 'A `name_mismatch`, where the VLDB has the right name',
+        when: 'If it is a `name_mismatch`, the VLDB has the right name, and the name on disk does not begin with `bogus.`',
         run: ['vos rename -oldname {volume} -newname {volume} -cell {cell}'],
       },
       {

@@ -10,6 +10,7 @@ import type { CellReport } from '../../metrics/report.js';
 import { failingCanaries, HANGS_AFTER } from '../../places/file-server.js';
 import { counted, formatCount, formatDuration, formatPercent, listed } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
+import { keepsRestarting } from '../../places/symptoms.js';
 
 const KINDS: Partial<Record<CallKind, string>> = {
   read: 'reads',
@@ -51,6 +52,9 @@ function whatFails(server: Server, { places }: CellReport): string[] {
     ...failingCanaries(server, interval).map(
       ({ partition, errors }) => `The canary on ${partition} fails. ${errors.join('; ')}.`,
     ),
+    ...(keepsRestarting(server, interval)
+      ? ['It has started three times or more in three minutes. BosLog says how it ended.']
+      : []),
     ...refused.map(({ name, partition, error }) => `The file server refuses ${name} on ${partition}: ${error}.`),
     ...(newClientCalls.get(server)?.failures
       ? [

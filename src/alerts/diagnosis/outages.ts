@@ -25,7 +25,9 @@ export const diagnoseServerDown: Diagnoser = ({ labels, report, server }) => {
   const isUnused = report.places.of(server.name).some(({ state }) => state === 'unused');
   const isNeeded = (service: Service): boolean =>
     USERS_NEED.includes(service) && !(isUnused && service === 'fileserver');
-  const [worst] = silent.filter((service) => isNeeded(service) === (labels.severity !== 'warning'));
+  const worst =
+    silent.find((service) => isNeeded(service) === (labels.severity !== 'warning')) ??
+    (isUnused ? silent[0] : undefined);
   if (worst === undefined) return diagnoseNotServing({ report, server });
   const facts = [
     those(true).length === 0

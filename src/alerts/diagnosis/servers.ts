@@ -3,7 +3,7 @@ import { fileServers, serverName } from '../../cell/cell.js';
 import { hasMajority } from '../../cell/databases.js';
 import { counted, formatDuration, listed } from '../../text/format.js';
 import type { Diagnoser } from './case.js';
-import { lostEntries } from '../../cell/probe-results.js';
+import { confirmedDisagreements, lostEntries } from '../../cell/probe-results.js';
 
 /** Less is what reading a clock in whole seconds gives. */
 const NOTABLE_SKEW = 2;
@@ -32,6 +32,12 @@ export const diagnoseLostVldb: Diagnoser = ({ report: { cell } }) => {
   return {
     facts: [
       ...(names ? [`It has no entry for any of ${listed(names)}.`] : []),
+      ...confirmedDisagreements(cell).map(({ name, isListed }) =>
+        isListed
+          ? `It lists ${name}, and a lookup does not find it.`
+          : `A lookup finds volume ${name}, and its listing lacks it.`,
+      ),
+      ...(cell.vldb ? [`Its listing has ${counted(cell.vldb.value.size, 'entry', 'entries')}.`] : []),
       `The file servers list ${counted(volumes, 'volume')}, counting backups and replicas.`,
     ],
   };

@@ -1,4 +1,4 @@
-import { serverName } from '../../cell/cell.js';
+import { type Cell, type Server, serverName } from '../../cell/cell.js';
 import { currentVldb } from '../../cell/databases.js';
 import { entryName } from '../../cell/vldb-table.js';
 import { disksOf, homeOf } from '../../checks/disks.js';
@@ -6,6 +6,10 @@ import { now, toWall } from '../../clock.js';
 import { formatBytes, formatDuration } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
 import { entryWord, withRelease } from './releases.js';
+import type { VldbEntry } from '../../afs/listvldb.js';
+import type { CellReport } from '../../metrics/report.js';
+import type { Diagnosis } from '../alert.js';
+import { diagnoseBogus, isBogus } from './bogus.js';
 
 const ON_PURPOSE = 'If vos shadow or vos clone made it on purpose, list it under exempt or exempt_sites.';
 
@@ -58,16 +62,26 @@ export const diagnoseVldb: Diagnoser = ({ labels, report, server }) => {
       ],
     );
   }
+  const misplaced = id === entry.roId && server && misplacedReplica(cell, server, entry);
+  if (misplaced && (reason === 'missing' || reason === 'stray')) {
+    return needingRelease(
+      `The replica on this server is on ${misplaced}, where the VLDB does not have it. A server holds one replica, so every release fails until that one is deleted.`,
+      (release) => [vos('zap', '-server', server.name, '-partition', misplaced, '-id', id), forced(release)],
+    );
+  }
   if (reason === 'missing' && id === entry.roId) {
-    return needingRelease('Only this replica is gone, and a release makes it again.', (release) => [
-      release.replace(' -id ', ' -force -id '),
-    ]);
+    return needingRelease('Only this replica is gone, and a release makes it again.', (release) => [forced(release)]);
   }
   if (reason === 'missing' && id === entry.backupId) {
     return { facts: [...facts, 'Only its backup clone is gone.'], commands: [vos('backup', '-id', entryWord(entry))] };
   }
   if (reason === 'missing')
     facts.push('Look for it on a partition that is not mounted, before you restore it or drop its entry.');
+  if (copy && server && isBogus(copy)) return diagnoseBogus(report, server, partition, copy.id);
+  if (reason === 'stray' && server?.listings.get(partition)?.unlisted.get(id)?.state === 'unattachable') {
+    const leftover = diagnoseLeftover(report, entry, id, here);
+    return { facts: [...facts, ...leftover.facts], commands: leftover.commands };
+  }
   if (reason === 'name_mismatch' && copy)
     facts.push(`On disk it is called ${copy.name}. Clients go by the VLDB's name.`);
   if (reason === 'stray' || reason === 'duplicate') {
@@ -78,3 +92,39 @@ export const diagnoseVldb: Diagnoser = ({ labels, report, server }) => {
   }
   return { facts };
 };
+
+function forced(release: string): string {
+  return release.replace(' -id ', ' -force -id ');
+}
+
+/** The partition of the server that holds the entry's replica, if the VLDB has that replica on another one. */
+function misplacedReplica(cell: Cell, server: Server, { sites, roId = 0 }: VldbEntry): string | undefined {
+  const listed = sites.filter(({ kind, host }) => kind === 'ro' && cell.aliases.get(host) === server);
+  const holding = [...server.listings.values()].find(
+    ({ partition, volumes, unlisted }) =>
+      (volumes.has(roId) || unlisted.has(roId)) && !listed.some((site) => site.partition === partition),
+  );
+  return listed.length > 0 ? holding?.partition : undefined;
+}
+
+/** It is deleted only while the real volume is seen to be on-line. */
+function diagnoseLeftover(report: CellReport, entry: VldbEntry, id: number, here: string[]): Diagnosis {
+  const home = homeOf(entry);
+  const real = disksOf(report.cell, { fresh: true }).volumeAt(home, entry.rwId);
+  const examine = commandLine(report, 'vos', 'examine', '-id', entryWord(entry));
+  const leftover =
+    'The copy here cannot be attached, and no client is sent to it: it is a leftover, as of an interrupted move. No salvage will come for it.';
+  if (!home || !real?.online) {
+    return {
+      facts: [leftover, 'The real volume is not seen to be on-line, so keep this copy for now.'],
+      commands: [examine],
+    };
+  }
+  return {
+    facts: [
+      leftover,
+      `The real volume is on-line on ${serverName(report.cell, home.host)} ${home.partition}, and holds ${formatBytes(real.usedBytes)}.`,
+    ],
+    commands: [examine, commandLine(report, 'vos', 'zap', ...here, '-id', id, '-force')],
+  };
+}

@@ -1,11 +1,12 @@
 import type { VldbEntry } from '../../afs/listvldb.js';
 import { PORTS } from '../../afs/ports.js';
 import type { Transaction } from '../../afs/status.js';
-import { type Cell, fileServers } from '../../cell/cell.js';
+import { type Cell, fileServers, type Server } from '../../cell/cell.js';
 import { now, toWall } from '../../clock.js';
 import { formatDuration } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
 import { entryWord } from './releases.js';
+import { homeOf } from '../../checks/disks.js';
 
 export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
   const open = server?.transactions?.value.find(
@@ -21,7 +22,23 @@ export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
     return { facts: [fact, advice], commands: [status, `rxdebug ${server.host} ${PORTS.volserver}`] };
   }
   const entry = report.cell.vldb?.value.find(open.volumeId ?? 0);
-  const others = leftBeside(report.cell, open, entry);
+  const related = transactionsOn(report.cell, entry).filter((one) => one.server !== server || one.id !== open.id);
+  const running = related.find((one) => one.hasCall || (isSending(one) && open.procedure !== 'Restore'));
+  const home = entry?.lock !== undefined && report.cell.aliases.get(homeOf(entry)?.host ?? '');
+  const elsewhere = running?.server ?? (home && !home.transactions ? home : undefined);
+  if (elsewhere) {
+    const why = running
+      ? `Transaction ${running.id}, ${running.procedure} on ${elsewhere.name}, is part of the same work.`
+      : `The transactions on ${elsewhere.name}, which has the read/write volume, are not known.`;
+    const advice =
+      'The vos may still be running, so end nothing and unlock nothing. If rxdebug shows an active call there, its host is where that vos runs.';
+    const there = commandLine(report, 'vos', 'status', '-server', elsewhere.name);
+    return {
+      facts: [fact, why, advice],
+      commands: [...new Set([status, there]), `rxdebug ${elsewhere.host} ${PORTS.volserver}`],
+    };
+  }
+  const others = related.filter(isSending).map(({ id, server: { name } }) => ({ id, server: name }));
   const end = (host: string, id: number): string =>
     commandLine(report, 'vos', 'endtrans', '-server', host, '-transaction', id);
   return {
@@ -39,18 +56,19 @@ export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
   };
 };
 
-/** The sending side of an abandoned move or release, which keeps its volume busy and never shows progress. */
-function leftBeside(cell: Cell, open: Transaction, entry: VldbEntry | undefined): { server: string; id: number }[] {
+/** Those on any of the entry's volumes, on any server. */
+function transactionsOn(cell: Cell, entry: VldbEntry | undefined): (Transaction & { server: Server })[] {
   const ids = [entry?.rwId, entry?.roId, entry?.cloneId];
-  const all = fileServers(cell).flatMap(({ name, transactions }) =>
-    (transactions?.value ?? []).flatMap((one) =>
-      one.volumeId && ids.includes(one.volumeId) ? { ...one, server: name } : [],
+  return fileServers(cell).flatMap((server) =>
+    (server.transactions?.value ?? []).flatMap((one) =>
+      one.volumeId && ids.includes(one.volumeId) ? { ...one, server } : [],
     ),
   );
-  const isSending = all.some(({ hasCall }) => hasCall);
-  return open.procedure !== 'Restore' || isSending
-    ? []
-    : all.filter(({ procedure }) => procedure.startsWith('Forward'));
+}
+
+/** The sending side of a move or release. It looks the same while it runs and once it has been abandoned. */
+function isSending({ procedure }: Transaction): boolean {
+  return procedure.startsWith('Forward');
 }
 
 export const diagnoseBackup: Diagnoser = ({ labels, report }) => {

@@ -4,6 +4,7 @@ import { looksTaken } from '../../places/closer-looks.js';
 import type { Finding } from '../../places/tree.js';
 import { type Metric, type Row, shardLabel } from '../metric.js';
 import { outOfReach } from '../../places/out-of-reach.js';
+import { isFileServer } from '../../collectors/collector.js';
 
 const SHOWN_KINDS: CallKind[] = ['read', 'write', 'create', 'lookup'];
 
@@ -59,6 +60,6 @@ export const PLACE_METRICS: Metric[] = [
     help: 'Readings taken out of turn because something looked wrong.',
     labels: ['look'],
     group: 'probe',
-    ofServer: (server) => looksTaken(server).map(([look, count]) => [count, look]),
+    ofServer: (server) => (isFileServer(server) ? looksTaken(server).map(([look, count]) => [count, look]) : []),
   },
 ];

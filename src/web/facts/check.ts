@@ -81,6 +81,6 @@ function* atThresholds(source: Source, selector: Selector, around: Surroundings)
     );
   }
   const evaluator = new Evaluator();
-  yield* evaluator.step(rules, momentOf(around.reports));
+  yield* evaluator.step(rules, momentOf(around.reports, undefined, around));
   return firingAlerts(evaluator, rules, around).filter(({ mutedBy }) => mutedBy !== 'worse');
 }

@@ -2,7 +2,7 @@ import { type Alert, type Diagnosis, SEVERITIES, severityRank } from '../../aler
 import { ALERTS } from '../../alerts/catalogue/index.js';
 import { prepareDiagnoses } from '../../alerts/diagnosis/index.js';
 import type { FiringAlert } from '../../alerts/firing.js';
-import { mistypedWindows, type Note, notesOn } from '../../alerts/notes.js';
+import { mistypedNames, type Note, notesOn } from '../../alerts/notes.js';
 import { groupProblems, type ProblemGroup } from '../../alerts/problems.js';
 import { worstFew } from '../../checks/finding.js';
 import type { CellReport } from '../../metrics/report.js';
@@ -10,6 +10,7 @@ import type { Sliced } from '../../sliced.js';
 import { InputError, quote } from '../../text/input-error.js';
 import type { Source } from '../source.js';
 import { chosenCells, inBatches, pageOf, type Paging, serverCalled, type ServerIn } from './selection.js';
+import { weightOf } from '../../alerts/alert.js';
 
 const PROBLEMS_A_PAGE = 50;
 const NOTES_A_PAGE = 20;
@@ -77,7 +78,7 @@ export function* problemList(source: Source, query: URLSearchParams): Sliced<Pro
 }
 
 export function* allNotes(source: Source, reports: CellReport[]): Sliced<Note[]> {
-  let notes = mistypedWindows(source.config.alerting.maintenance, source.reports());
+  let notes = mistypedNames(source.config.alerting, source.reports());
   for (const report of reports) {
     notes = notes.concat(notesOn(report));
     yield;
@@ -112,7 +113,8 @@ export function* diagnosedGroups(
       const rank = rankOf(alert);
       const key = `${rank} ${String(alert.isPending)} ${alert.name} ${alert.labels.cell ?? ''}`;
       const kind = kinds.get(key) ?? { rank, count: 0, worst: [] };
-      if (kind.count++ === 0) kinds.set(key, kind);
+      kinds.set(key, kind);
+      kind.count += weightOf(alert);
       kind.worst.push(alert);
     }
     for (const kind of kinds.values()) kind.worst = worstFew(kind.worst, listed, ({ badness }) => badness);

@@ -17,6 +17,7 @@ import { chosenCells, inBatches, serversOf } from './selection.js';
 import { describeServers, type ServerFacts, SERVERS_A_PAGE } from './servers.js';
 import { type SilenceFacts, silenceFacts } from './silences.js';
 import { type Freshness, freshness, steadyTime } from './time.js';
+import { weightOf } from '../../alerts/alert.js';
 
 const NOTES_LISTED = 5;
 const PENDING_LISTED = 10;
@@ -75,7 +76,8 @@ export function* status(source: Source, query: URLSearchParams): Sliced<Status> 
   const firing = yield* firingIn(source, reports);
   const counts = { critical: 0, warning: 0, info: 0, maintenance: 0, silenced: 0 };
   yield* inBatches(firing, (batch) => {
-    for (const alert of batch) counts[alert.silence ? 'silenced' : alert.muted ? 'maintenance' : alert.severity]++;
+    for (const alert of batch)
+      counts[alert.silence ? 'silenced' : alert.muted ? 'maintenance' : alert.severity] += weightOf(alert);
   });
   const judged = yield* judgeServers(serversOf(reports), firing, source);
   yield;

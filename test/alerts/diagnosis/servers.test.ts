@@ -27,7 +27,7 @@ test('a dead server with no volume in the VLDB may be retired', () => {
   const { fs1, fs2, diagnose, setVldb } = smallCell();
   for (const { services, up } of [fs1, fs2]) for (const service of services) up.set(service, false);
   setVldb([{ name: 'v1', rwId: 1, sites: ['192.0.2.1 /vicepa rw'] }]);
-  expect(diagnose('AFSServerDown', { server: 'fs2' }).facts.join()).toContain('exclude_servers');
+  expect(diagnose('AFSServerDown', { server: 'fs2', severity: 'warning' }).facts.join()).toContain('exclude_servers');
   expect(diagnose('AFSServerDown', { server: 'fs1' }).facts.join()).not.toContain('exclude_servers');
 });
 

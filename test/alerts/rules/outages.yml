@@ -135,7 +135,22 @@ tests:
           - exp_labels: { severity: critical, cell: example.org }
             exp_annotations:
               summary: The VLDB of example.org is empty, or has lost its entries
-              description: The vlserver answers, and knows none of the volumes that it was asked for, though the file servers hold them. Every volume is out of reach for a client that has not cached its site.
+              description: &damaged Its database file is damaged, or was replaced. A volume that a lookup does not find is out of reach for every client that has not cached its site.
+              runbook_url: docs/alerts.md#afsvldbdamaged
+
+  - name: AFSVLDBDamaged, when only its listing is wrong
+    interval: 1m
+    input_series:
+      - series: afs_place_state{cell="example.org", place="databases", state="suspect", cause="listing_differs"}
+        values: 1x2
+    alert_rule_test:
+      - alertname: AFSVLDBDamaged
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, cell: example.org }
+            exp_annotations:
+              summary: The listing of the VLDB of example.org disagrees with its lookups, or with the disks
+              description: *damaged
               runbook_url: docs/alerts.md#afsvldbdamaged
 
   - name: AFSPartitionLost, for a minute

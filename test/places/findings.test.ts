@@ -1,0 +1,241 @@
+import { describe, expect, test } from 'vitest';
+import { canaryReadings } from '../../src/cell/canary.js';
+import type { Server } from '../../src/cell/cell.js';
+import { noteHeldCalls } from '../../src/cell/held-calls.js';
+import { fullPackets, newClientCalls, type RefusedVolume, volumeProbes } from '../../src/cell/probe-results.js';
+import { CALL_KINDS, type CallKind, noteCallCounts, usersCounts, outcomesOf } from '../../src/cell/users-calls.js';
+import { now } from '../../src/clock.js';
+import { judgeFileServer } from '../../src/places/file-server.js';
+import { followVolumes } from '../../src/places/needed.js';
+import { suspectVolumes, suspicionsOf } from '../../src/places/suspicions.js';
+import { setVolumes, smallCell } from '../alerts/diagnosis/fixtures.js';
+import { volume } from '../cell/volumes.js';
+
+type Failures = Partial<Record<CallKind, [calls: number, failed: number]>>;
+
+function servingCell() {
+  const world = smallCell();
+  const { fs1, report, setVldb } = world;
+  setVldb([{ name: 'v1', rwId: 1, sites: ['192.0.2.1 /vicepa rw'] }]);
+  Object.assign(fs1, { probes: [{ seconds: 0.001 }], serving: true });
+  const setting = { cell: report.cell, findings: {}, interval: 10, isOneReading: false, knowsServers: true };
+  const verdict = () =>
+    Object.values(judgeFileServer(fs1, setting))
+      .filter((one) => typeof one === 'string')
+      .join(' ');
+  return { ...world, setting, verdict, looks: () => [...suspicionsOf(setting)].map(([look]) => look) };
+}
+
+/** A minute of readings, in which these calls are spread evenly over the intervals up to `until`. */
+function count(server: Server, failures: Failures, { until = 6, startedAt = 1 } = {}) {
+  for (let step = 0; step <= 6; step++) {
+    const share = Math.min(step, until) / until;
+    const kinds = CALL_KINDS.map((kind) => {
+      const [calls, failed] = failures[kind] ?? [0, 0];
+      return [kind, { calls: Math.round(calls * share), succeeded: Math.round((calls - failed) * share) }];
+    });
+    noteCallCounts(server, { value: { startedAt, kinds: Object.fromEntries(kinds) }, at: now() - 60 + 10 * step }, 60);
+  }
+}
+
+function refuse(server: Server, ...volumes: Partial<RefusedVolume>[]) {
+  const usual = {
+    partition: '/vicepa',
+    error: 'it needs salvage',
+    hasOtherSite: false,
+    isAtWork: false,
+    lookedUpAt: 0,
+  };
+  const refused = volumes.map((one, at) => ({ ...usual, id: at + 1, name: `v${at + 1}`, ...one }));
+  volumeProbes.set(server, { refused, served: new Map() });
+}
+
+function failCanary(server: Server, operation: string) {
+  const operations = { [operation]: { seconds: 0, error: 'no space', code: 108 } };
+  canaryReadings.set(server, [{ volume: 'canary.a', id: 9, partition: '/vicepa', at: now(), operations }]);
+}
+
+function fill(server: Server) {
+  server.space.set('/vicepa', { value: { partition: '/vicepa', sizeBytes: 100, freeBytes: 30 }, at: now() });
+  server.usedHistory.set('/vicepa', [{ at: now() - 40, value: 100 }]);
+}
+
+describe("users' failed calls", () => {
+  test.each<[string, Failures, string]>([
+    ['writes that fail in transfer', { write: [60, 30], store: [60, 30] }, 'suspect unconfirmed'],
+    ['writes that an ACL refuses', { write: [30, 0], store: [600, 570] }, 'ok'],
+    ["one user's missing files", { lookup: [600, 300] }, 'ok'],
+    ['nearly every lookup', { lookup: [600, 590] }, 'suspect unconfirmed'],
+    ['a few among many', { write: [600, 6] }, 'ok'],
+  ])('%s', (_, failures, expected) => {
+    const { fs1, verdict } = servingCell();
+    count(fs1, failures);
+    expect(verdict()).toBe(expected);
+  });
+
+  test('stop counting soon after a burst, and are no all-clear until some succeed', () => {
+    const { fs1, verdict } = servingCell();
+    count(fs1, { write: [30, 30] });
+    expect(verdict()).toBe('suspect unconfirmed');
+    count(fs1, { write: [30, 30] }, { until: 2, startedAt: 2 });
+    expect(verdict()).toBe('recovering');
+    count(fs1, { write: [30, 0] }, { startedAt: 3 });
+    expect(verdict()).toBe('ok');
+  });
+
+  test('are explained by a partition that was full a moment ago', () => {
+    const { fs1, verdict } = servingCell();
+    count(fs1, { write: [30, 30] });
+    failCanary(fs1, 'write');
+    expect(verdict()).toBe('failing canary_fails /vicepa');
+    fill(fs1);
+    expect(verdict()).toBe('ok');
+    failCanary(fs1, 'read');
+    expect(verdict()).toBe('failing canary_fails /vicepa');
+  });
+
+  test.each([
+    ['nobody else', { resent: 0, aborted: 0 }, 'failing reads_fail'],
+    ['clients that vanish', { resent: 40, aborted: 0 }, 'suspect unconfirmed'],
+    ['a client that gives up', { resent: 0, aborted: 12 }, 'suspect unconfirmed'],
+  ])('reads that break off with %s to blame', (_, signs, expected) => {
+    const { fs1, verdict } = servingCell();
+    count(fs1, { read: [30, 12] });
+    fs1.packetCounts = [
+      { sent: 0, resent: 0, aborted: 0 },
+      { sent: 10_000, ...signs },
+    ];
+    expect(verdict()).toBe(expected);
+  });
+
+  test("leave out the exporter's own, and survive a counter that wraps", () => {
+    const { fs1 } = servingCell();
+    const note = (calls: number, succeeded: number, own: number, at: number) => {
+      const stats = {
+        startedAt: 1,
+        operations: new Map(),
+        transfers: { fetch: { calls: 0, succeeded: 0 }, store: { calls, succeeded } },
+      };
+      const value = usersCounts(stats as never, new Map([['StoreData', { calls: own, succeeded: 0 }]]));
+      noteCallCounts(fs1, { value, at }, 60);
+    };
+    note(2 ** 32 - 5, 100, 0, 0);
+    note(15, 110, 3, 10);
+    expect(outcomesOf(fs1, 'write')).toEqual({ calls: 17, failed: 7 });
+  });
+
+  test('start only the looks that could explain them', () => {
+    const { fs1, looks } = servingCell();
+    count(fs1, { lookup: [600, 0] });
+    expect(looks()).toEqual([]);
+    count(fs1, { write: [60, 30] }, { startedAt: 2 });
+    expect(looks()).toEqual(['space', 'volumes']);
+  });
+});
+
+describe('what the exporter sees for itself', () => {
+  test.each([
+    [newClientCalls, 'new_clients_fail'],
+    [fullPackets, 'full_packets_lost'],
+  ])('a question that has worked fails twice: %#', (slot, cause) => {
+    const { fs1, verdict } = servingCell();
+    slot.set(fs1, { failures: 50, hasWorked: false });
+    expect(verdict(), 'a firewall may never have let it through').toBe('ok');
+    slot.set(fs1, { failures: 1, hasWorked: true });
+    expect(verdict()).toBe('recovering');
+    slot.set(fs1, { failures: 2, hasWorked: true });
+    expect(verdict()).toBe(`failing ${cause}`);
+    fs1.probes = [{ seconds: 4 }];
+    expect(verdict(), 'a slow server fails it too').toBe('failing probe_fails');
+  });
+
+  test('new clients wait for a silent ptserver, even if it is one of three', () => {
+    const { fs1, fs3, verdict } = servingCell();
+    newClientCalls.set(fs1, { failures: 2, hasWorked: true });
+    fs3.downSince.set('ptserver', now() - 3600);
+    expect(verdict()).toBe('affected');
+  });
+
+  test.each<[string, Partial<RefusedVolume>[], string]>([
+    ['one', [{}], 'ok'],
+    ['two', [{}, {}], 'failing volumes_refused /vicepa'],
+    ['two on different partitions', [{}, { partition: '/vicepb' }], 'failing volumes_refused'],
+    ['two that a vos is at work on', [{ isAtWork: true }, { isAtWork: true }], 'ok'],
+    ['two replicas with other sites', [{ hasOtherSite: true }, { hasOtherSite: true }], 'ok'],
+    ['two unused ones that were taken off-line', [{ error: 'it is off-line' }, { error: 'it is off-line' }], 'ok'],
+  ])('refused volumes: %s', (_, volumes, expected) => {
+    const { fs1, verdict } = servingCell();
+    refuse(fs1, ...volumes);
+    expect(verdict()).toBe(expected);
+  });
+
+  test.each([
+    ['two clients hang', ['a', 'b'], 5, 'failing calls_hang'],
+    ['one client hangs', ['a', 'a'], 5, 'ok'],
+    ['two long transfers move', ['a', 'b'], 5000, 'ok'],
+  ])('%s', (_, addresses, packets, expected) => {
+    const { fs1, verdict } = servingCell();
+    const walk = (serial: number) => addresses.map((address, at) => ({ address, call: String(at), serial }));
+    noteHeldCalls(fs1, walk(0), now() - 30);
+    noteHeldCalls(fs1, walk(packets));
+    expect(verdict()).toBe(expected);
+  });
+
+  test('two restarts are work, and three in a row are a fault', () => {
+    const { fs1, verdict } = servingCell();
+    const restart = (startedAt: number) =>
+      noteCallCounts(fs1, { value: { startedAt, kinds: {} as never }, at: now() }, 60);
+    [1, 2, 3].forEach(restart);
+    expect(verdict()).toBe('recovering');
+    restart(4);
+    expect(verdict()).toBe('failing restarts');
+  });
+});
+
+describe('a silent file server with no volume', () => {
+  function emptied() {
+    const world = servingCell();
+    followVolumes(world.fs1, world.setting);
+    world.setVldb([{ name: 'v1', rwId: 1, sites: ['192.0.2.2 /vicepa rw'] }]);
+    world.report.cell.vldb.at -= 30;
+    return world;
+  }
+
+  test('is unused if it was seen empty while it answered', () => {
+    const { fs1, setting, verdict } = emptied();
+    fs1.queues.set('fileserver', { value: {}, at: now() });
+    followVolumes(fs1, setting);
+    fs1.up.set('fileserver', false);
+    expect(verdict()).toBe('unused');
+  });
+
+  test('is needed if its machine fell silent as its last volume left, and not if it was shut down', () => {
+    const { fs1, setting, verdict } = emptied();
+    fs1.up.set('fileserver', false);
+    followVolumes(fs1, setting);
+    expect(verdict()).toBe('failing down');
+    fs1.up.set('bosserver', true);
+    expect(verdict()).toBe('unused');
+  });
+
+  test('is needed if the VLDB lists nothing while the disks have volumes', () => {
+    const { fs1, fs2, setVldb, verdict } = servingCell();
+    setVldb([]);
+    setVolumes(
+      fs2,
+      [1, 2, 3].map((id) => volume(id)),
+    );
+    fs1.up.set('fileserver', false);
+    expect(verdict()).toBe('failing down');
+  });
+});
+
+test('a closer look probes the busiest volumes first, and no dormant one', async () => {
+  const { fs1 } = servingCell();
+  const dormant = { accessesToday: 0, updated: 1 };
+  const busy = Array.from({ length: 30 }, (_, at) => volume(at + 1, { ...dormant, accessesToday: at + 1 }));
+  setVolumes(fs1, [...busy, volume(100, dormant), volume(101, { ...dormant, online: false })]);
+  expect((await suspectVolumes(fs1)).map(({ id }) => id)).toEqual(Array.from({ length: 16 }, (_, at) => 30 - at));
+  setVolumes(fs1, [volume(100, dormant), volume(102, { accessesToday: 0, updated: Math.floor(Date.now() / 1000) })]);
+  expect((await suspectVolumes(fs1)).map(({ id }) => id)).toEqual([102]);
+});
