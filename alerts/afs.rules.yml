@@ -149,33 +149,6 @@ groups:
           summary: The {{ $labels.service }} on {{ $labels.server }} answers from an old copy of its database
           description: What a client is told depends on the server that it asks. Run `udebug` against each database server, and compare what `bos listhosts` gives for each.
           runbook_url: docs/alerts.md#afsdatabasediverged
-      - alert: AFSPartitionLost
-        expr: |-
-          (
-            min by (cell, server, partition) (afs_partition_available) < 1
-            unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"}
-            and on (cell, server, partition) count_over_time((min by (cell, server, partition) (afs_partition_available) < 1 unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"})[185s:10s]) > 6
-            unless on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
-          ) or (
-            min by (cell, server, partition) (afs_partition_available) < 1
-            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
-          ) or (
-            min by (cell, server, partition) (last_over_time(afs_partition_available[15m]))
-            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
-            unless on (cell, server, partition) afs_partition_available
-            unless on (cell) afs_collector_disabled{collector="availability"}
-            unless on (cell, server) (ALERTS{alertname="AFSPartitionLost", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          ) or (
-            (min by (cell, server, partition) (last_over_time(afs_partition_available[15m])) and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"} or max by (cell, server, partition) (ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}))
-            and on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|recovering"}
-          )
-        for: 0s
-        labels:
-          severity: critical
-        annotations:
-          summary: "{{ $labels.server }} {{ $labels.partition }} serves none of its volumes"
-          description: 'The VLDB sends clients there.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Check that it is mounted, that FileLog shows it attached, and that `vos listaddrs -printuuid` gives the right machine.'
-          runbook_url: docs/alerts.md#afspartitionlost
       - alert: AFSCriticalVolumeDown
         expr: |-
           (
@@ -235,37 +208,6 @@ groups:
           summary: A site of {{ $labels.volume }} does not serve it
           description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
           runbook_url: docs/alerts.md#afscriticalvolumedown
-      - alert: AFSVolumeFailing
-        expr: |-
-          (
-            max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
-            unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"}
-            and on (cell, server, partition, volume) count_over_time((max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0 unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"})[185s:10s]) > 6
-          ) or (
-            max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
-            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
-          ) or (
-            max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
-            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
-            unless on (cell, server) afs_place_state{place="fileserver", state=~"ok|suspect"}
-            unless on (cell) afs_collector_disabled{collector="probe"}
-            unless on (cell, server) (ALERTS{alertname="AFSVolumeFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          ) or (
-            max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
-            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
-            and on (cell, server, partition, volume) afs_volume_unavailable
-            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 900)
-          ) or (
-            (max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m])) and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"} or max by (cell, server, partition, volume) (ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}))
-            and on (cell, server, partition, volume) afs_place_state{place="volume", state=~"failing|affected|recovering|suspect"}
-          )
-        for: 0s
-        labels:
-          severity: warning
-        annotations:
-          summary: 'Users cannot use {{ $labels.volume }} on {{ $labels.server }} {{ $labels.partition }}: {{ with or (query (printf `max by (cause) (afs_place_state{place="volume", state="failing", cell=%q, server=%q, partition=%q, volume=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "") (or $labels.volume "")) | sortByLabel "cause") (query (printf `max by (cause) (last_over_time(afs_place_state{place="volume", state="failing", cell=%q, server=%q, partition=%q, volume=%q}[5m]))` (or $labels.cell "") (or $labels.server "") (or $labels.partition "") (or $labels.volume "")) | sortByLabel "cause") }}{{ with first . | label "cause" }}{{ if eq . "no_entry" }}the VLDB has no entry for it{{ end }}{{ if eq . "refused" }}the file server refuses it{{ end }}{{ end }}{{ else }}it has yet to be seen to serve{{ end }}'
-          description: It was in use lately. Run `vos examine {{ $labels.volume }}`.
-          runbook_url: docs/alerts.md#afsvolumefailing
   - name: afs-alerts
     interval: 10s
     rules:
@@ -318,28 +260,6 @@ groups:
           summary: No answer from the {{ range $at, $one := or (query (printf `max by (service) ((afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ if $at }}, {{ end }}{{ $one.Labels.service }}{{ else }}volserver{{ end }} on {{ $labels.server }}
           description: 'Run `rxdebug {{ $labels.server }} {{ with or (query (printf `max by (service) ((afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ with first . | label "service" }}{{ if eq . "volserver" }}7005{{ end }}{{ if eq . "bosserver" }}7007{{ end }}{{ if eq . "fileserver" }}7000{{ end }}{{ end }}{{ else }}7005{{ end }} -version` and `bos status {{ $labels.server }} -long`, and read {{ with or (query (printf `max by (service) ((afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q} == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") (query (printf `max by (service) ((last_over_time(afs_server_up{service=~"volserver|bosserver|fileserver", cell=%q, server=%q}[5m]) == 0))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "service") }}{{ with first . | label "service" }}{{ if eq . "volserver" }}VolserLog{{ end }}{{ if eq . "bosserver" }}BosLog{{ end }}{{ if eq . "fileserver" }}FileLog{{ end }}{{ end }}{{ else }}VolserLog{{ end }} on the machine.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }}'
           runbook_url: docs/alerts.md#afsserverdown
-      - alert: AFSProcessDown
-        expr: |-
-          (
-            min by (cell, server, process) (afs_process_running) < 1
-            unless on (cell, server) afs_place_state{place=~"machine|volserver|fileserver", state=~"failing|affected|unused"}
-          ) or (
-            min by (cell, server, process) (afs_process_running) < 1
-            and on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
-          ) or (
-            min by (cell, server, process) (last_over_time(afs_process_running[15m]))
-            and on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
-            unless on (cell, server) afs_process_core_file
-            unless on (cell) afs_collector_disabled{collector="bos"}
-            unless on (cell, server) (ALERTS{alertname="AFSProcessDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 90s
-        labels:
-          severity: critical
-        annotations:
-          summary: "{{ $labels.process }} is not running on {{ $labels.server }}"
-          description: It was not disabled on purpose. Run `bos status {{ $labels.server }} {{ $labels.process }} -long`.
-          runbook_url: docs/alerts.md#afsprocessdown
       - alert: AFSBlockedConnections
         expr: |-
           (
@@ -446,13 +366,13 @@ groups:
             unless on (cell, server) (ALERTS{alertname="AFSCallsFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           ) or (
             (max by (cell, server, partition) (last_over_time(afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}[15m])) and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"} or max by (cell, server, partition) (ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}))
-            and on (cell, server) afs_place_state{place="fileserver", state=~"failing|affected|recovering"}
+            and on (cell, server) afs_place_state{place=~"fileserver|partition|volume", state=~"failing|affected|recovering"}
           )
         for: 0s
         labels:
           severity: critical
         annotations:
-          summary: "Users' calls fail on {{ $labels.server }} {{ or $labels.partition \"as a whole\" }}: {{ with or (query (printf `max by (cause) (afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused\", cell=%q, server=%q})` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") (query (printf `max by (cause) (last_over_time(afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused\", cell=%q, server=%q}[5m]))` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") }}{{ with first . | label \"cause\" }}{{ if eq . \"calls_hang\" }}calls of several clients have hung inside it{{ end }}{{ if eq . \"canary_fails\" }}its canary volume fails too{{ end }}{{ if eq . \"full_packets_lost\" }}short packets get through, and full ones do not{{ end }}{{ if eq . \"new_clients_fail\" }}it serves the clients that it knows, and no new one{{ end }}{{ if eq . \"packets_lost\" }}most of its packets are lost{{ end }}{{ if eq . \"reads_fail\" }}it breaks off reads that it has begun, as on a disk error{{ end }}{{ if eq . \"restarts\" }}it keeps restarting{{ end }}{{ if eq . \"volumes_refused\" }}it refuses several volumes that are in use{{ end }}{{ end }}{{ else }}it has yet to recover{{ end }}"
+          summary: "Users' calls fail on {{ $labels.server }} {{ or $labels.partition \"as a whole\" }}: {{ with or (query (printf `max by (cause) (afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused\", cell=%q, server=%q})` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") (query (printf `max by (cause) (last_over_time(afs_place_state{place=\"fileserver\", cause=~\"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused\", cell=%q, server=%q}[5m]))` (or $labels.cell \"\") (or $labels.server \"\")) | sortByLabel \"cause\") }}{{ with first . | label \"cause\" }}{{ if eq . \"calls_hang\" }}calls of several clients have hung inside it{{ end }}{{ if eq . \"canary_fails\" }}its canary volume fails too{{ end }}{{ if eq . \"full_packets_lost\" }}short packets get through, and full ones do not{{ end }}{{ if eq . \"new_clients_fail\" }}it serves the clients that it knows, and no new one{{ end }}{{ if eq . \"packets_lost\" }}most of its packets are lost{{ end }}{{ if eq . \"reads_fail\" }}it breaks off reads that it has begun, as on a disk error{{ end }}{{ if eq . \"restarts\" }}it keeps restarting{{ end }}{{ if eq . \"volumes_refused\" }}it refuses several volumes that are in use{{ end }}{{ end }}{{ else }}it has yet to be seen to serve all its volumes{{ end }}"
           description: 'The file server answers, and no other alert explains this.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.'
           runbook_url: docs/alerts.md#afscallsfailing
       - alert: AFSCallsFailing
@@ -483,6 +403,34 @@ groups:
           summary: Many of users' calls to {{ $labels.server }} fail, and no cause is established
           description: 'The file server answers, and no other alert explains this.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.'
           runbook_url: docs/alerts.md#afscallsfailing
+      - alert: AFSPartitionLost
+        expr: |-
+          (
+            min by (cell, server, partition) (afs_partition_available) < 1
+            unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"}
+            and on (cell, server, partition) count_over_time((min by (cell, server, partition) (afs_partition_available) < 1 unless on (cell, server, partition) afs_place_state{place="partition", state=~"affected|unused"})[185s:10s]) > 6
+            unless on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
+            unless on (cell, server) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server, partition) (afs_partition_available) < 1
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server, partition) (last_over_time(afs_partition_available[15m]))
+            and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
+            unless on (cell, server, partition) afs_partition_available
+            unless on (cell) afs_collector_disabled{collector="availability"}
+            unless on (cell, server) (ALERTS{alertname="AFSPartitionLost", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            (min by (cell, server, partition) (last_over_time(afs_partition_available[15m])) and on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"} or max by (cell, server, partition) (ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}))
+            and on (cell, server, partition) afs_place_state{place="partition", state=~"failing|affected|recovering"}
+          )
+        for: 0s
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.server }} {{ $labels.partition }} serves none of its volumes"
+          description: 'The VLDB sends clients there.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Check that it is mounted, that FileLog shows it attached, and that `vos listaddrs -printuuid` gives the right machine.'
+          runbook_url: docs/alerts.md#afspartitionlost
       - alert: AFSServerSlow
         expr: |-
           (
@@ -543,6 +491,80 @@ groups:
           summary: '{{ $value | humanizePercentage }} of packets are lost on the link of {{ or $labels.server "the exporter" }}'
           description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
           runbook_url: docs/alerts.md#afspacketloss
+      - alert: AFSVolumeFailing
+        expr: |-
+          (
+            max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
+            unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"}
+            and on (cell, server, partition, volume) count_over_time((max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0 unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"})[185s:10s]) > 6
+            unless on (cell, server) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
+          ) or (
+            max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_place_state{place="fileserver", state=~"ok|suspect"}
+            unless on (cell) afs_collector_disabled{collector="probe"}
+            unless on (cell, server) (ALERTS{alertname="AFSVolumeFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          ) or (
+            max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m]))
+            and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}
+            and on (cell, server, partition, volume) afs_volume_unavailable
+            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 900)
+          ) or (
+            (max by (cell, server, partition, volume) (last_over_time(afs_place_state{place="volume", state="failing"}[15m])) and on (cell, server, partition, volume) ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"} or max by (cell, server, partition, volume) (ALERTS{alertname="AFSVolumeFailing", severity="warning", alertstate="firing"}))
+            and on (cell, server, partition, volume) afs_place_state{place="volume", state=~"failing|affected|recovering|suspect"}
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: 'Users cannot use {{ $labels.volume }} on {{ $labels.server }} {{ $labels.partition }}: {{ with or (query (printf `max by (cause) (afs_place_state{place="volume", state="failing", cell=%q, server=%q, partition=%q, volume=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "") (or $labels.volume "")) | sortByLabel "cause") (query (printf `max by (cause) (last_over_time(afs_place_state{place="volume", state="failing", cell=%q, server=%q, partition=%q, volume=%q}[5m]))` (or $labels.cell "") (or $labels.server "") (or $labels.partition "") (or $labels.volume "")) | sortByLabel "cause") }}{{ with first . | label "cause" }}{{ if eq . "no_entry" }}the VLDB has no entry for it{{ end }}{{ if eq . "refused" }}the file server refuses it{{ end }}{{ end }}{{ else }}it has yet to be seen to serve{{ end }}'
+          description: It was in use lately. Run `vos examine {{ $labels.volume }}`.
+          runbook_url: docs/alerts.md#afsvolumefailing
+  - name: afs-monitoring
+    interval: 10s
+    rules:
+      - alert: AFSProcessDown
+        expr: |-
+          (
+            min by (cell, server, process) (afs_process_running) < 1
+            unless on (cell, server) afs_place_state{place=~"machine|volserver|fileserver", state=~"failing|affected|unused"}
+          ) or (
+            min by (cell, server, process) (afs_process_running) < 1
+            and on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
+          ) or (
+            min by (cell, server, process) (last_over_time(afs_process_running[15m]))
+            and on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
+            unless on (cell, server) afs_process_core_file
+            unless on (cell) afs_collector_disabled{collector="bos"}
+            unless on (cell, server) (ALERTS{alertname="AFSProcessDown", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 90s
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.process }} is not running on {{ $labels.server }}"
+          description: It was not disabled on purpose. Run `bos status {{ $labels.server }} {{ $labels.process }} -long`.
+          runbook_url: docs/alerts.md#afsprocessdown
+      - alert: AFSDNSFailing
+        expr: |-
+          (
+            min by (cell) (afs_server_resolved) < 1
+          ) or (
+            min by (cell) (last_over_time(afs_server_resolved[15m]))
+            and on (cell) ALERTS{alertname="AFSDNSFailing", severity="warning", alertstate="firing"}
+            unless on (cell) afs_server_resolved
+            unless on (cell) afs_collector_disabled{collector="discovery"}
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: DNS gives no address for servers of {{ $labels.cell }}
+          description: They are not watched until it does. Check the exporter's resolver, and the names in its configuration.
+          runbook_url: docs/alerts.md#afsdnsfailing
       - alert: AFSProcessRestarting
         expr: |-
           (
@@ -566,6 +588,120 @@ groups:
           summary: '{{ $labels.process }} on {{ $labels.server }} has restarted {{ $value | printf "%.0f" }} times in 30 minutes'
           description: It is probably crashing. Run `bos status {{ $labels.server }} {{ $labels.process }} -long`.
           runbook_url: docs/alerts.md#afsprocessrestarting
+      - alert: AFSCallbackSpaceExhausted
+        expr: |-
+          (
+            max by (cell, server) (afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])) > 0
+          ) or (
+            max by (cell, server) (last_over_time(afs_callback_evictions_total[15m]) - min_over_time(afs_callback_evictions_total[30m]))
+            and on (cell, server) ALERTS{alertname="AFSCallbackSpaceExhausted", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])
+            unless on (cell) afs_collector_disabled{collector="xstat"}
+            unless on (cell, server) (ALERTS{alertname="AFSCallbackSpaceExhausted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.server }} ran out of callback space {{ $value | printf "%.0f" }} times in 30 minutes'
+          description: It breaks clients' callbacks to make room, and they fetch everything again. Compare `xstat_fs_test {{ $labels.server }} -collID 3 -onceonly` with the file server's -cb.
+          runbook_url: docs/alerts.md#afscallbackspaceexhausted
+      - alert: AFSClockSkew
+        expr: |-
+          (
+            max by (cell, server) (abs(afs_db_clock_skew_seconds)) > 5
+          ) or (
+            max by (cell, server) (abs(afs_db_clock_skew_seconds)) > 2.5
+            and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server) (abs(last_over_time(afs_db_clock_skew_seconds[15m])))
+            and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
+            unless on (cell, server) abs(afs_db_clock_skew_seconds)
+            unless on (cell) afs_collector_disabled{collector="udebug"}
+            unless on (cell, server) (ALERTS{alertname="AFSClockSkew", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The clock of {{ $labels.server }} is {{ $value | humanizeDuration }} from the exporter's
+          description: Database servers lose quorum when they are 10 seconds apart. Run `udebug {{ $labels.server }} 7003`, and check NTP on both machines.
+          runbook_url: docs/alerts.md#afsclockskew
+      - alert: AFSCollectorFailing
+        expr: |-
+          (
+            min by (cell, server, collector) (afs_collector_success) < 1
+            unless on (cell) afs_place_state{place=~"databases|quorum", state=~"failing|affected|unused"}
+            unless on (cell, server) afs_place_state{place=~"machine|volserver|partition|fileserver", state=~"failing|affected|unused"}
+            unless on (cell, server, collector) label_replace((afs_server_up{service="bosserver"} == 0), "collector", "bos", "", "")
+          ) or (
+            min by (cell, server, collector) (afs_collector_success) < 1
+            and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
+          ) or (
+            min by (cell, server, collector) (last_over_time(afs_collector_success[15m]))
+            and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
+            unless on (cell, server, collector) (afs_collector_success unless on (cell, server, collector) ((last_over_time(afs_collector_success[15m]) == 0) unless on (cell, server, collector, shard) afs_collector_success))
+            unless on (cell, collector) afs_collector_disabled
+            unless on (cell, server) (ALERTS{alertname="AFSCollectorFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The {{ $labels.collector }} collector is failing on {{ or $labels.server $labels.cell }}
+          description: What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.
+          runbook_url: docs/alerts.md#afscollectorfailing
+      - alert: AFSNotificationsFailing
+        expr: |-
+          (
+            max by (receiver) (afs_exporter_receiver_failing) > 0
+          ) or (
+            max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
+            and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
+            unless on () afs_exporter_build_info
+            unless on (cell, collector) afs_collector_disabled
+          ) or (
+            max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
+            and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
+            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 60)
+          )
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Notifications to {{ $labels.receiver }} are failing
+          description: Pages may not arrive. Run `afs-exporter doctor --send-test`.
+          runbook_url: docs/alerts.md#afsnotificationsfailing
+      - alert: AFSExporterDown
+        expr: |-
+          max by (instance) (label_replace(
+            max by (address) (label_replace(
+              (up == 0 and on (job, instance) (up{job=~"afs|(.*[-_/])?afs[-_]exporter([-_][0-9]+)?"} or up{instance=~"[^/]*:17000(/.*)?"} or last_over_time(afs_exporter_build_info[1d]))),
+              "address", "$1", "instance", "([^/]*).*"
+            )),
+            "instance", "$1", "address", "(.*)"
+          )) or (
+            absent(afs_collector_success)
+            unless on () (up == 0 and on (job, instance) (up{job=~"afs|(.*[-_/])?afs[-_]exporter([-_][0-9]+)?"} or up{instance=~"[^/]*:17000(/.*)?"} or last_over_time(afs_exporter_build_info[1d])))
+          )
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: Prometheus gets nothing from afs-exporter {{ $labels.instance }}
+          description: The cell is not being watched. Run `systemctl status afs-exporter`.
+          runbook_url: docs/alerts.md#afsexporterdown
+      - alert: AFSDataStale
+        expr: |-
+          time() - max by (cell) (afs_collector_last_success_timestamp_seconds unless afs_collector_success == 0)
+          > 300 + 2 * min by (cell) (afs_collector_interval_seconds)
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: The newest reading of {{ $labels.cell }} is {{ $value | humanizeDuration }} old
+          description: Prometheus is being served an old file, so no other alert can be trusted. Check the cron job.
+          runbook_url: docs/alerts.md#afsdatastale
   - name: afs-space
     interval: 10s
     rules:
@@ -740,140 +876,6 @@ groups:
           summary: Quotas on {{ $labels.server }} {{ $labels.partition }} add up to {{ $value | humanizePercentage }} of its size
           description: It fills before its volumes reach their quotas. Put new volumes where `afs-exporter volspot` says.
           runbook_url: docs/alerts.md#afspartitionovercommitted
-  - name: afs-monitoring
-    interval: 10s
-    rules:
-      - alert: AFSDNSFailing
-        expr: |-
-          (
-            min by (cell) (afs_server_resolved) < 1
-          ) or (
-            min by (cell) (last_over_time(afs_server_resolved[15m]))
-            and on (cell) ALERTS{alertname="AFSDNSFailing", severity="warning", alertstate="firing"}
-            unless on (cell) afs_server_resolved
-            unless on (cell) afs_collector_disabled{collector="discovery"}
-          )
-        for: 1m
-        labels:
-          severity: warning
-        annotations:
-          summary: DNS gives no address for servers of {{ $labels.cell }}
-          description: They are not watched until it does. Check the exporter's resolver, and the names in its configuration.
-          runbook_url: docs/alerts.md#afsdnsfailing
-      - alert: AFSCallbackSpaceExhausted
-        expr: |-
-          (
-            max by (cell, server) (afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])) > 0
-          ) or (
-            max by (cell, server) (last_over_time(afs_callback_evictions_total[15m]) - min_over_time(afs_callback_evictions_total[30m]))
-            and on (cell, server) ALERTS{alertname="AFSCallbackSpaceExhausted", severity="warning", alertstate="firing"}
-            unless on (cell, server) afs_callback_evictions_total - min_over_time(afs_callback_evictions_total[30m])
-            unless on (cell) afs_collector_disabled{collector="xstat"}
-            unless on (cell, server) (ALERTS{alertname="AFSCallbackSpaceExhausted", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 0s
-        labels:
-          severity: warning
-        annotations:
-          summary: '{{ $labels.server }} ran out of callback space {{ $value | printf "%.0f" }} times in 30 minutes'
-          description: It breaks clients' callbacks to make room, and they fetch everything again. Compare `xstat_fs_test {{ $labels.server }} -collID 3 -onceonly` with the file server's -cb.
-          runbook_url: docs/alerts.md#afscallbackspaceexhausted
-      - alert: AFSClockSkew
-        expr: |-
-          (
-            max by (cell, server) (abs(afs_db_clock_skew_seconds)) > 5
-          ) or (
-            max by (cell, server) (abs(afs_db_clock_skew_seconds)) > 2.5
-            and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
-          ) or (
-            max by (cell, server) (abs(last_over_time(afs_db_clock_skew_seconds[15m])))
-            and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
-            unless on (cell, server) abs(afs_db_clock_skew_seconds)
-            unless on (cell) afs_collector_disabled{collector="udebug"}
-            unless on (cell, server) (ALERTS{alertname="AFSClockSkew", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 5m
-        labels:
-          severity: warning
-        annotations:
-          summary: The clock of {{ $labels.server }} is {{ $value | humanizeDuration }} from the exporter's
-          description: Database servers lose quorum when they are 10 seconds apart. Run `udebug {{ $labels.server }} 7003`, and check NTP on both machines.
-          runbook_url: docs/alerts.md#afsclockskew
-      - alert: AFSCollectorFailing
-        expr: |-
-          (
-            min by (cell, server, collector) (afs_collector_success) < 1
-            unless on (cell) afs_place_state{place=~"databases|quorum", state=~"failing|affected|unused"}
-            unless on (cell, server) afs_place_state{place=~"machine|volserver|partition|fileserver", state=~"failing|affected|unused"}
-            unless on (cell, server, collector) label_replace((afs_server_up{service="bosserver"} == 0), "collector", "bos", "", "")
-          ) or (
-            min by (cell, server, collector) (afs_collector_success) < 1
-            and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
-          ) or (
-            min by (cell, server, collector) (last_over_time(afs_collector_success[15m]))
-            and on (cell, server, collector) ALERTS{alertname="AFSCollectorFailing", severity="warning", alertstate="firing"}
-            unless on (cell, server, collector) (afs_collector_success unless on (cell, server, collector) ((last_over_time(afs_collector_success[15m]) == 0) unless on (cell, server, collector, shard) afs_collector_success))
-            unless on (cell, collector) afs_collector_disabled
-            unless on (cell, server) (ALERTS{alertname="AFSCollectorFailing", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 10m
-        labels:
-          severity: warning
-        annotations:
-          summary: The {{ $labels.collector }} collector is failing on {{ or $labels.server $labels.cell }}
-          description: What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.
-          runbook_url: docs/alerts.md#afscollectorfailing
-      - alert: AFSNotificationsFailing
-        expr: |-
-          (
-            max by (receiver) (afs_exporter_receiver_failing) > 0
-          ) or (
-            max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
-            and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
-            unless on () afs_exporter_build_info
-            unless on (cell, collector) afs_collector_disabled
-          ) or (
-            max by (receiver) (last_over_time(afs_exporter_receiver_failing[15m]))
-            and on (receiver) ALERTS{alertname="AFSNotificationsFailing", severity="warning", alertstate="firing"}
-            and on () (time() - (process_start_time_seconds and on (job, instance) afs_exporter_build_info) <= 60)
-          )
-        for: 5m
-        labels:
-          severity: warning
-        annotations:
-          summary: Notifications to {{ $labels.receiver }} are failing
-          description: Pages may not arrive. Run `afs-exporter doctor --send-test`.
-          runbook_url: docs/alerts.md#afsnotificationsfailing
-      - alert: AFSExporterDown
-        expr: |-
-          max by (instance) (label_replace(
-            max by (address) (label_replace(
-              (up == 0 and on (job, instance) (up{job=~"afs|(.*[-_/])?afs[-_]exporter([-_][0-9]+)?"} or up{instance=~"[^/]*:17000(/.*)?"} or last_over_time(afs_exporter_build_info[1d]))),
-              "address", "$1", "instance", "([^/]*).*"
-            )),
-            "instance", "$1", "address", "(.*)"
-          )) or (
-            absent(afs_collector_success)
-            unless on () (up == 0 and on (job, instance) (up{job=~"afs|(.*[-_/])?afs[-_]exporter([-_][0-9]+)?"} or up{instance=~"[^/]*:17000(/.*)?"} or last_over_time(afs_exporter_build_info[1d])))
-          )
-        for: 3m
-        labels:
-          severity: critical
-        annotations:
-          summary: Prometheus gets nothing from afs-exporter {{ $labels.instance }}
-          description: The cell is not being watched. Run `systemctl status afs-exporter`.
-          runbook_url: docs/alerts.md#afsexporterdown
-      - alert: AFSDataStale
-        expr: |-
-          time() - max by (cell) (afs_collector_last_success_timestamp_seconds unless afs_collector_success == 0)
-          > 300 + 2 * min by (cell) (afs_collector_interval_seconds)
-        for: 15m
-        labels:
-          severity: warning
-        annotations:
-          summary: The newest reading of {{ $labels.cell }} is {{ $value | humanizeDuration }} old
-          description: Prometheus is being served an old file, so no other alert can be trusted. Check the cron job.
-          runbook_url: docs/alerts.md#afsdatastale
   - name: afs-volumes
     interval: 10s
     rules:

@@ -18,7 +18,7 @@ function inState(spec: AlertSpec, kinds: PlaceKind[], state: PlaceState[]): Matc
 }
 
 export function placeOf(spec: AlertSpec, level: Pick<Level, keyof Placed> | undefined): Placed {
-  return { at: level?.at ?? spec.at, below: level?.below ?? spec.below };
+  return { at: level?.at ?? spec.at, below: level?.below ?? spec.below, takesIn: level?.takesIn };
 }
 
 /** The places of `below`, with those of the same server above them: a server that is down shows no partitions. */
@@ -27,13 +27,15 @@ export function placesAbove({ below = [] }: Placed): PlaceKind[] {
   return [...new Set([...below, ...below.flatMap(withAncestors).filter(isOfServer)])];
 }
 
+function pagesWhere(alerts: readonly AlertSpec[], isWanted: (placed: Placed) => boolean): AlertSpec[] {
+  return alerts.filter((spec) =>
+    spec.levels.some((level) => level.severity === 'critical' && isWanted(placeOf(spec, level))),
+  );
+}
+
 /** The alerts that page for this place, or for another part of the same machine. */
 export function pagesFor(kind: PlaceKind, alerts: readonly AlertSpec[]): string[] {
-  const isPage = (spec: AlertSpec, level: Level): boolean => {
-    const { at } = placeOf(spec, level);
-    return level.severity === 'critical' && at !== undefined && wholeOf(at) === wholeOf(kind);
-  };
-  return alerts.filter((spec) => spec.levels.some((level) => isPage(spec, level))).map(({ name }) => name);
+  return pagesWhere(alerts, ({ at }) => at !== undefined && wholeOf(at) === wholeOf(kind)).map(({ name }) => name);
 }
 
 export function treeClauses(
@@ -42,15 +44,24 @@ export function treeClauses(
   severity: Severity,
   alerts: readonly AlertSpec[],
 ): Pick<Rule, 'unless' | 'besides' | 'openWhile'> {
-  const { at } = placed;
+  const { at, below = [], takesIn = [] } = placed;
   const above = inState(spec, placesAbove(placed), ['failing', 'affected', 'unused']);
   if (!at) return { unless: above, besides: [] };
   const pages = pagesFor(at, alerts);
+  const wider = pagesWhere(alerts, (other) => other.takesIn?.includes(at) === true);
   // One user's errors must not keep a page open.
-  const doubts: PlaceState[] = severity === 'critical' ? [] : ['suspect'];
+  const unwell: PlaceState[] = [
+    'failing',
+    'affected',
+    'recovering',
+    ...(severity === 'critical' ? [] : ['suspect' as const]),
+  ];
   return {
-    unless: [...(placed.below?.includes(at) ? [] : inState(spec, [at], ['affected', 'unused'])), ...above],
-    besides: pages.length > 0 ? [{ on: TREE[wholeOf(at)].labels, measure: firing(pages, 'critical') }] : [],
-    openWhile: inState(spec, [at], ['failing', 'affected', 'recovering', ...doubts])[0],
+    unless: [...(below.includes(at) ? [] : inState(spec, [at], ['affected', 'unused'])), ...above],
+    besides: [
+      ...(pages.length > 0 ? [{ on: TREE[wholeOf(at)].labels, measure: firing(pages, 'critical') }] : []),
+      ...wider.map((other) => ({ on: TREE[other.at ?? at].labels, measure: firing(other.name, 'critical') })),
+    ],
+    openWhile: { on: TREE[at].labels, measure: places([at, ...takesIn], { state: unwell }) },
   };
 }

@@ -11,12 +11,14 @@ import type { Windows } from './tally.js';
 
 export type Unit = 'ratio' | 'count' | 'seconds';
 
-/** Where an alert stands in the tree of places. One with neither key tells of a fact that no other fault brings about. */
+/** Where an alert stands in the tree of places. One with no place tells of a fact that no other fault brings about. */
 export interface Placed {
   /** It speaks for this place: it begins only if nothing above explains it, and ends when the place is seen to serve. */
   at?: PlaceKind;
   /** A fault of one of these would raise it too, so it does not begin while that lasts. */
   below?: PlaceKind[];
+  /** It names no cause, so it stays true of whatever is then found at these places below its own, and speaks for them. */
+  takesIn?: PlaceKind[];
 }
 
 /** Mimir takes 20 rules a group. Alerts that read each other's firing share one, since only there is the order fixed. */

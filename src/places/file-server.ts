@@ -68,10 +68,10 @@ function causeAtServer(server: Server, interval: number): Cause | undefined {
   if ((server.rx.get('fileserver')?.value.blocked ?? 0) > BLOCKED) return 'blocked';
   if ((lossRatio(server.bursts) ?? 0) > LOSS.stopsCalls) return 'packets_lost';
   if (keepsRestarting(server, interval)) return 'restarts';
+  // Under ordinary loss these calls are only late: the server waits many seconds before it sends a packet again.
+  if ((lossRatio(server.bursts) ?? 0) > LOSS.slowsCalls) return undefined;
   if (isFailing(newClientCalls.get(server))) return named('new_clients_fail');
-  // Under ordinary loss a long answer is only late.
-  if (isFailing(fullPackets.get(server)) && (lossRatio(server.bursts) ?? 0) < LOSS.slowsCalls)
-    return named('full_packets_lost');
+  if (isFailing(fullPackets.get(server))) return named('full_packets_lost');
   return clientsThatHang(server, HANGS_AFTER * interval).length > 1 ? 'calls_hang' : undefined;
 }
 
@@ -171,6 +171,7 @@ function isSeenToServe(server: Server, { interval, isOneReading }: Setting): boo
   if (awaited.get(server)?.every(hasSucceeded)) awaited.forget(server);
   const isCounted = !callCounts.get(server) || countedFor(server) >= COUNTED_FOR * interval;
   const isProbed = server.probes.length === 0 ? server.up.has('fileserver') : server.serving === true;
-  const isTrying = [newClientCalls, fullPackets].some((slot) => slot.get(server)?.failures === 1);
+  const trials = [newClientCalls.get(server), fullPackets.get(server)];
+  const isTrying = trials.some((trial) => trial && (trial.hasWorked ? trial.failures > 0 : trial.failures === 1));
   return isProbed && isCounted && !isTrying && !awaited.get(server);
 }

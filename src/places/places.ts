@@ -33,6 +33,8 @@ interface Memory {
   blamedSince?: number;
   /** Since when it has been at fault without being `ok` again. */
   openSince?: number;
+  /** No fault was seen: `openSince` is the exporter's start. */
+  isGuess?: boolean;
   /** When the time that its calls take last said nothing about the place itself. */
   disturbedAt?: number;
 }
@@ -108,7 +110,7 @@ export class Places {
       if (kind === 'volume') ofKind.push(...this.#mendedVolumes(ofKind, nodes));
       for (const own of ofKind) {
         const key = keyOf(kind, own);
-        const memory = this.#memories.get(key) ?? { faults: [], failedAt: -Infinity, isFailing: false };
+        const memory = this.#memories.get(key) ?? firstMemory(kind, clock.time);
         const parents = TREE[kind].needs.flatMap((need) => nodes.get(keyOf(need, own)) ?? []);
         memories.set(key, memory);
         nodes.set(key, judgeBelow(parents, own, memory, clock));
@@ -123,6 +125,16 @@ interface Clock {
   time: number;
   interval: number;
   isOneReading: boolean;
+}
+
+/** The exporter may have been restarted in the middle of an incident, whose page must wait for what is below it. */
+function firstMemory(kind: PlaceKind, time: number): Memory {
+  const mayBeOpen = kind === 'link' || kind === 'fileserver';
+  return {
+    faults: [],
+    isFailing: false,
+    ...(mayBeOpen ? { failedAt: time, openSince: time, isGuess: true } : { failedAt: -Infinity }),
+  };
 }
 
 function keyOf(kind: PlaceKind, place: Omit<Finding, 'kind' | 'state'>): string {
@@ -164,7 +176,8 @@ function judgeBelow(parents: Node[], own: Finding, memory: Memory, clock: Clock)
   else if (memory.isFailing && !isFailing) judged.state = 'suspect';
 
   memory.blamedSince = judged.state === 'failing' ? (memory.blamedSince ?? time) : undefined;
-  if (isFailing) memory.openSince ??= latest;
+  if (isFailing && (memory.openSince === undefined || memory.isGuess))
+    Object.assign(memory, { openSince: latest, isGuess: false });
   if (judged.state === 'affected' || (isFailing && time - latest >= PAGED_AFTER * interval)) memory.disturbedAt = time;
   // What the databases hold up can still be asked about its partitions.
   const isOut =

@@ -166,6 +166,22 @@ const STORIES: Story[] = [
     alerts: ['AFSPartitionLost critical fs2 380-', 'AFSServerDown critical fs2 160-440'],
   },
   {
+    name: 'a page that names no cause stays the only one when the cause is found',
+    faults: [
+      ['fileserver fs2', 'reads_fail', between(100, 250)],
+      ['partition fs2 /vicepa', 'lost', between(250, 900)],
+    ],
+    alerts: ['AFSCallsFailing critical fs2 160-930'],
+  },
+  {
+    name: 'a fault that changes its looks adds up all the same',
+    faults: [
+      ['fileserver fs2', 'probe_fails', onAndOff(20, 20, 400)],
+      ['fileserver fs2', 'new_clients_fail', between(100, 400)],
+    ],
+    alerts: ['AFSCallsFailing critical fs2 160-460'],
+  },
+  {
     name: 'a critical volume on a dead server is no second page',
     faults: [...dead('fs2', between(100)), ['critical_volume', 'affected', between(100)]],
     plots: [['afs_critical_volume_available', { volume: 'root.cell' }, 0, between(100)]],

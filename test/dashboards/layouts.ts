@@ -32,6 +32,7 @@ export async function startLayouts(lab: Lab) {
           policy_file: 'policy.ini',
           // Its probes give the file server calls to measure.
           critical_volumes: ['sw.gcc'],
+          canary_volumes: ['canary'],
           backups: [
             { name: 'homes', prefix: ['user.'] },
             { name: 'new', prefix: ['new.'], max_age: '1s' },
@@ -43,6 +44,7 @@ export async function startLayouts(lab: Lab) {
         listvol: { ...every, max_share: 0, max_wait: '1s' },
         bos: { interval: '15s' },
         xstat: every,
+        canary: every,
       },
       volumes: { exclude: ['new\\.full'] },
       alerting: {

@@ -145,6 +145,9 @@ describe('what the exporter sees for itself', () => {
     expect(verdict()).toBe('recovering');
     slot.set(fs1, { failures: 2, hasWorked: true });
     expect(verdict()).toBe(`failing ${cause}`);
+    fs1.bursts = Array(4).fill([true, ...Array(9).fill(true), false, true]);
+    expect(verdict(), 'under loss it is only late').toBe('recovering');
+    fs1.bursts = [];
     fs1.probes = [{ seconds: 4 }];
     expect(verdict(), 'a slow server fails it too').toBe('failing probe_fails');
   });

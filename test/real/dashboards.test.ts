@@ -17,6 +17,7 @@ import { type Lab, startLab } from '../../lab/support/lab.js';
 import type { Prometheus } from '../../lab/support/prometheus.js';
 import { insist } from '../../lab/support/quick.js';
 import { waitFor } from '../../lab/support/wait-for.js';
+import { createCanary } from '../../lab/support/canary.js';
 
 const PATIENCE = { timeout: 90_000, interval: 500 };
 
@@ -231,6 +232,12 @@ describeReal('the dashboards, on a real Prometheus that scrapes a real cell', ()
     await lab.read(ids.oak, 2);
     const busiest = expect.arrayContaining([expect.objectContaining({ volume: 'user.oak', ...site(2, 'a') })]);
     await expectShown({ 'volumes: Busiest volumes': busiest }, [{}]);
+  });
+
+  test('a canary shows beside the probe', async () => {
+    await createCanary(lab, 'canary', 1, 'a');
+    await expect.poll(() => prometheus.value('min(afs_canary_success{cell="single"})'), PATIENCE).toBe(1);
+    await prove();
   });
 
   test('the first screen says that users are not served, and where', async () => {

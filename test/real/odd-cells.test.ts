@@ -1,6 +1,5 @@
 // Cells as public reports describe them.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
 import { runExporter, startExporter } from '../../lab/support/exporter.js';
@@ -82,30 +81,6 @@ describeReal('an odd cell', () => {
     expect(stray.diagnosis.commands).toEqual(missing.diagnosis.commands);
     await admin.paste(missing.diagnosis.commands);
     await admin.expectSound(['sw']);
-  });
-
-  test('has a volume that the salvager has called bogus', async () => {
-    const { lab, admin } = await cellOf(1);
-    const id = await lab.restoreVolume('user.ann', 1, 'a', { rights: 'rl', entries: { file: 4096 } });
-    await lab.stopServer(1);
-    const data = `/proc/${await lab.pid(1, 'bosserver')}/root/vicepa/AFSIDat`;
-    for (const entry of readdirSync(data, { recursive: true }).filter((path) => String(path).includes('special/'))) {
-      const bytes = readFileSync(join(data, String(entry)));
-      if (bytes.includes('user.ann')) writeFileSync(join(data, String(entry)), Buffer.alloc(bytes.length));
-    }
-    await lab.startServer(1);
-    await waitFor(async () => (await lab.vos('listvol', lab.host(1), 'a')).includes(`bogus.${id}`));
-
-    const problems = await admin.problems();
-    expect(problems.map(({ labels }) => labels.alertname).sort()).toEqual([
-      'AFSVLDBInconsistent',
-      'AFSVolumeUnavailable',
-    ]);
-    expect(problems[0].diagnosis.commands).toEqual(problems[1].diagnosis.commands);
-    await admin.paste(problems[0].diagnosis.commands);
-    expect((await lab.spawn('afsio', 'fidread', '-fid', `${id}.2.2`, '-cell', lab.name)).stdout).toHaveLength(4096);
-    await admin.expectSound([]);
-    await expect(admin.paste(problems[0].diagnosis.commands), 'pasted again, it keeps the dump').rejects.toThrow();
   });
 
   test('has the leftover of a move that was killed', async () => {

@@ -6,6 +6,7 @@ import { type Alertmanager, startAlertmanager } from '../../lab/support/alertman
 import { untilReady } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
 import { holdBusy } from '../support/hold-busy.js';
+import { holdThreads } from '../support/hold-threads.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { pollMetric } from '../support/poll-metric.js';
 import { insist } from '../../lab/support/quick.js';
@@ -73,7 +74,6 @@ describeReal('the agent on a real cell, with no Prometheus', () => {
   });
 
   test('blocked threads page with the clients and the busiest volume, after one fresh listing', async () => {
-    onTestFinished(() => lab.unblock().then(() => undefined));
     const pager = await startPager(lab, {
       alertmanager,
       collectors: { listvol: { interval: '1h' } },
@@ -87,7 +87,7 @@ describeReal('the agent on a real cell, with no Prometheus', () => {
     const last = { collector: 'listvol', server: lab.host(3) };
     await sleep(4000 * (await pager.exporter.metrics()).value('afs_collector_duration_seconds', last));
     await lab.read(hot, 5);
-    await lab.block(hot, 20);
+    const release = await holdThreads(lab, 3, hot);
     const { labels, annotations } = await pager.told('firing', 'AFSBlockedConnections');
     expect(labels).toMatchObject({ severity: 'critical', server: 'fs3.lab.test', service: 'fileserver' });
     expect(annotations.diagnosis).toMatch(/^Clients with most calls: 127\.[\d.]+ \(\d\d calls\)/m);
@@ -95,7 +95,7 @@ describeReal('the agent on a real cell, with no Prometheus', () => {
     const passedOn = await inAlertmanager('AFSBlockedConnections');
     expect(passedOn.labels).toEqual(labels);
     expect(passedOn.annotations.diagnosis).toMatch(/^Clients with most calls: 127\./m);
-    await lab.unblock();
+    await release();
     await pager.told('resolved', 'AFSBlockedConnections');
     await goneFromAlertmanager('AFSBlockedConnections');
     expect(listings()).toBe(2);

@@ -1,4 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { projectPath } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
@@ -170,6 +171,29 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
     await admin.expectSound(['sw'], dataK);
   });
 
+  test('a volume that the salvager has called bogus comes back with its name and files', async () => {
+    const id = await lab.restoreVolume('user.ann', 1, 'a', { rights: 'rl', entries: { file: 4096 } });
+    await lab.stopServer(1);
+    const data = `/proc/${await lab.pid(1, 'bosserver')}/root/vicepa/AFSIDat`;
+    for (const entry of readdirSync(data, { recursive: true }).filter((path) => String(path).includes('special/'))) {
+      const bytes = readFileSync(join(data, String(entry)));
+      if (bytes.includes('user.ann')) writeFileSync(join(data, String(entry)), Buffer.alloc(bytes.length));
+    }
+    await lab.startServer(1);
+    await waitFor(async () => (await lab.vos('listvol', lab.host(1), 'a')).includes(`bogus.${id}`));
+
+    const problems = await admin.problems();
+    expect(problems.map(({ labels }) => labels.alertname).sort()).toEqual([
+      'AFSVLDBInconsistent',
+      'AFSVolumeUnavailable',
+    ]);
+    expect(problems[0].diagnosis.commands).toEqual(problems[1].diagnosis.commands);
+    await admin.paste(problems[0].diagnosis.commands);
+    expect((await lab.spawn('afsio', 'fidread', '-fid', `${id}.2.2`, '-cell', lab.name)).stdout).toHaveLength(4096);
+    await admin.expectSound([]);
+    await expect(admin.paste(problems[0].diagnosis.commands), 'pasted again, it keeps the dump').rejects.toThrow();
+  });
+
   test('every vos command that a diagnosis can name has been pasted above', async () => {
     const folder = projectPath('src/alerts/diagnosis');
     const source = readdirSync(folder).map((name) => readFileSync(`${folder}/${name}`, 'utf8'));
@@ -177,6 +201,6 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
     const named = all.filter((verb) => source.some((text) => text.includes(`'${verb}'`)));
     const changing = named.filter((verb) => !/^(list|partinfo)/.test(verb));
     expect(changing).toContain('move');
-    expect(verbs(pasted)).toEqual(expect.arrayContaining(changing));
+    expect(pasted.join('\n').match(/(?<=\bvos )\w+/g)).toEqual(expect.arrayContaining(changing));
   });
 });

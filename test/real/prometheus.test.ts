@@ -6,6 +6,7 @@ import { type Exporter, runExporter, startExporter, untilReady } from '../../lab
 import { writeFiles } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
 import { holdBusy } from '../support/hold-busy.js';
+import { holdThreads } from '../support/hold-threads.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { PATIENT, pollMetric } from '../support/poll-metric.js';
 import { type Prometheus, startPrometheus } from '../../lab/support/prometheus.js';
@@ -125,13 +126,12 @@ describeReal('a real cell, scraped by a real Prometheus', () => {
   });
 
   test('blocked threads are counted as by rxdebug and fire their rule, which then clears', async () => {
-    onTestFinished(() => lab.unblock().then(() => undefined));
-    await lab.block(await lab.createVolume('user.hot', 3, 'c'), 20);
+    const release = await holdThreads(lab, 3, await lab.createVolume('user.hot', 3, 'c'));
     const waiting = async () => (await lab.run('rxdebug', lab.host(3))).match(/waiting_for/g)?.length;
     const counted = () => prometheus.value('afs_rx_blocked_connections{server="fs3.lab.test",service="fileserver"}');
     await waitFor(() => Promise.all([waiting(), counted()]), { until: ([a = 0, b]) => a > 10 && a === b });
     expect((await critical('AFSBlockedConnections')).labels).toMatchObject({ server: 'fs3.lab.test' });
-    await lab.unblock();
+    await release();
     await cleared('AFSBlockedConnections');
   });
 

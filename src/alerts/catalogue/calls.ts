@@ -49,8 +49,16 @@ export const CALLS_FAILING: AlertSpec = {
       for: MINUTE,
       measure: IS_CONFIRMED,
       addsUpWith: USERS_FAIL,
+      takesIn: ['partition', 'volume'],
       summary: "Users' calls fail on {server} {partition|'as a whole'}: {seen}",
-      words: { seen: wordByLabel({ on: SERVER, measure: IS_CONFIRMED }, 'cause', CONFIRMED, 'it has yet to recover') },
+      words: {
+        seen: wordByLabel(
+          { on: SERVER, measure: IS_CONFIRMED },
+          'cause',
+          CONFIRMED,
+          'it has yet to be seen to serve all its volumes',
+        ),
+      },
     },
     { severity: 'warning', for: MINUTE },
   ],
@@ -75,7 +83,7 @@ export const VOLUME_FAILING: AlertSpec = {
   name: 'AFSVolumeFailing',
   needsHistory: true,
   collectors: ['probe', 'rxdebug'],
-  group: 'afs-cell',
+  group: 'afs-alerts',
   labels: VOLUME,
   at: 'volume',
   measure: () => FAILING_VOLUME,
@@ -104,13 +112,7 @@ export const VOLUME_FAILING: AlertSpec = {
     meaning:
       "While users' calls to a server were failing, the exporter probed its busiest volumes, and this one was refused. Or the volume was used today and has lost its VLDB entry. AFSVolumeUnavailable and AFSVLDBInconsistent tell of the same faults in any volume, but many minutes later.",
     commands: ['vos examine -id {volume} -cell {cell}', 'vos status -server {server} -cell {cell}'],
-    mend: 'If a vos or a salvage is at work on it, wait for that. If it has no entry, or is not on its partition, follow the entry for AFSVLDBInconsistent. If it cannot be attached, follow the entry for AFSVolumeUnavailable.',
-    cures: [
-      {
-        when: 'If it is off-line, was not taken off-line on purpose, and has no transaction',
-        run: ['vos online -server {server} -partition {partition} -id {volume} -cell {cell}'],
-      },
-    ],
+    mend: 'If a vos or a salvage is at work on it, wait for that. If it has no entry, or is not on its partition, follow the entry for AFSVLDBInconsistent. If it is off-line or cannot be attached, follow the entry for AFSVolumeUnavailable.',
   },
 };
 

@@ -99,7 +99,7 @@ export const VLDB_DAMAGED: AlertSpec = {
   diagnose: diagnoseLostVldb,
   runbook: {
     meaning:
-      "It is critical if clients cannot find the cell's root: no vlserver knows the critical volumes, nor volumes that the file servers hold. It is a warning if `vos listvldb` leaves out volumes that a lookup finds, lists some that a lookup does not find, or lists none at all. Backups by `vos backupsys` go by that listing. Nothing is audited meanwhile, and the servers that were known stay watched.",
+      "It is critical if clients cannot find the cell's root: no vlserver knows the critical volumes, nor volumes that the file servers hold. It is a warning if `vos listvldb` leaves out volumes that a lookup finds, lists some that a lookup does not find, or lists none at all. Backups by vos backupsys go by that listing. Nothing is audited meanwhile, and the servers that were known stay watched.",
     commands: ['vos listvldb -name root.cell -cell {cell}', 'udebug DATABASE-SERVER 7003'],
     mend: 'Do not create, move or remove volumes meanwhile. The best cure is a recent copy of `vldb.DB0`: stop every vlserver, keep the present files, put the copy in place on each, and start them again. `vldb_check -database FILE` tells whether a copy is sound. If there is no copy and the VLDB is empty, restart each file server so that it registers again, and then run vos syncvldb for each of them. Replicas may then need a release.',
   },

@@ -124,7 +124,7 @@ export const SERVER_NOT_SERVING: AlertSpec = {
 export const PARTITION_LOST: AlertSpec = {
   name: 'AFSPartitionLost',
   collectors: ['availability', 'vldb', 'partinfo', 'listvol', 'probe'],
-  group: 'afs-cell',
+  group: 'afs-alerts',
   labels: PARTITION,
   pagesByServer: true,
   at: 'partition',

@@ -62,7 +62,7 @@ export const BLOCKED_CONNECTIONS: AlertSpec = {
 export const PROCESS_DOWN: AlertSpec = {
   name: 'AFSProcessDown',
   collectors: ['bos'],
-  group: 'afs-alerts',
+  group: 'afs-monitoring',
   labels: PROCESS,
   below: ['machine', 'volserver'],
   measure: () => series('afs_process_running'),
@@ -92,7 +92,7 @@ export const PROCESS_RESTARTING: AlertSpec = {
   name: 'AFSProcessRestarting',
   needsHistory: true,
   collectors: ['bos'],
-  group: 'afs-alerts',
+  group: 'afs-monitoring',
   labels: PROCESS,
   below: ['machine', 'volserver'],
   measure: () => changes('afs_process_starts_total', 30 * MINUTE),

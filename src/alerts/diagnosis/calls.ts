@@ -11,6 +11,7 @@ import { failingCanaries, HANGS_AFTER } from '../../places/file-server.js';
 import { counted, formatCount, formatDuration, formatPercent, listed } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
 import { keepsRestarting } from '../../places/symptoms.js';
+import { lostPartitions } from '../../cell/partition-loss.js';
 
 const KINDS: Partial<Record<CallKind, string>> = {
   read: 'reads',
@@ -55,6 +56,9 @@ function whatFails(server: Server, { places }: CellReport): string[] {
     ...(keepsRestarting(server, interval)
       ? ['It has started three times or more in three minutes. BosLog says how it ended.']
       : []),
+    ...lostPartitions(server).map(
+      (partition) => `${partition} serves none of its volumes: see AFSPartitionLost in the runbook.`,
+    ),
     ...refused.map(({ name, partition, error }) => `The file server refuses ${name} on ${partition}: ${error}.`),
     ...(newClientCalls.get(server)?.failures
       ? [
