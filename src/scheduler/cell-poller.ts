@@ -131,6 +131,9 @@ export class CellPoller implements Poller {
     }
     const { commands, collectors } = this.context.config();
     const current = schedulerLimits(collectors).currencyChecks.enabled ? await this.#current(answering) : answering;
+    // Their answers may have shown that two of them are one machine.
+    const isJoined = databases.length > [...this.cell.servers.values()].filter((one) => one.holdsDatabases).length;
+    if (isJoined) return this.askDatabase(command, timeout, signals);
     const chosen = current.length > 0 ? current : answering;
     const only = chosen.length < databases.length ? chosen.map(({ host }) => host) : undefined;
     // Such a vos goes by a CellServDB of its own, and may ask any of them.

@@ -21,6 +21,8 @@ export class Discovery {
   databases: string[] = [];
   multihomed: string[][] = [];
   readonly names = new Names();
+  /** Until this ends, a server with two addresses looks like two sync sites. */
+  #joining?: Promise<void>;
   /** The names in the comments of CellServDB. */
   #listedNames: string[] = [];
   /** Addresses that were registered and no longer are, each with its server's UUID. */
@@ -90,9 +92,11 @@ export class Discovery {
     const own = this.#listed(addresses).sort();
     const others = this.multihomed.filter((known) => !known.includes(host));
     const multihomed = own.length > 1 ? [...others, own] : others;
-    if (isDeepStrictEqual(multihomed.toSorted(), this.multihomed.toSorted())) return;
-    this.multihomed = multihomed;
-    await this.update();
+    if (!isDeepStrictEqual(multihomed.toSorted(), this.multihomed.toSorted())) {
+      this.multihomed = multihomed;
+      this.#joining = this.update();
+    }
+    await this.#joining;
   }
 
   #listed(addresses: string[]): string[] {

@@ -2,9 +2,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { runExporter, startExporter } from '../../lab/support/exporter.js';
+import { projectPath } from '../../lab/support/files.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
-import { listDatabases } from '../../lab/support/second-database.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { describeReal } from '../support/guards.js';
 import { administrator, volumeAt } from './paste.js';
@@ -29,28 +28,17 @@ async function changeVldb(lab: Lab, change: (bytes: Buffer) => void) {
   change(bytes);
   writeFileSync(file, bytes);
   await lab.bos('start', lab.host(1), 'vlserver');
-  await waitFor(() => lab.vos('listaddrs'));
+  await waitFor(async () => (await lab.run('udebug', lab.host(1), 7003)).includes('Recovery state 1f'));
 }
 
 const verbs = (lines: string[]) => lines.map((line) => line.split(' ')[1]);
 
 describeReal('an odd cell', () => {
-  test.each([false, true])('has a database server under two addresses; registered: %s', async (isRegistered) => {
-    const { lab } = await cellOf(1);
-    await volumeAt(lab, 'root.cell', ['1a']);
-    await filter(lab, 'type nat hook output priority -100', `ip daddr ${lab.address(51)} dnat to ${lab.address(1)}`);
-    writeFileSync(lab.fileOf(1, 'lib/local/NetInfo'), `f ${lab.address(1)}\nf ${lab.address(51)}\n`);
-    await lab.bos('restart', lab.host(1), 'vlserver', 'ptserver');
-    await waitFor(() => lab.vos('listaddrs'));
-    if (isRegistered) await lab.stopServer(1).then(() => lab.startServer(1));
-    listDatabases(lab, [1, 51]);
-
-    expect((await runExporter(['check'], { lab })).stdout).toMatch(/^AFS OK: .*1 server, 1 volume/);
-    expect((await runExporter(['once'], { lab })).stdout).toMatch(/^afs_vldb_audited.* 1$/m);
-    const exporter = await startExporter({ lab });
-    onTestFinished(() => exporter.stop());
-    const { all } = await waitFor(() => exporter.metrics(), { until: ({ value }) => value('afs_vldb_audited') === 1 });
-    expect(all('afs_db_sync_sites').map(({ value }) => value)).toEqual([1, 1]);
+  test('has a database server under two addresses, which its file server has registered or not', async () => {
+    const script = [process.execPath, '--import', 'tsx', 'test/real/two-addresses.ts'];
+    const { stdout } = await execa(projectPath('lab/confine'), script, { cwd: projectPath('.'), timeout: 200_000 });
+    const well = { check: expect.stringMatching(/^AFS OK: .*1 server, 1 volume/), syncSites: [1, 1] };
+    expect(JSON.parse(stdout)).toEqual([well, well]);
   });
 
   test('has a VLDB that lists nothing, and then one whose lookups find nothing', async () => {
