@@ -24,7 +24,7 @@ const STRICT = {
 
 // The timelines of a batch are cells side by side, which costs promtool far less than one after another.
 // It loads at most 10,000 samples for a query, which allows for this many cells in a subquery.
-const AT_ONCE = 30;
+const AT_ONCE = 15;
 const BATCHES = [
   { name: 'the defaults', alerts: {}, first: 1, count: 90, step: 70, steps: 50 },
   { name: 'the defaults and short steps', alerts: {}, first: 101, count: 30, step: 28, steps: 90 },

@@ -48,6 +48,7 @@ describeWith(['prometheus'], 'a cell spread out', () => {
     for (const { rx } of cell.servers) rx.fileserver!.waiting = [];
     simulator = startSimulator(cell, { logCalls: false });
     exporter = await startExporter({ config: configFor([simulator], '2s') });
+    await waitFor(async () => (await exporter.metrics()).text.includes('place="critical_volume"'), PATIENCE);
     whole = await settledAndJudged(exporter);
   });
   afterAll(() => exporter.stop().then(simulator.stop));

@@ -54,6 +54,7 @@ describeReal('the agent across kill -9', () => {
   });
 
   test('a server that is partly down is not resolved by the services that answer first', async () => {
+    await lab.createVolume('user.ann', 1, 'a');
     await lab.stopServer(1);
     const pager = await startPager(lab, {
       alerts: { AFSServerDown: { for: '1s' } },

@@ -27,7 +27,7 @@ describeReal('the agent on a real cell, with no Prometheus', () => {
 
   beforeAll(async () => {
     [lab, alertmanager] = await Promise.all([startLab(), startAlertmanager()]);
-    hot = await lab.createVolume('proj.hot', 3, 'a');
+    hot = await lab.createVolume('proj.hot', 3, 'a', { dataK: 64 });
     await lab.createVolume('sw.gcc', 2, 'a');
     for (const server of [2, 3]) await lab.vos('addsite', lab.host(server), 'a', 'sw.gcc');
     await lab.vos('release', 'sw.gcc');
@@ -83,9 +83,9 @@ describeReal('the agent on a real cell, with no Prometheus', () => {
     const listings = () =>
       pager.exporter.logs().match(/"server":"fs3.lab.test","collector":"listvol".*"collected"/g)?.length;
     await waitFor(listings);
-    // No listing is asked for until four times the length of the last has passed.
+    // No listing is asked for until ten times the length of the last has passed.
     const last = { collector: 'listvol', server: lab.host(3) };
-    await sleep(4000 * (await pager.exporter.metrics()).value('afs_collector_duration_seconds', last));
+    await sleep(10_000 * (await pager.exporter.metrics()).value('afs_collector_duration_seconds', last));
     await lab.read(hot, 5);
     const release = await holdThreads(lab, 3, hot);
     const { labels, annotations } = await pager.told('firing', 'AFSBlockedConnections');

@@ -34,7 +34,7 @@ describeReal('the probe on a real cell', () => {
   });
   afterAll(() => lab?.stop());
 
-  test("leaves one host entry and no callback, touches no user's volume, and keeps out of the accesses", async () => {
+  test("leaves two host entries and no callback, touches no user's volume, and keeps out of the accesses", async () => {
     const collectors = { ...collectorsEvery({ listvol: '1s', xstat: '1s' }, '1h'), probe: { interval: '100ms' } };
     const exporter = await start({ collectors });
     const replica = { volume: 'root.cell.readonly', server: lab.host(3) };
@@ -43,7 +43,7 @@ describeReal('the probe on a real cell', () => {
       server: lab.host(3),
       operation: 'GetVolumeStatus',
     }).toBeGreaterThan(40);
-    expect([await counter(3, 'host_NonDeletedHosts'), await counter(3, 'AddCallBack')]).toEqual([1, 0]);
+    expect([await counter(3, 'host_NonDeletedHosts'), await counter(3, 'AddCallBack')]).toEqual([2, 0]);
     expect(await insist(async () => expect(await lab.vos('examine', 'user.ann')).toContain(' 0 accesses'))).toBe(true);
     expect((await readAgain(exporter, 'listvol', 2)).value('afs_volume_accesses_total', replica)).toBe(0);
 

@@ -126,10 +126,11 @@ describeReal('a real cell, scraped by a real Prometheus', () => {
   });
 
   test('blocked threads are counted as by rxdebug and fire their rule, which then clears', async () => {
-    const release = await holdThreads(lab, 3, await lab.createVolume('user.hot', 3, 'c'));
+    const release = await holdThreads(lab, 3, await lab.createVolume('user.hot', 3, 'c', { dataK: 64 }));
     const waiting = async () => (await lab.run('rxdebug', lab.host(3))).match(/waiting_for/g)?.length;
     const counted = () => prometheus.value('afs_rx_blocked_connections{server="fs3.lab.test",service="fileserver"}');
-    await waitFor(() => Promise.all([waiting(), counted()]), { until: ([a = 0, b]) => a > 10 && a === b });
+    // The exporter leaves out its own probes, which wait too. The server has six threads for the 20 clients.
+    await waitFor(() => Promise.all([waiting(), counted()]), { until: ([a, b]) => b === 14 && a > b });
     expect((await critical('AFSBlockedConnections')).labels).toMatchObject({ server: 'fs3.lab.test' });
     await release();
     await cleared('AFSBlockedConnections');
