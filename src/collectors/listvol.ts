@@ -77,7 +77,9 @@ async function listPartitions(poll: ServerPoll, partition?: string): Promise<Ans
 async function askServerStart({ poller, server, ask }: ServerPoll, since: number): Promise<number | undefined> {
   const last = server.performance.at(-1);
   const { enabled, timeout } = poller.context.config().collectors.xstat;
-  if (!enabled || (last && last.at >= since)) return last?.value.startedAt;
+  // The question would wait for a thread, and hold up the listing that is to explain why calls wait.
+  const isBlocked = Boolean(server.rx.get('fileserver')?.value.blocked);
+  if (!enabled || isBlocked || (last && last.at >= since)) return last?.value.startedAt;
   const answer = await ask('fileserver', xstat, { pool: 'poll', timeout });
   return (answer.ok ? answer.value.performance : last?.value)?.startedAt;
 }

@@ -56,7 +56,10 @@ async function askMore(poll: ServerPoll): Promise<void> {
   callCounts.forget(server, now() - Math.max(CALLS_WINDOW * probe.interval, 2 * counters.interval));
   heldCalls.forget(server, now() - PROBES_JUDGED * probe.interval);
   const service = await fileService(server);
-  if (!service) return forgetOwnCalls(server);
+  if (!service) {
+    forgetOwnCalls(server);
+    return;
+  }
   if (server.probes.at(-1)?.error !== undefined) return;
   await Promise.all([
     callAsNewClient(poll, service.address),

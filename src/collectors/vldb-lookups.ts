@@ -18,7 +18,10 @@ export async function compareWithListing(
   vlserver: DatabaseService,
 ): Promise<void> {
   const reading = cell.vldb;
-  if (!reading || reading.isDoubtful) return vldbDisagreements.forget(cell);
+  if (!reading || reading.isDoubtful) {
+    vldbDisagreements.forget(cell);
+    return;
+  }
   const before = vldbDisagreements.get(cell) ?? [];
   const known = listedNames(reading, [
     ...settings.critical_volumes.slice(0, MOST_CRITICAL),

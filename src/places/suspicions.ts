@@ -69,7 +69,10 @@ function* suspicionsAt(server: Server, { cell, interval }: Setting): Generator<L
   if (kinds.includes('write') || kinds.includes('create') || hasFailingCanary) yield 'space';
   if (kinds.length > 0 || hasFailingCanary) yield 'volumes';
 
-  if (!kinds.includes('lookup') && !kinds.includes('read')) return failing.forget(server);
+  if (!kinds.includes('lookup') && !kinds.includes('read')) {
+    failing.forget(server);
+    return;
+  }
   if (!failing.get(server)) failing.set(server, true);
   const isExplained = volumeProbes.get(server)?.refused.length === 1 || lostPartitions(server).length > 0;
   if (!isExplained && now() - (failing.reading(server)?.at ?? 0) >= LISTING_AFTER * interval) yield 'listing';

@@ -17,8 +17,6 @@ import { diagnosePolicy } from './policy.js';
 import { diagnosePartition } from './space.js';
 import { rankVolumes } from '../../checks/top-volumes.js';
 import type { LookName } from '../../places/closer-looks.js';
-import { diagnoseVldb } from './vldb.js';
-import { diagnoseBackup, diagnoseTransaction } from './volumes.js';
 import { outOfReach } from '../../places/out-of-reach.js';
 
 type Subject = Pick<Alert, 'name' | 'labels'>;

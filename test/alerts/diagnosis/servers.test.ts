@@ -1,8 +1,7 @@
 import { expect, test } from 'vitest';
 import { ALERTS } from '../../../src/alerts/catalogue/index.js';
 import { now } from '../../../src/clock.js';
-import { volume } from '../../cell/volumes.js';
-import { setVolumes, smallCell } from './fixtures.js';
+import { smallCell } from './fixtures.js';
 
 const reading = (value: object) => ({ value: value as never, at: now() });
 
