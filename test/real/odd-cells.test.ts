@@ -31,8 +31,6 @@ async function changeVldb(lab: Lab, change: (bytes: Buffer) => void) {
   await waitFor(async () => (await lab.run('udebug', lab.host(1), 7003)).includes('Recovery state 1f'));
 }
 
-const verbs = (lines: string[]) => lines.map((line) => line.split(' ')[1]);
-
 describeReal('an odd cell', () => {
   test('has a database server under two addresses, which its file server has registered or not', async () => {
     const script = [process.execPath, '--import', 'tsx', 'test/real/two-addresses.ts'];
@@ -55,20 +53,6 @@ describeReal('an odd cell', () => {
     await changeVldb(lab, (bytes) => sound.copy(bytes) && bytes.fill(0, names, names + 8191 * 4));
     const problems = await admin.problems();
     expect(problems.map(({ labels }) => `${labels.alertname} ${labels.severity}`)).toEqual(['AFSVLDBDamaged critical']);
-  });
-
-  test('has a replica on another partition than the VLDB says', async () => {
-    const { lab, admin } = await cellOf(2);
-    await volumeAt(lab, 'sw', ['1a', '1a', '2b']);
-    await lab.vos('remsite', lab.host(2), 'b', 'sw');
-    await lab.vos('addsite', lab.host(2), 'a', 'sw', '-valid');
-    const [missing, stray] = await Promise.all(
-      ['missing', 'stray'].map((reason) => admin.problem('AFSVLDBInconsistent', { reason })),
-    );
-    expect(verbs(missing.diagnosis.commands)).toEqual(['zap', 'release']);
-    expect(stray.diagnosis.commands).toEqual(missing.diagnosis.commands);
-    await admin.paste(missing.diagnosis.commands);
-    await admin.expectSound(['sw']);
   });
 
   test('has the leftover of a move that was killed', async () => {

@@ -178,8 +178,9 @@ describeReal("questions over the exporter's own socket", () => {
     const users = await waitFor(() => overRx(rxConnections(address, 7000)), {
       until: ({ blocked, active, exporters }) => blocked + active === 12 && exporters > 0,
     });
-    expect(users).toMatchObject({ blocked: 6, clients: [{ calls: 12 }] });
-    expect((await expectBothAgree(rxConnections(address, 7000))).held).toHaveLength(6);
+    // The exporter's call as a new client may have got one of the six threads.
+    expect(users).toMatchObject({ blocked: expect.toBeOneOf([6, 7]), clients: [{ calls: 12 }] });
+    expect((await expectBothAgree(rxConnections(address, 7000))).held).toHaveLength(12 - users.blocked);
 
     await other.getTime(0.1);
     await waitFor(() => ownCallsAt({ address, port: 7000 }).bySockets === 1);
@@ -189,7 +190,10 @@ describeReal("questions over the exporter's own socket", () => {
       for (let poll = 0; poll < 3; poll++) {
         const { value } = await readAgain(exporter, 'rxdebug');
         expect(value('afs_rx_calls_waiting', service)).toBeGreaterThan(7);
-        expect([value('afs_rx_blocked_connections', service), value('afs_rx_client_calls', service)]).toEqual([6, 12]);
+        expect([value('afs_rx_blocked_connections', service), value('afs_rx_client_calls', service)]).toEqual([
+          users.blocked,
+          12,
+        ]);
       }
       return true;
     });

@@ -171,6 +171,19 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
     await admin.expectSound(['sw'], dataK);
   });
 
+  test('a replica on another partition than the VLDB says is deleted, and released anew', async () => {
+    await volumeAt(lab, 'sw', ['1a', '1a', '2b']);
+    await lab.vos('remsite', lab.host(2), 'b', 'sw');
+    await lab.vos('addsite', lab.host(2), 'a', 'sw', '-valid');
+    const [missing, stray] = await Promise.all(
+      ['missing', 'stray'].map((reason) => admin.problem('AFSVLDBInconsistent', { reason })),
+    );
+    expect(verbs(missing.diagnosis.commands)).toEqual(['zap', 'release']);
+    expect(stray.diagnosis.commands).toEqual(missing.diagnosis.commands);
+    await admin.paste(missing.diagnosis.commands);
+    await admin.expectSound(['sw']);
+  });
+
   test('a volume that the salvager has called bogus comes back with its name and files', async () => {
     const id = await lab.restoreVolume('user.ann', 1, 'a', { rights: 'rl', entries: { file: 4096 } });
     await lab.stopServer(1);
@@ -199,7 +212,8 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
     const source = readdirSync(folder).map((name) => readFileSync(`${folder}/${name}`, 'utf8'));
     const all = (await lab.run('vos', 'help')).match(/^[a-z]+(?= {2})/gm);
     const named = all.filter((verb) => source.some((text) => text.includes(`'${verb}'`)));
-    const changing = named.filter((verb) => !/^(list|partinfo)/.test(verb));
+    // `create` stands there as a kind of users' call.
+    const changing = named.filter((verb) => !/^(list|partinfo|create)/.test(verb));
     expect(changing).toContain('move');
     expect(pasted.join('\n').match(/(?<=\bvos )\w+/g)).toEqual(expect.arrayContaining(changing));
   });
