@@ -13,7 +13,7 @@ it('reads the heading and the statistics', () => {
     ...{ calls: 0, callsWaiting: 0, idleThreads: 8, callsWaited: 0, freePackets: 248 },
     stats: {
       ...{ dataPacketsRead: 3, dataPacketsSent: 3, resends: 0, sendFailures: 0, fatalErrors: 0, noBuffers: 0 },
-      ...{ serverConnections: 0, clientConnections: 2 },
+      ...{ abortsRead: 0, serverConnections: 0, clientConnections: 2 },
     },
   });
   const blocked = valueOf(readAnswer(heading, capture('rxdebug-blocked')));

@@ -10,7 +10,7 @@ it('gives what sorting everything would', () => {
   fc.assert(property, { seed: 4 });
 });
 
-test("one server's many findings leave room for another's", () => {
+it("one server's many findings leave room for another's", () => {
   const few = new FairFew<{ server: string }>();
   for (const [server, count] of Object.entries({ fs1: 5000, fs2: 5000, fs3: 3 }))
     for (let added = 0; added < count; added++) few.add(server, () => ({ server }));
