@@ -326,7 +326,7 @@ groups:
           (
             max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}) > 0
             unless on (cell, server) afs_place_state{place="machine", state=~"affected|unused"}
-            and on (cell, server) count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause=~"probe_fails|calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}))[275s:10s]) > 9
+            and on (cell, server) count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause=~"probe_fails|blocked|just_ended|calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}))[275s:10s]) > 9
             unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails"}) > 0
@@ -353,7 +353,7 @@ groups:
           (
             max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}) > 0
             unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"}
-            and on (cell, server) count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause=~"probe_fails|calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}))[185s:10s]) > 6
+            and on (cell, server) count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause=~"probe_fails|blocked|just_ended|calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}))[185s:10s]) > 6
             unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}) > 0
@@ -496,7 +496,7 @@ groups:
           (
             max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0
             unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"}
-            and on (cell, server, partition, volume) count_over_time((max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0 unless on (cell, server, partition, volume) afs_place_state{place="volume", state=~"affected|unused"})[185s:10s]) > 6
+            and on (cell, server, partition, volume) count_over_time((max by (cell, server, partition, volume) (afs_place_state{place="volume", cause=~"no_entry|refused|just_ended"}))[185s:10s]) > 6
             unless on (cell, server) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, partition, volume) (afs_place_state{place="volume", state="failing"}) > 0

@@ -143,7 +143,7 @@ async function startWatching() {
     for (const line of [...[...lines].filter((one) => !last.has(one)), ...gone.map((series) => `${series} absent`)])
       changes.push({ at: now(), line });
     last = lines;
-  }, 15_000);
+  }, 10_000);
   return { pagers, exporters, changes };
 }
 

@@ -71,6 +71,16 @@ export function lossRatio(bursts: Burst[]): number | undefined {
   return pings.length < LEAST_PINGS ? undefined : pings.filter((isAnswered) => !isAnswered).length / pings.length;
 }
 
+/**
+ * Three bursts are few pings, so it takes a higher share than a whole window does. A server that stops or starts in the
+ * middle of a burst has answers in that one alone.
+ */
+export function losesMostNow(bursts: Burst[]): boolean {
+  const latest = bursts.slice(-3);
+  const pings = latest.flat();
+  return latest.filter((burst) => burst.includes(true)).length > 1 && pings.filter(Boolean).length <= pings.length / 4;
+}
+
 /** The share of the server's data packets that it had to send again: the median of the last three spans with traffic. */
 export function resendRatio(counts: PacketCounts[]): number | undefined {
   const edges = counts.slice(-PACKET_COUNTS_KEPT).filter((_, at, all) => (all.length - 1 - at) % 2 === 0);
@@ -121,9 +131,24 @@ export function slowestOperations(readings: { value: FileServerStats }[]): (Slow
  */
 export function usersLatency(readings: { value: FileServerStats }[], walks: ActiveCalls[]): number | undefined {
   const means = slowestOperations(readings).map((slowest) => slowest?.meanSeconds ?? 0);
+  return means.length < 2 ? undefined : (median(means) ?? 0) * (serversShare(walks, 1) ?? 1);
+}
+
+/**
+ * The same from the probe's readings, which are close enough together to follow slowness that comes and goes. They hold
+ * few calls, so they count only once walks have shown whose time it is.
+ */
+export function latestUsersLatency(readings: { value: FileServerStats }[], walks: ActiveCalls[]): number | undefined {
+  const means = slowestOperations(readings).flatMap((slowest) => slowest?.meanSeconds ?? []);
+  const share = serversShare(walks, 2);
+  return means.length < 2 || share === undefined ? undefined : (median(means.slice(-3)) ?? 0) * share;
+}
+
+/** Of the calls that the walks caught, if there were at least so many, the share that did not wait for a client. */
+function serversShare(walks: ActiveCalls[], least: number): number | undefined {
   const active = walks.reduce((sum, walk) => sum + walk.active, 0);
   const waiting = walks.reduce((sum, walk) => sum + walk.waitingForClients, 0);
-  return means.length < 2 ? undefined : (median(means) ?? 0) * (active > 0 ? 1 - waiting / active : 1);
+  return active < least ? undefined : 1 - waiting / active;
 }
 
 /** The lower one, of an even number. */

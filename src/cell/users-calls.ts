@@ -17,6 +17,8 @@ export interface Counts {
 export interface CallCounts {
   startedAt: number;
   kinds: Record<CallKind, Counts>;
+  /** As the server gave them. */
+  stats: FileServerStats;
 }
 
 export interface Outcomes {
@@ -48,6 +50,7 @@ export function usersCounts(stats: FileServerStats, own: ReadonlyMap<string, Cou
     names.reduce((total, name) => add(total, less(stats.operations.get(name) ?? NONE, name)), NONE);
   return {
     startedAt: stats.startedAt,
+    stats,
     kinds: {
       read: less(stats.transfers.fetch, 'FetchData'),
       write: less(stats.transfers.store, 'StoreData'),

@@ -1,9 +1,11 @@
 import { errorOf, type FileService } from '../afs/rx/file-service.js';
-import { type RefusedVolume, volumeProbes } from '../cell/probe-results.js';
+import { type RefusedVolume, type VolumeProbes, volumeProbes } from '../cell/probe-results.js';
 import { idAt, isInUse, volumeOf } from '../cell/vldb-table.js';
 import { now } from '../clock.js';
 import type { ServerPoll } from './collector.js';
 import { lookUp, probeVolume } from './look-up.js';
+import type { Server } from '../cell/cell.js';
+import { Slot } from '../cell/slot.js';
 
 /** A volume that users' failing calls may be meant for. */
 export type Suspect = Pick<RefusedVolume, 'id' | 'partition'>;
@@ -12,7 +14,11 @@ export type Suspect = Pick<RefusedVolume, 'id' | 'partition'>;
 const MOST_REFUSED = 6;
 /** In intervals of the probe. */
 const LOOK_UP_EVERY = 5.5;
+/** In intervals of the probe. A volume that serves again is probed for this long, so that a relapse shows at once. */
+const WATCHED_FOR = 9;
 const NOT_HERE = [103, 111];
+
+const mended = new Slot<Server, (Suspect & { servesSince: number })[]>();
 
 /** Probes the suspects, and keeps those that are refused although the VLDB sends clients to them. */
 export async function findRefusedVolumes(poll: ServerPoll, suspects: Suspect[]): Promise<void> {
@@ -29,17 +35,20 @@ export async function findRefusedVolumes(poll: ServerPoll, suspects: Suspect[]):
     if (result === 0) served.set(suspect.partition, (served.get(suspect.partition) ?? 0) + 1);
     else if (known().length + found.length < MOST_REFUSED) found.push(...(await confirm(poll, suspect, result)));
   }
-  volumeProbes.set(server, { refused: [...known(), ...found], served });
+  addRefused(server, found, served);
 }
 
 /** Probes the refused volumes until they are seen to serve, or the VLDB is seen to send nobody there. */
 export async function probeRefusedVolumes(poll: ServerPoll, service: FileService): Promise<void> {
   const { server } = poll;
   const { interval } = poll.poller.context.config().collectors.probe;
+  await probeMendedVolumes(poll, service, now() - WATCHED_FOR * interval);
   const outcomes = new Map<number, RefusedVolume[]>();
   for (const volume of volumeProbes.get(server)?.refused ?? []) {
     const result = await probeVolume(poll, server, service, volume.id);
     if (result === undefined) break;
+    if (result === 0)
+      mended.set(server, [...(mended.get(server) ?? []), { ...volume, servesSince: now() }].slice(-MOST_REFUSED));
     const isSame = errorOf(result) === volume.error && now() - volume.lookedUpAt < LOOK_UP_EVERY * interval;
     if (!isSame) outcomes.set(volume.id, result === 0 ? [] : await confirm(poll, volume, result, [volume]));
   }
@@ -47,6 +56,30 @@ export async function probeRefusedVolumes(poll: ServerPoll, service: FileService
   const latest = volumeProbes.get(server);
   if (!latest || outcomes.size === 0) return;
   volumeProbes.set(server, { ...latest, refused: latest.refused.flatMap((one) => outcomes.get(one.id) ?? one) });
+}
+
+async function probeMendedVolumes(poll: ServerPoll, service: FileService, cutoff: number): Promise<void> {
+  const { server } = poll;
+  const refused = volumeProbes.get(server)?.refused ?? [];
+  const watched = (mended.get(server) ?? []).filter(
+    ({ id, servesSince }) => servesSince > cutoff && !refused.some((one) => one.id === id),
+  );
+  mended.set(server, watched);
+  for (const volume of watched) {
+    const result = await probeVolume(poll, server, service, volume.id);
+    if (result === undefined) return;
+    if (result === 0) continue;
+    volume.servesSince = -Infinity;
+    addRefused(server, await confirm(poll, volume, result));
+  }
+}
+
+/** The regular probes and a closer look can find the same volume at once. */
+function addRefused(server: Server, found: RefusedVolume[], served?: VolumeProbes['served']): void {
+  const before = volumeProbes.get(server);
+  const known = before?.refused ?? [];
+  const refused = [...known, ...found.filter(({ id }) => !known.some((one) => one.id === id))].slice(0, MOST_REFUSED);
+  volumeProbes.set(server, { refused, served: served ?? before?.served ?? new Map() });
 }
 
 /** The volume, if the VLDB still has it there. `otherwise` stands if the VLDB cannot be asked. */

@@ -11,7 +11,7 @@ import {
   type Trial,
   volumeProbes,
 } from '../cell/probe-results.js';
-import { lossRatio, resendRatio } from '../cell/server-health.js';
+import { losesMostNow, lossRatio, resendRatio } from '../cell/server-health.js';
 import { callCounts, type CallKind, countedFor, outcomesOf } from '../cell/users-calls.js';
 import { Slot } from '../cell/slot.js';
 import { cellLossRatio } from '../checks/reach.js';
@@ -61,12 +61,12 @@ function faultOfServer(server: Server, { cell, interval }: Setting): Verdict | u
 function causeAtServer(server: Server, interval: number): Cause | undefined {
   const isFailing = (trial: Trial | undefined): boolean =>
     trial !== undefined && trial.failures > 1 && (trial.hasWorked || suspectKinds(server, interval).length > 0);
+  if ((lossRatio(server.bursts) ?? 0) > LOSS.stopsCalls || losesMostNow(server.bursts)) return 'packets_lost';
   const { error, seconds = 0 } = server.probes.at(-1) ?? {};
   if (error !== undefined) return 'probe_fails';
   // A server that is slow to answer anything fails the harder questions first, and that says nothing of why.
   const named = (cause: Cause): Cause => (seconds < PROMPT ? cause : 'probe_fails');
   if ((server.rx.get('fileserver')?.value.blocked ?? 0) > BLOCKED) return 'blocked';
-  if ((lossRatio(server.bursts) ?? 0) > LOSS.stopsCalls) return 'packets_lost';
   if (keepsRestarting(server, interval)) return 'restarts';
   // Under ordinary loss these calls are only late: the server waits many seconds before it sends a packet again.
   if ((lossRatio(server.bursts) ?? 0) > LOSS.slowsCalls) return undefined;
@@ -157,7 +157,7 @@ function unconfirmedFault(server: Server, setting: Setting): Verdict {
     return { state: 'suspect', cause: 'unconfirmed' };
   }
   if (!isSeenToServe(server, setting)) return { state: 'recovering' };
-  return server.rx.get('fileserver')?.value.blocked ? { state: 'suspect', cause: 'blocked' } : { state: 'ok' };
+  return server.rx.get('fileserver')?.value.blocked ? { state: 'suspect', cause: 'calls_wait' } : { state: 'ok' };
 }
 
 function isSeenToServe(server: Server, { interval, isOneReading }: Setting): boolean {

@@ -1,7 +1,7 @@
 import { now } from '../clock.js';
 import { findingsOf } from './findings.js';
 import type { Setting } from './setting.js';
-import { CAUSES, type Finding, PLACE_KINDS, type PlaceKind, TREE } from './tree.js';
+import { type Cause, CAUSES, type Finding, PLACE_KINDS, type PlaceKind, TREE } from './tree.js';
 
 // All these times are in intervals of the probe.
 
@@ -10,6 +10,8 @@ const CONFIRMED_AFTER = 1.5;
 const RELAPSE = { soon: 9, within: 60 };
 /** A place must serve this long before it is `ok`, and longer if its fault has come and gone. */
 const QUIET = { once: 3.5, relapsed: 12 };
+/** Clients wait before they try a place again, so a fault that `lasted` counts as long again, up to `most`. */
+const AFTERMATH = { lasted: 1.8, most: 3 };
 /** After a fault of the whole cell, what failed with it gets this long to follow it back before it is paged itself. */
 const SETTLING = 18;
 /** A fault that lasts this long has been paged. */
@@ -27,6 +29,8 @@ interface Memory {
   faults: number[];
   failedAt: number;
   isFailing: boolean;
+  /** What was last seen. */
+  cause?: Cause;
   /** Since when it has not been seen to serve. */
   unwellSince?: number;
   /** Since when it has been `failing` in its own name. */
@@ -188,12 +192,12 @@ function judgeBelow(parents: Node[], own: Finding, memory: Memory, clock: Clock)
   return { own, judged, memory, parents, isOut };
 }
 
-function remember(memory: Memory, { state }: Finding, { time, interval }: Clock): void {
+function remember(memory: Memory, { state, cause }: Finding, { time, interval }: Clock): void {
   const isFailing = state === 'failing';
   if (isFailing && !memory.isFailing) {
     memory.faults = [...memory.faults.filter((began) => time - began < RELAPSE.within * interval).slice(-1), time];
   }
-  if (isFailing) memory.failedAt = time;
+  if (isFailing) Object.assign(memory, { failedAt: time, cause });
   memory.isFailing = isFailing;
   const isUnwell = isFailing || state === 'recovering' || state === 'affected';
   memory.unwellSince = isUnwell ? (memory.unwellSince ?? time) : undefined;
@@ -225,6 +229,7 @@ function ascend(nodes: Node[], clock: Clock): void {
       if (isRecovering(node, clock)) judged.state = 'recovering';
       else memory.openSince = undefined;
     }
+    if (judged.state === 'recovering' && hasJustEnded(memory, clock)) judged.cause = 'just_ended';
     const isPaged = time - (memory.blamedSince ?? time) >= HANDOVER * interval;
     const ownSince = isPaged || TREE[own.kind].isMinor ? undefined : memory.unwellSince;
     for (const parent of parents) parent.awaitsSince = latestOf(parent.awaitsSince, node.awaitsSince, ownSince);
@@ -243,6 +248,13 @@ function isRecovering({ own, memory, awaitsSince }: Node, { time, interval, isOn
   if (since < (faults.length > 1 ? QUIET.relapsed : QUIET.once)) return true;
   // A place that was unwell long before this fault has a page of its own.
   return since < SETTLING + HANDOVER && (awaitsSince ?? -Infinity) >= openSince - PAGED_AFTER * interval;
+}
+
+/** A long silence has had its page, and must not add up to another. */
+function hasJustEnded({ faults, failedAt, cause, isFailing }: Memory, { time, interval }: Clock): boolean {
+  const lasted = failedAt - (faults.at(-1) ?? failedAt);
+  const isRecent = time - failedAt <= Math.min(lasted, AFTERMATH.most * interval);
+  return !isFailing && cause !== 'down' && lasted >= AFTERMATH.lasted * interval && isRecent;
 }
 
 function latestOf(...times: (number | undefined)[]): number | undefined {

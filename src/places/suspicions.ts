@@ -110,7 +110,10 @@ export async function suspectVolumes({ listings }: Server): Promise<Suspect[]> {
 }
 
 function ailingOn({ ailing, unlisted }: Listing): number[] {
-  return [...ailing.filter(isUsed).map(({ id }) => id), ...unlisted.keys()];
+  // A header that the salvager has made anew has lost all signs of use, and its creation is the time of that.
+  const mayBeUsed = (volume: KnownVolume): boolean =>
+    isUsed({ ...volume, updated: Math.max(volume.updated, volume.created) });
+  return [...ailing.filter(mayBeUsed).map(({ id }) => id), ...unlisted.keys()];
 }
 
 function isUsed(volume: KnownVolume): boolean {

@@ -71,6 +71,8 @@ export const CAUSES = {
   down: true,
   probe_fails: true,
   blocked: true,
+  /** Fewer than users notice. */
+  calls_wait: true,
   new_clients_fail: true,
   calls_hang: true,
   entries_lost: true,
@@ -85,6 +87,8 @@ export const CAUSES = {
   restarts: false,
   /** Users' calls fail, and nothing shows that this is more than one user's own errors. */
   unconfirmed: false,
+  /** The fault has only just ended, and clients have yet to try again. */
+  just_ended: false,
   no_quorum: false,
   lost: false,
   no_entry: false,

@@ -81,6 +81,7 @@ const STORIES: Story[] = [
     alerts: ['AFSCollectorFailing warning fs2 700-'],
   },
   { name: 'a restart within a minute is no page', faults: dead('fs2', between(100, 150)), alerts: [] },
+  { name: 'nor are two of half a minute', faults: dead('fs2', onAndOff(30, 60, 250)), alerts: [] },
   {
     name: 'a server that answers again and serves nobody stays paged',
     faults: [...dead('fs2', between(100, 200)), ['fileserver fs2', 'probe_fails', between(200, 1100)]],
@@ -95,7 +96,7 @@ const STORIES: Story[] = [
   {
     name: 'a file server that hangs for 50 s of every 70 adds up to one page',
     faults: [['fileserver fs2', 'silent', onAndOff(50, 20, 600)]],
-    alerts: ['AFSServerNotServing critical fs2 210-710'],
+    alerts: ['AFSServerNotServing critical fs2 190-710'],
   },
   {
     name: 'so does the only vlserver',
@@ -103,7 +104,7 @@ const STORIES: Story[] = [
       ['vlserver fs1', 'silent', onAndOff(40, 40, 600)],
       ['databases', 'down', onAndOff(40, 40, 600)],
     ],
-    alerts: ['AFSServerNotServing critical fs1 270-710'],
+    alerts: ['AFSServerNotServing critical fs1 200-710'],
   },
   {
     name: 'a server that was emptied is a warning',
@@ -208,7 +209,7 @@ const STORIES: Story[] = [
   {
     name: 'a volume that is refused on and off is one warning',
     faults: [['volume fs2 /vicepa', 'refused', onAndOff(50, 30, 500)]],
-    alerts: ['AFSVolumeFailing warning fs2 190-580'],
+    alerts: ['AFSVolumeFailing warning fs2 180-580'],
   },
 ];
 

@@ -1,6 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { countOwnAccesses, leaveOutOwnAccesses } from '../../src/cell/own-accesses.js';
-import { isServing, lossRatio, probeLatency, resendRatio, usersLatency } from '../../src/cell/server-health.js';
+import {
+  isServing,
+  latestUsersLatency,
+  lossRatio,
+  probeLatency,
+  resendRatio,
+  usersLatency,
+} from '../../src/cell/server-health.js';
 import { followTransferred } from '../../src/cell/transferred.js';
 import { isQueueStuck } from '../../src/scheduler/queue.js';
 
@@ -102,6 +109,12 @@ describe("users' latency", () => {
         { active: 1, waitingForClients: 0 },
       ]),
     ).toBe(6);
+  });
+  test('follows slowness that has just begun, once walks have shown whose time it is', () => {
+    const begun = readings([9, 0], [9, 0], [9, 0], [2, 4], [0, 0], [2, 4]);
+    expect(latestUsersLatency(begun, [{ active: 1, waitingForClients: 0 }])).toBeUndefined();
+    expect(latestUsersLatency(begun, [{ active: 2, waitingForClients: 2 }])).toBe(0);
+    expect(latestUsersLatency(begun, [{ active: 2, waitingForClients: 0 }])).toBe(4);
   });
   test('is unknown from one interval', () => expect(usersLatency(readings([7, 8]), [])).toBeUndefined());
 });

@@ -184,6 +184,16 @@ describe('what the exporter sees for itself', () => {
     expect(verdict()).toBe(expected);
   });
 
+  test.each([
+    ['most pings are lost', ['111111111111', '010000001000', '000000000000', '000100000010'], 'failing packets_lost'],
+    ['half are lost', ['111111111111', '010110001011', '100101100100', '011001010101'], 'ok'],
+    ['it stops during a burst', ['111111111111', '111000000000', '000000000000', '000000000000'], 'ok'],
+  ])('%s', (_, bursts, expected) => {
+    const { fs1, verdict } = servingCell();
+    fs1.bursts = [...Array(8).fill(bursts[0]), ...bursts].map((burst) => [...burst].map((one) => one === '1'));
+    expect(verdict()).toBe(expected);
+  });
+
   test('two restarts are work, and three in a row are a fault', () => {
     const { fs1, verdict } = servingCell();
     const restart = (startedAt: number) =>
@@ -235,10 +245,15 @@ describe('a silent file server with no volume', () => {
 
 test('a closer look probes the busiest volumes first, and no dormant one', async () => {
   const { fs1 } = servingCell();
-  const dormant = { accessesToday: 0, updated: 1 };
+  const dormant = { accessesToday: 0, updated: 1, created: 1 };
   const busy = Array.from({ length: 30 }, (_, at) => volume(at + 1, { ...dormant, accessesToday: at + 1 }));
   setVolumes(fs1, [...busy, volume(100, dormant), volume(101, { ...dormant, online: false })]);
   expect((await suspectVolumes(fs1)).map(({ id }) => id)).toEqual(Array.from({ length: 16 }, (_, at) => 30 - at));
   setVolumes(fs1, [volume(100, dormant), volume(102, { accessesToday: 0, updated: Math.floor(Date.now() / 1000) })]);
   expect((await suspectVolumes(fs1)).map(({ id }) => id)).toEqual([102]);
+  setVolumes(fs1, [volume(103, { ...dormant, online: false, created: Math.floor(Date.now() / 1000) })]);
+  expect(
+    (await suspectVolumes(fs1)).map(({ id }) => id),
+    'its header was made anew',
+  ).toEqual([103]);
 });

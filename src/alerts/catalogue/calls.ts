@@ -31,7 +31,7 @@ const IS_CONFIRMED = places(['fileserver'], { cause: Object.keys(CONFIRMED) });
 /** Time in which users could not work there, whichever way that showed. */
 export const USERS_FAIL: Match = {
   on: SERVER,
-  measure: places(USERS_NEED, { cause: ['probe_fails', ...Object.keys(CONFIRMED)] }),
+  measure: places(USERS_NEED, { cause: ['probe_fails', 'blocked', 'just_ended', ...Object.keys(CONFIRMED)] }),
 };
 
 export const CALLS_FAILING: AlertSpec = {
@@ -77,6 +77,7 @@ export const CALLS_FAILING: AlertSpec = {
   },
 };
 
+const VOLUME_CAUSES = { no_entry: 'the VLDB has no entry for it', refused: 'the file server refuses it' };
 const FAILING_VOLUME = places(['volume'], { state: ['failing'] });
 
 export const VOLUME_FAILING: AlertSpec = {
@@ -89,7 +90,13 @@ export const VOLUME_FAILING: AlertSpec = {
   measure: () => FAILING_VOLUME,
   unit: 'count',
   comparison: '>',
-  levels: [{ severity: 'warning', for: MINUTE }],
+  levels: [
+    {
+      severity: 'warning',
+      for: MINUTE,
+      addsUpWith: { on: VOLUME, measure: places(['volume'], { cause: [...Object.keys(VOLUME_CAUSES), 'just_ended'] }) },
+    },
+  ],
   addsUp: true,
   known: { on: SERVER, measure: places(['fileserver'], { state: ['ok', 'suspect'] }) },
   // A restarted exporter probes the volume again only if its users are still trying.
@@ -101,7 +108,7 @@ export const VOLUME_FAILING: AlertSpec = {
     seen: wordByLabel(
       { on: VOLUME, measure: FAILING_VOLUME },
       'cause',
-      { no_entry: 'the VLDB has no entry for it', refused: 'the file server refuses it' },
+      VOLUME_CAUSES,
       'it has yet to be seen to serve',
     ),
   },

@@ -1,11 +1,12 @@
 import { isResolved, type Server } from '../../cell/cell.js';
 import { type CriticalVolume, isAvailable } from '../../cell/critical-volume.js';
-import { lossRatio, probeLatency, resendRatio, usersLatency } from '../../cell/server-health.js';
+import { latestUsersLatency, lossRatio, probeLatency, resendRatio, usersLatency } from '../../cell/server-health.js';
 import { volumeOf } from '../../cell/vldb-table.js';
 import { cellLossRatio, failingSites, isReachable } from '../../checks/reach.js';
 import { toWall } from '../../clock.js';
 import { type Group, type Metric, type Row, shardLabel, VOLUME_LABELS } from '../metric.js';
 import { type CellReport, knowsServers } from '../report.js';
+import { callCounts } from '../../cell/users-calls.js';
 
 function each(name: string, help: string, value: (server: Server) => Row[0], group: Group = 'probe'): Metric {
   return { name, help, labels: [], group, ofServer: (server) => [[value(server)]] };
@@ -15,6 +16,16 @@ function critical(name: string, help: string, value: (volume: CriticalVolume, re
   const ofCell = (report: CellReport): Row[] =>
     [...report.cell.criticalVolumes.values()].map((volume) => [value(volume, report), volume.name]);
   return { name, help, labels: ['volume'], group: 'probe', ofCell };
+}
+
+function slowerLatency(server: Server, since: number): number | undefined {
+  const isLater = ({ at }: { at: number }): boolean => at > since;
+  const latest = (callCounts.get(server) ?? []).filter(isLater).map(({ value }) => ({ value: value.stats }));
+  const known = [
+    usersLatency(server.performance.filter(isLater), server.activeCalls),
+    latestUsersLatency(latest, server.activeCalls),
+  ].filter((seconds) => seconds !== undefined);
+  return known.length > 0 ? Math.max(...known) : undefined;
 }
 
 export const PROBE_METRICS: Metric[] = [
@@ -48,15 +59,9 @@ export const PROBE_METRICS: Metric[] = [
     help: "Typical time that the file server has lately taken for the probe, and for users' slowest operation less its waits for clients.",
     labels: ['source'],
     group: (source) => (source === 'probe' ? 'probe' : 'xstat'),
-    ofServer: ({ name, probes, performance, activeCalls }, { places }) => [
-      [probeLatency(probes), 'probe'],
-      [
-        usersLatency(
-          performance.filter(({ at }) => at > places.disturbedAt(name)),
-          activeCalls,
-        ),
-        'users',
-      ],
+    ofServer: (server, { places }) => [
+      [probeLatency(server.probes), 'probe'],
+      [slowerLatency(server, places.disturbedAt(server.name)), 'users'],
     ],
   },
   each(
