@@ -355,6 +355,7 @@ groups:
             unless on (cell, server) afs_place_state{place="fileserver", state=~"affected|unused"}
             and on (cell, server) count_over_time((max by (cell, server) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause=~"probe_fails|blocked|just_ended|calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}))[185s:10s]) > 6
             unless on (cell, server) ALERTS{alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing", severity="critical", alertstate="firing"}
+            unless on (cell, server, partition) ALERTS{alertname="AFSPartitionLost", severity="critical", alertstate="firing"}
           ) or (
             max by (cell, server, partition) (afs_place_state{place="fileserver", cause=~"calls_hang|canary_fails|full_packets_lost|new_clients_fail|packets_lost|reads_fail|restarts|volumes_refused"}) > 0
             and on (cell, server, partition) ALERTS{alertname="AFSCallsFailing", severity="critical", alertstate="firing"}
@@ -460,7 +461,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: Calls to the fileserver on {{ $labels.server }} take {{ $value | humanizeDuration }}
+          summary: Calls to the {{ with or (query (printf `max by (source) ((afs_server_latency_seconds{source=~"vlserver|ptserver", cell=%q, server=%q} >= 1))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "source") (query (printf `max by (source) ((last_over_time(afs_server_latency_seconds{source=~"vlserver|ptserver", cell=%q, server=%q}[5m]) >= 1))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "source") }}{{ with first . | label "source" }}{{ if eq . "ptserver" }}ptserver{{ end }}{{ if eq . "vlserver" }}vlserver{{ end }}{{ end }}{{ else }}fileserver{{ end }} on {{ $labels.server }} take {{ $value | humanizeDuration }}
           description: The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.
           runbook_url: docs/alerts.md#afsserverslow
       - alert: AFSPacketLoss

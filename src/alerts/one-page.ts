@@ -49,6 +49,10 @@ export function treeClauses(
   if (!at) return { unless: above, besides: [] };
   const pages = pagesFor(at, alerts);
   const wider = pagesWhere(alerts, (other) => other.takesIn?.includes(at) === true);
+  const narrower = takesIn.flatMap((kind) => {
+    const names = pagesFor(kind, alerts);
+    return names.length > 0 ? { on: TREE[kind].labels, measure: firing(names, 'critical') } : [];
+  });
   // One user's errors must not keep a page open.
   const unwell: PlaceState[] = [
     'failing',
@@ -60,6 +64,8 @@ export function treeClauses(
     unless: [...(below.includes(at) ? [] : inState(spec, [at], ['affected', 'unused'])), ...above],
     besides: [
       ...(pages.length > 0 ? [{ on: TREE[wholeOf(at)].labels, measure: firing(pages, 'critical') }] : []),
+      // If the page of a place that it would take in came first, that one stays the only page.
+      ...narrower,
       ...wider.map((other) => ({ on: TREE[other.at ?? at].labels, measure: firing(other.name, 'critical') })),
     ],
     openWhile: { on: TREE[at].labels, measure: places([at, ...takesIn], { state: unwell }) },

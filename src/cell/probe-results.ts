@@ -30,6 +30,8 @@ export const fullPackets = new Slot<Server, Trial>();
 /** A database server's answer to a lookup. */
 export interface DatabaseProbe {
   error?: string;
+  /** The seconds that its last few lookups took, of those that it served. */
+  times?: number[];
   /** It does not even answer a ping. */
   isSilent?: boolean;
   /**
@@ -40,6 +42,14 @@ export interface DatabaseProbe {
 }
 
 export const databaseProbes = new Slot<Server, Partial<Record<Service, DatabaseProbe>>>();
+
+/** In probes. */
+export const LOOKUPS_TIMED = 6;
+
+/** The time that half of the last lookups took, or longer. */
+export function lookupLatency({ times = [] }: DatabaseProbe = {}): number | undefined {
+  return times.length < LOOKUPS_TIMED ? undefined : times.toSorted((a, b) => a - b)[LOOKUPS_TIMED / 2];
+}
 
 /** What every vlserver that answers has failed to find, if they all have. */
 export function lostEntries(cell: Cell): DatabaseProbe['unknown'] {

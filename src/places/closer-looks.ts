@@ -7,7 +7,7 @@ import { findRefusedVolumes } from '../collectors/refused-volumes.js';
 import { walkConnections } from '../collectors/walk.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
-import { suspectVolumes } from './suspicions.js';
+import { misdirectedTo, suspectVolumes } from './suspicions.js';
 
 export interface Means {
   poller: CellPoller;
@@ -28,8 +28,11 @@ export const LOOKS = {
   volumes: {
     every: 15,
     longest: 30,
-    take: ({ scheduler }, server) =>
-      scheduler.runUnscheduled('probe', server, async (poll) => findRefusedVolumes(poll, await suspectVolumes(server))),
+    take: ({ scheduler, poller, checkRunner }, server) =>
+      scheduler.runUnscheduled('probe', server, async (poll) => {
+        const misdirected = misdirectedTo(server, poller.cell, checkRunner.findings);
+        await findRefusedVolumes(poll, await suspectVolumes(server, misdirected));
+      }),
   },
   space: { every: 10, longest: 30, take: ({ scheduler }, server) => scheduler.runEarly('partinfo', server) },
   listing: { every: 120, longest: 300, take: ({ scheduler }, server) => scheduler.runEarly('listvol', server) },

@@ -1,6 +1,6 @@
 /** What is cheap to notice, and the closer look that each suspicion calls for. */
 import { canariesOf, failedOperations } from '../cell/canary.js';
-import { fileServers, type Server } from '../cell/cell.js';
+import { type Cell, fileServers, type Server } from '../cell/cell.js';
 import { heldCalls } from '../cell/held-calls.js';
 import type { Listing } from '../cell/listing.js';
 import { lostPartitions } from '../cell/partition-loss.js';
@@ -16,6 +16,7 @@ import { inSlices } from '../sliced.js';
 import type { LookName } from './closer-looks.js';
 import type { Setting } from './setting.js';
 import { suspectKinds } from './symptoms.js';
+import type { Findings } from '../checks/check-runner.js';
 
 const MOST_PROBED = { busy: 16, ailing: 6 };
 /** In intervals of the probe. Most failures are over by then, and a listing is the dearest look. */
@@ -94,9 +95,9 @@ function holdsThreads(server: Server, interval: number): boolean {
 }
 
 /** A probe moves a volume's Last Access, so a dormant one is probed only if its listing says that it would refuse. */
-export async function suspectVolumes({ listings }: Server): Promise<Suspect[]> {
+export async function suspectVolumes({ listings }: Server, misdirected: Suspect[] = []): Promise<Suspect[]> {
   const busy: (Suspect & { rank: number })[] = [];
-  const ailing: Suspect[] = [];
+  const ailing = [...misdirected];
   for (const listing of [...listings.values()]) {
     const { partition } = listing;
     const { busiest, latest } = await inSlices(rankVolumes(listing));
@@ -107,6 +108,18 @@ export async function suspectVolumes({ listings }: Server): Promise<Suspect[]> {
   }
   const suspects = [...ailing.slice(0, MOST_PROBED.ailing), ...worstFew(busy, MOST_PROBED.busy, ({ rank }) => rank)];
   return [...new Map(suspects.map(({ id, partition }) => [id, { id, partition }])).values()];
+}
+
+/** Volumes that were in use on another server, and whose entries now seem to send their users to this one. */
+export function misdirectedTo(server: Server, cell: Cell, { audit }: Findings): Suspect[] {
+  const found = [...(audit?.problems ?? []), ...(audit?.doubts ?? [])];
+  const strays = found.flatMap(({ reason, server: name, partition, id = 0 }) => {
+    const volume = reason === 'stray' && cell.servers.get(name)?.listings.get(partition)?.volumes.find(id);
+    return volume && isUsed(volume) ? id : [];
+  });
+  return found.flatMap(({ reason, server: name, partition, id = 0 }) =>
+    reason === 'missing' && name === server.name && strays.includes(id) ? { id, partition } : [],
+  );
 }
 
 function ailingOn({ ailing, unlisted }: Listing): number[] {

@@ -175,6 +175,14 @@ const STORIES: Story[] = [
     alerts: ['AFSCallsFailing critical fs2 160-930'],
   },
   {
+    name: 'and so does the page of a lost partition, when only some of its volumes are refused',
+    faults: [
+      ['partition fs2 /vicepa', 'lost', between(100, 300)],
+      ['fileserver fs2 /vicepa', 'volumes_refused', between(300, 400)],
+    ],
+    alerts: ['AFSPartitionLost critical fs2 160-400'],
+  },
+  {
     name: 'a fault that changes its looks adds up all the same',
     faults: [
       ['fileserver fs2', 'probe_fails', onAndOff(20, 20, 400)],
@@ -216,10 +224,12 @@ const STORIES: Story[] = [
 function findingAt(place: string, faults: Fault[], time: number): Finding {
   const [kind, server, partition] = place.split(' ') as [PlaceKind, string?, string?];
   const volume = { volume: 'user.a', critical_volume: 'root.cell' }[kind as string];
-  const at = (when: number) => faults.find(([name, , isOn]) => name === place && isOn(when))?.[1];
+  // A file server's fault may name a partition too.
+  const faultAt = (when: number) => faults.find(([name, , isOn]) => `${name} `.startsWith(`${place} `) && isOn(when));
+  const at = (when: number) => faultAt(when)?.[1];
   const lately = (seconds: number) => Array.from({ length: seconds / STEP }, (_, back) => at(time - (back + 1) * STEP));
   const found = at(time);
-  const own = { kind, server, partition, volume };
+  const own = { kind, server, partition: partition ?? faultAt(time)?.[0].split(' ')[2], volume };
   if (found === undefined) {
     const isProving =
       kind === 'fileserver' && lately(PROVING).filter(Boolean).length > 0 && lately(120).filter(Boolean).length > 1;

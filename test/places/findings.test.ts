@@ -7,7 +7,7 @@ import { CALL_KINDS, type CallKind, noteCallCounts, usersCounts, outcomesOf } fr
 import { now } from '../../src/clock.js';
 import { judgeFileServer } from '../../src/places/file-server.js';
 import { followVolumes } from '../../src/places/needed.js';
-import { suspectVolumes, suspicionsOf } from '../../src/places/suspicions.js';
+import { misdirectedTo, suspectVolumes, suspicionsOf } from '../../src/places/suspicions.js';
 import { setVolumes, smallCell } from '../alerts/diagnosis/fixtures.js';
 import { volume } from '../cell/volumes.js';
 
@@ -256,4 +256,14 @@ test('a closer look probes the busiest volumes first, and no dormant one', async
     (await suspectVolumes(fs1)).map(({ id }) => id),
     'its header was made anew',
   ).toEqual([103]);
+});
+
+test('a volume in use is probed where a wrong entry sends its users, and a stale entry is not', () => {
+  const { cell, fs1, fs2 } = servingCell();
+  setVolumes(fs1, [volume(1, { accessesToday: 5 })]);
+  const problem = (reason: string, server: string, id: number) => ({ reason, server, id, partition: '/vicepa' });
+  const doubts = [problem('stray', 'fs1', 1), problem('missing', 'fs2', 1), problem('missing', 'fs2', 2)];
+  const findings = { audit: { problems: [], doubts } } as never;
+  expect(misdirectedTo(fs2, cell, findings)).toEqual([{ id: 1, partition: '/vicepa' }]);
+  expect(misdirectedTo(fs1, cell, findings)).toEqual([]);
 });

@@ -9,6 +9,7 @@ import type { AlertSpec, Match } from '../spec.js';
 import { CELL, half, PARTITION, SERVER, VOLUME } from './shared.js';
 import { REACH, wordByLabel } from './words.js';
 import { USERS_NEED } from '../../afs/ports.js';
+import { DATABASES } from '../../cell/databases.js';
 
 const OWN_LINK = series('afs_cell_loss_ratio');
 const LOST = series('afs_server_loss_ratio');
@@ -139,7 +140,15 @@ export const SERVER_SLOW: AlertSpec = {
   addsUp: true,
   unless: () => [{ on: SERVER, measure: where(LOST, '>', 0.1) }],
   diagnose: diagnoseSlow,
-  summary: 'Calls to the fileserver on {server} take {value}',
+  words: {
+    service: wordByLabel(
+      { on: SERVER, measure: where(series('afs_server_latency_seconds', { source: [...DATABASES] }), '>=', 1) },
+      'source',
+      { ptserver: 'ptserver', vlserver: 'vlserver' },
+      'fileserver',
+    ),
+  },
+  summary: 'Calls to the {service} on {server} take {value}',
   description: 'The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.',
   runbook: {
     meaning:

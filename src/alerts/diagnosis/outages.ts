@@ -7,7 +7,7 @@ import type { CellReport } from '../../metrics/report.js';
 import { counted, formatDuration, formatLatency, formatPercent, listed } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
 import { DATABASES, hasQuorum } from '../../cell/databases.js';
-import { databaseProbes } from '../../cell/probe-results.js';
+import { databaseProbes, lookupLatency } from '../../cell/probe-results.js';
 import { volumesOn } from '../../places/needed.js';
 import { onFailedCalls } from './calls.js';
 
@@ -115,7 +115,11 @@ export const diagnoseSlow: Diagnoser = ({ server }) => {
   const probe = probeLatency(server.probes);
   const onProbe =
     probe === undefined ? [] : [`The probe, which needs a thread and no disk, takes ${formatLatency(probe)}.`];
-  return { facts: [...onUsersCalls(server), ...onProbe] };
+  const lookups = DATABASES.flatMap((service) => {
+    const seconds = lookupLatency(databaseProbes.get(server)?.[service]);
+    return seconds === undefined ? [] : `A lookup at its ${service} takes ${formatLatency(seconds)}.`;
+  });
+  return { facts: [...onUsersCalls(server), ...onProbe, ...lookups] };
 };
 
 export const diagnoseLoss: Diagnoser = ({ report: { cell }, server }) => {

@@ -7,6 +7,8 @@ import { toWall } from '../../clock.js';
 import { type Group, type Metric, type Row, shardLabel, VOLUME_LABELS } from '../metric.js';
 import { type CellReport, knowsServers } from '../report.js';
 import { callCounts } from '../../cell/users-calls.js';
+import { DATABASES } from '../../cell/databases.js';
+import { databaseProbes, lookupLatency } from '../../cell/probe-results.js';
 
 function each(name: string, help: string, value: (server: Server) => Row[0], group: Group = 'probe'): Metric {
   return { name, help, labels: [], group, ofServer: (server) => [[value(server)]] };
@@ -56,12 +58,13 @@ export const PROBE_METRICS: Metric[] = [
   },
   {
     name: 'afs_server_latency_seconds',
-    help: "Typical time that the file server has lately taken for the probe, and for users' slowest operation less its waits for clients.",
+    help: "Typical time that calls have lately taken: the file server's probe, users' slowest operation less its waits for clients, or a lookup at the vlserver or the ptserver.",
     labels: ['source'],
-    group: (source) => (source === 'probe' ? 'probe' : 'xstat'),
+    group: (source) => (source === 'users' ? 'xstat' : 'probe'),
     ofServer: (server, { places }) => [
       [probeLatency(server.probes), 'probe'],
       [slowerLatency(server, places.disturbedAt(server.name)), 'users'],
+      ...DATABASES.map((service): Row => [lookupLatency(databaseProbes.get(server)?.[service]), service]),
     ],
   },
   each(
