@@ -70,7 +70,8 @@ export const USERS: Incident[] = [
         within: 180,
         labels: { ...FS2, volume: 'user.ann' },
         says: /vos examine/,
-        ends: { after: 'back', within: 120 },
+        // Alertmanager's example route sends the news of a warning only every five minutes.
+        ends: { after: 'back', within: 330 },
       },
     ],
     user: 'suffers',
@@ -79,7 +80,7 @@ export const USERS: Incident[] = [
       await untilTold('AFSVolumeFailing');
       mark('back');
       await lab.vos('online', lab.host(2), 'b', 'user.ann');
-      await sleep(130);
+      await sleep(330);
     },
   },
   {
