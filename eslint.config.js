@@ -4,8 +4,8 @@ import typescript from 'typescript-eslint';
 
 /** The folders of src. Each may import only those before it, types included. */
 const LAYERS = [
-  ...['text', 'state', 'afs', 'config', 'policy', 'cell', 'collectors', 'scheduler'],
-  ...['checks', 'places', 'metrics', 'alerts', 'notify', 'web', 'app', 'cli'],
+  ...['text', 'state', 'afs', 'config', 'policy', 'logs', 'cell', 'collectors', 'scheduler'],
+  ...['checks', 'plans', 'past', 'places', 'metrics', 'alerts', 'notify', 'web', 'app', 'cli'],
 ];
 
 const BROWSER = Object.fromEntries(

@@ -15,6 +15,9 @@ import { ageWithSilentServers } from './silent.js';
 import { smallCellMemory } from './small.js';
 import { sweepTime } from './sweep.js';
 import { costOfWalks } from './walk.js';
+import { logFigures } from './logs.js';
+import { pastFigures } from './past.js';
+import { planFigures } from './plans.js';
 
 const REAL = ['small', 'walk', 'sweep', 'harm'];
 let listingSeconds: number | undefined;
@@ -25,6 +28,9 @@ const SIMULATED = {
   scrape: scrapeTime,
   pages: pageTimes,
   url: checkUrlTime,
+  past: pastFigures,
+  logs: logFigures,
+  plans: planFigures,
 };
 const ALL = [...REAL, ...Object.keys(SIMULATED)];
 

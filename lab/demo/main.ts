@@ -6,6 +6,7 @@ import { fetchText, freePort } from '../support/http.js';
 import { whyNoLab } from '../support/lab.js';
 import { whyMissing } from '../support/programs.js';
 import { startPrometheus } from '../support/prometheus.js';
+import { addPast, withGroups } from './past.js';
 import { startRealCell } from './real-cell.js';
 import { configFor, PLANTED, type Stop } from './scenario.js';
 import { startSimulatedCell } from './simulated-cell.js';
@@ -54,13 +55,13 @@ async function demonstrate(): Promise<void> {
   const cell = await (whySimulated ? startSimulatedCell : startRealCell)((stop) => stops.push(stop), ending.signal);
 
   const [port, files] = [await freePort(17000), { 'policy.ini': cell.policy }];
-  const config = configFor(cell, `http://127.0.0.1:${port}`);
+  const config = withGroups(configFor(cell, `http://127.0.0.1:${port}`));
+  const setUp = { lab: cell.lab, env: cell.env, config, files, dir: await makeTempDir('exporter') };
+  await addPast(setUp);
+  ending.signal.throwIfAborted();
   const isReady = (url: string) => ending.signal.aborted || fetchText(`${url}/-/ready`);
   const exporter = await startExporter({
-    lab: cell.lab,
-    env: cell.env,
-    config,
-    files,
+    ...setUp,
     port,
     isReady,
     args: ['--web.enable-admin-api'],
@@ -85,6 +86,7 @@ async function demonstrate(): Promise<void> {
   ending.signal.throwIfAborted();
   const indented = (lines: string[]) => lines.map((line) => `  ${line}\n`).join('');
   console.log(`\n${indented(links)}\nPlanted problems:\n${indented(PLANTED)}`);
+  console.log('The five weeks before today are MADE UP, so that Usage, Changes and Report have something to show.');
   console.log(`Try: node dist/cli/main.js check --url ${exporter.url}`);
   console.log(`The configuration is ${exporter.configFile}.\nCtrl-C ends the demo; so does the end of ${HOURS} hours.`);
 

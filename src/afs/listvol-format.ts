@@ -34,6 +34,10 @@ export function formatGrammar(listing: PartitionListing): Grammar {
         case 'E':
           if (line === 'END_OF_ENTRY') finish(volume);
           break;
+        case 'a':
+          // A date that only the inventory reads must not cost the partition its listing.
+          if (hasKey(line, 'accessDate')) volume.accessed = integerAt(line, 10) || 0;
+          break;
         case 'b':
           if (hasKey(line, 'backupDate')) volume.backedUp = integerAt(line, 10);
           break;

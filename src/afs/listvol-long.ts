@@ -62,6 +62,7 @@ function readDetail(line: string, volume: Volume): void {
   else if (line.startsWith('Creation ')) volume.created = timeIn(line);
   else if (line.startsWith('Copy ')) volume.copied = timeIn(line);
   else if (line.startsWith('Backup ')) volume.backedUp = timeIn(line);
+  else if (line.startsWith('Last Access ')) volume.accessed = timeIn(line) || 0;
   else if (line.startsWith('Last Update ')) volume.updated = timeIn(line);
   else if (line.includes(' accesses in the past day')) volume.accessesToday = integerAt(line, 0);
 }

@@ -23,7 +23,7 @@ const USUAL_ENTRY = new RegExp(
     ignored('destroyMe'),
     field('type', '(RW|RO|BK)'),
     figure('creationDate'),
-    ignored('accessDate'),
+    figure('accessDate'),
     figure('updateDate'),
     figure('backupDate'),
     figure('copyDate'),
@@ -57,6 +57,7 @@ export function skimEntries(text: string, from: number, volumes: Volume[]): numb
       salvage,
       type,
       created,
+      accessed,
       updated,
       backedUp,
       copied,
@@ -79,6 +80,7 @@ export function skimEntries(text: string, from: number, volumes: Volume[]): numb
       created: figureOf(created),
       copied: figureOf(copied),
       updated: figureOf(updated),
+      accessed: figureOf(accessed),
       backedUp: figureOf(backedUp),
     });
   }

@@ -18,6 +18,8 @@ export interface Volume {
   created: number;
   copied: number;
   updated: number;
+  /** By any client of the file server, a probe included. */
+  accessed: number;
   backedUp: number;
 }
 
@@ -44,6 +46,7 @@ export function blankVolume(): Volume {
     created: 0,
     copied: 0,
     updated: 0,
+    accessed: 0,
     backedUp: 0,
   };
 }

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { fileServers } from '../cell/cell.js';
+import { recallSightings, savedSightings, saveSightings } from '../cell/sightings.js';
 import type { CheckRunner } from '../checks/check-runner.js';
 import { fromWall, toWall } from '../clock.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
@@ -42,6 +43,8 @@ const cellMemory = z.object({
   ),
   /** The critical volumes that the VLDB has had. */
   criticalVolumes: z.array(z.string()).default([]),
+  /** The crashes and administrators that have been seen. */
+  sightings: savedSightings.default([]),
   /** The checks that were failing. */
   failingChecks: z.array(z.string()).default([]),
   /** By server. */
@@ -98,6 +101,7 @@ export function* remember(
       .filter(([, one]) => one.confirmed)
       .map(([key, { server = null }]) => [key, server]),
     accesses: [...listed, ...notYetListed],
+    sightings: saveSightings(cell),
     failingChecks: [...cell.runs].flatMap(([name, { failure, interval }]) =>
       failure && interval === undefined ? name : [],
     ),
@@ -118,6 +122,7 @@ export function recall(memory: CellMemory, { cell, discovery }: CellPoller, chec
     memory.locks.map(([name, { operation, since }]) => [name, { operation, since: fromWall(since) }]),
   );
   checkRunner.unreleased = new Map(memory.unreleased);
+  recallSightings(cell, memory.sightings);
   checkRunner.suspects = new Map(
     memory.confirmed.map(([key, server]) => [key, { server: server ?? undefined, seenAt: 0, confirmed: true }]),
   );

@@ -90,6 +90,8 @@ const STATE_FILES = {
   /** Releases up to 1.1.0 kept the history here. */
   oldHistory: 'history.json',
   lock: 'exporter.lock',
+  pastLock: 'past.lock',
+  reports: 'reports.json',
 };
 
 export type StateFileKind = keyof typeof STATE_FILES;

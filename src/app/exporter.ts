@@ -12,6 +12,7 @@ import type { Downtime, HistoryEntry } from '../notify/history.js';
 import type { Silences } from '../notify/silences.js';
 import { CELL_MEMORY, type CellMemory } from './cell-memory.js';
 import { atOnce, inSlices } from '../sliced.js';
+import type { WhoChanged } from '../past/change.js';
 import type { Place } from '../state/state-file.js';
 import { openStore, type Store } from '../state/store.js';
 import { InputError } from '../text/input-error.js';
@@ -19,6 +20,8 @@ import type { Source } from '../web/source.js';
 import type { Origin } from '../alerts/origin.js';
 import type { Shard } from '../cell/shard.js';
 import { Collection } from './collection.js';
+import { MorningReports } from './morning-reports.js';
+import { PastKeeper } from './past-keeper.js';
 import { StateLock } from './state-lock.js';
 import { VERSION } from './version.js';
 
@@ -39,9 +42,13 @@ export interface ExporterOptions {
 /** The running exporter: the collection and the agent, their memory, and reloads. */
 export class Exporter implements Source {
   isReady = false;
+  /** Asked about each recent change that has no `by` yet. */
+  whoChanged: WhoChanged = () => undefined;
   readonly ownMetrics = ownMetrics(() => this.status());
   readonly #collection: Collection;
   readonly #agent: Agent;
+  readonly #past: PastKeeper;
+  readonly #morningReports: MorningReports;
   readonly #store: Store<Record<string, CellMemory>>;
   readonly #reloads = { succeeded: 0, failed: 0, lastSucceeded: true, loadedAt: now() };
   readonly #remembering: NodeJS.Timeout;
@@ -71,12 +78,25 @@ export class Exporter implements Source {
       origin,
       log,
     });
+    this.#past = new PastKeeper({
+      config: () => this.config,
+      reports: () => this.reports(),
+      whoChanged: (change) => this.whoChanged(change),
+      shard,
+      log,
+    });
+    const swept = this.#collection.swept().then(() => this.#past.settle());
+    this.#morningReports = new MorningReports(this, { place: placeOf('reports'), swept, shard, origin, log });
     this.#remembering = setInterval(() => this.#remember(), REMEMBER_EVERY_MS);
-    void Promise.race([this.#collection.swept(), setTimeout(READY_WITHIN_MS)]).then(() => (this.isReady = true));
+    void Promise.race([swept, setTimeout(READY_WITHIN_MS)]).then(() => (this.isReady = true));
   }
 
   get adminApi(): boolean {
     return this.options.adminApi;
+  }
+
+  get origin(): Origin {
+    return this.options.origin;
   }
 
   reports(): CellReport[] {
@@ -142,7 +162,7 @@ export class Exporter implements Source {
     clearInterval(this.#remembering);
     this.#collection.scheduler.stop();
     this.#store.flushSync(() => atOnce(this.#collection.memory()));
-    await this.#agent.stop();
+    await Promise.all([this.#agent.stop(), this.#morningReports.stop(), this.#past.stop()]);
   }
 
   // Servers, locks and findings are saved as they change. The counters change all the time, and can wait.

@@ -7,6 +7,8 @@ import { collectorsSchema } from '../collectors/settings.js';
 import { pathFrom } from '../config/values.js';
 import { volumesSchema } from '../metrics/settings.js';
 import { notifyKeys } from '../notify/settings.js';
+import { reportsSchema, refuseUnknownReceivers } from '../notify/report-schedule.js';
+import { usageSchema } from '../past/settings.js';
 import { commandsSchema, concurrencySchema } from '../scheduler/settings.js';
 
 /** Where the shipped unit and the container keep the state. */
@@ -20,15 +22,21 @@ export interface Purpose {
 /** The whole configuration file, from each part's own settings. Paths in it are relative to `baseDir`. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the settings' type derives from it
 export function configSchema(baseDir: string, purpose?: Purpose) {
-  return z.strictObject({
-    cells: cellsSchema(baseDir),
-    commands: commandsSchema(baseDir),
-    concurrency: concurrencySchema,
-    collectors: collectorsSchema.prefault({}),
-    volumes: volumesSchema,
-    state_dir: pathFrom(baseDir).default(defaultStateDir),
-    alerting: alertingSchema(baseDir, purpose).prefault({}),
-  });
+  return z
+    .strictObject({
+      cells: cellsSchema(baseDir),
+      commands: commandsSchema(baseDir),
+      concurrency: concurrencySchema,
+      collectors: collectorsSchema.prefault({}),
+      volumes: volumesSchema,
+      usage: usageSchema,
+      reports: reportsSchema,
+      state_dir: pathFrom(baseDir).default(defaultStateDir),
+      alerting: alertingSchema(baseDir, purpose).prefault({}),
+    })
+    .superRefine(({ reports, alerting }, context) => {
+      if (purpose?.notifies !== false) refuseUnknownReceivers(reports, alerting.receivers, context);
+    });
 }
 
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the settings' type derives from it

@@ -5,6 +5,9 @@ import type { Policy } from '../policy/policy.js';
 import { pythonPattern } from '../policy/python-pattern.js';
 import { type LocatedPattern, refuseSlowPattern } from '../text/bounded-match.js';
 import { InputError, quote } from '../text/input-error.js';
+import { drainingKeys } from './draining.js';
+import { groupRule } from './groups.js';
+import { logsKeys } from './logs-settings.js';
 
 export const ROOT_VOLUMES = ['root.afs', 'root.cell'];
 
@@ -66,6 +69,9 @@ export function cellsSchema(baseDir: string) {
     db_servers: list(host).default([]),
     critical_volumes: list(volumeName).default(ROOT_VOLUMES),
     canary_volumes: list(canaryPattern).default([]),
+    groups: list(groupRule).default([]),
+    ...drainingKeys,
+    ...logsKeys(baseDir),
     policy_file: path.optional(),
     backups: list(backupSet).superRefine(refuseSameName).default([]),
   });

@@ -20,7 +20,7 @@ const KINDS = ['rw', 'ro', 'bk'] as const;
 const KIND_BITS = 3;
 const ONLINE = 4;
 const NEEDS_SALVAGE = 8;
-const WORDS = 6;
+const WORDS = 7;
 const NUMBERS = 7;
 
 /**
@@ -42,7 +42,7 @@ export class VolumeTable {
     const table = new VolumeTable(ids.sort());
     const names = new Array<string>(table.size).fill('');
     yield* eachInBatches(volumes, (volume) => {
-      const row = table.#rowOf(volume.id);
+      const row = table.rowOf(volume.id);
       table.#store(row, volume, follow(volume));
       names[row] = volume.name;
     });
@@ -67,12 +67,16 @@ export class VolumeTable {
     return this.#ids[row] ?? 0;
   }
 
+  kindAt(row: number): Volume['kind'] {
+    return KINDS[(this.#words[row * WORDS] ?? 0) & KIND_BITS] ?? 'rw';
+  }
+
   has(id: number): boolean {
-    return this.#rowOf(id) >= 0;
+    return this.rowOf(id) >= 0;
   }
 
   find(id: number): KnownVolume | undefined {
-    const row = this.#rowOf(id);
+    const row = this.rowOf(id);
     return row < 0 ? undefined : this.at(row);
   }
 
@@ -91,6 +95,7 @@ export class VolumeTable {
       created: words[word + 1] ?? 0,
       copied: words[word + 2] ?? 0,
       updated: words[word + 3] ?? 0,
+      accessed: words[word + 6] ?? 0,
       backedUp: words[word + 4] ?? 0,
       files: words[word + 5] ? (words[word + 5] ?? 0) - 1 : undefined,
       parentId: numbers[number] ?? 0,
@@ -115,6 +120,7 @@ export class VolumeTable {
     words[word + 4] = followed.backedUp;
     // One more than the count, so that 0 can mean unknown.
     words[word + 5] = volume.files === undefined ? 0 : volume.files + 1;
+    words[word + 6] = volume.accessed;
     numbers[number] = volume.parentId;
     numbers[number + 1] = volume.usedBytes;
     numbers[number + 2] = volume.quotaBytes;
@@ -124,7 +130,8 @@ export class VolumeTable {
     numbers[number + 6] = followed.growthRate ?? NaN;
   }
 
-  #rowOf(id: number): number {
+  /** It is -1 if there is none. */
+  rowOf(id: number): number {
     let low = 0;
     let high = this.size - 1;
     while (low <= high) {

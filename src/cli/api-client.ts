@@ -14,13 +14,17 @@ interface Call {
   body?: object;
   /** Seconds. */
   timeout?: number;
+  /** For a list that comes as one JSON value a line, and may be of any length. */
+  onLine?: (line: string) => Promise<void> | undefined;
+  /** Characters. */
+  largest?: number;
 }
 
 /** Calls `/api/v1/PATH` of a running exporter. No error shows the password. */
 export async function callApi(
   base: string,
   path: string,
-  { method, body, timeout = TIMEOUT }: Call = {},
+  { method, body, timeout = TIMEOUT, largest = LARGEST_ANSWER, onLine }: Call = {},
 ): Promise<object> {
   const written = base.includes('://') ? base : `http://${base}`;
   if (!/^https?:/i.test(written) || !URL.canParse(written))
@@ -37,7 +41,15 @@ export async function callApi(
       request(url, { method, headers, signal }, resolve).on('error', reject).end(JSON.stringify(body));
     });
     status = response.statusCode ?? 0;
-    for await (const chunk of response.setEncoding('utf8')) if ((text += String(chunk)).length > LARGEST_ANSWER) break;
+    const isList = onLine && response.headers['content-type']?.startsWith('application/x-ndjson');
+    for await (const chunk of response.setEncoding('utf8')) {
+      if ((text += String(chunk)).length > largest) break;
+      if (!isList) continue;
+      const lines = text.split('\n');
+      text = lines.pop() ?? '';
+      for (const line of lines) await onLine(line);
+    }
+    if (isList) return {};
   } catch (error) {
     const cause = networkError(error)
       .message.replace('the receiver', 'the exporter')

@@ -7,13 +7,12 @@ import { InputError, PassingError } from '../text/input-error.js';
 import type { Flags } from './flags.js';
 import { unknownCommand, unknownFlag } from './misspelt.js';
 import { VERSION } from '../app/version.js';
+import { addActivityCommands } from './activity-commands.js';
+import { type Action, collect, readSize, URL_HELP } from './arguments.js';
+import { addPastCommands } from './past-commands.js';
+import { addPlanCommands } from './plan-commands.js';
 
-const SIZE_UNITS = 'KMGTP';
 const LISTEN_ON = [':17000'];
-const URL_HELP = "a running exporter's address, with any user; the password may be in AFS_EXPORTER_PASSWORD";
-
-/** A command resolves to its exit status. Each is loaded only when it is run, since start-up time counts under cron. */
-type Action = (flags: Flags) => Promise<number>;
 
 const program: Command = new Command('afs-exporter')
   .description('Prometheus exporter and alerting agent for OpenAFS. It only reads.')
@@ -116,6 +115,9 @@ silence
   .description('end a silence now')
   .argument('<id>', 'as `silence list` gives it')
   .action((id: string) => perform(async () => (await import('./silence.js')).expire(silence.opts<SilenceFlags>(), id)));
+addPastCommands(program, perform);
+addActivityCommands(program, perform);
+addPlanCommands(program, perform);
 program
   .command('volspot')
   .description('list the sites that the policy allows for a volume, best first')
@@ -146,10 +148,6 @@ async function perform(action: Action): Promise<void> {
     : action(flags));
 }
 
-function collect(value: string, before: string[] | undefined): string[] {
-  return [...(before ?? []), value];
-}
-
 function countUp(_: string, before: number | undefined): number {
   return (before ?? 0) + 1;
 }
@@ -170,12 +168,6 @@ function readShard(text: string): Shard {
   const [number = NaN, of = NaN] = /^(\d{1,4})\/(\d{1,4})$/.exec(text)?.slice(1).map(Number) ?? [];
   if (number >= 1 && number <= of) return { number, of };
   throw new InvalidArgumentError('Expected N/M with N from 1 to M, such as 1/3.');
-}
-
-function readSize(text: string): number {
-  const [, count, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([KMGTP])(?:I?B)?)?$/.exec(text.toUpperCase()) ?? [];
-  if (count === undefined) throw new InvalidArgumentError('Expected a size such as 500M or 10G.');
-  return Number(count) * 1024 ** (SIZE_UNITS.indexOf(unit) + 1);
 }
 
 /** A bad flag may have stopped the reading before the command. */

@@ -26,7 +26,7 @@ export function scalar<T>(expected: string, read: (text: string) => T | undefine
   });
 }
 
-function readDuration(text: string): number | undefined {
+export function readDuration(text: string): number | undefined {
   if (text === '0') return 0;
   if (text.length > LONGEST_NUMBER) return undefined;
   let seconds = 0;

@@ -27,7 +27,7 @@ const moment = scalar('a date and time such as 2027-01-09 22:00 or 2027-01-09T22
   return isRealDay ? { seconds, hasZone: zone !== undefined } : undefined;
 });
 
-const timeOfDay = scalar('a time of day such as 22:00', (text) => {
+export const timeOfDay = scalar('a time of day such as 22:00', (text) => {
   const [, hour, minute] = /^(\d\d?):([0-5]\d)$/.exec(text) ?? [];
   const seconds = Number(hour) * 3600 + Number(minute) * 60;
   return seconds <= 86_400 ? seconds : undefined;
@@ -78,7 +78,8 @@ export function isWithin({ start, end, from = 0, to = 86_400, days, timezone }: 
   return sinceFrom % 86_400 < length && (days?.includes(new Date(sinceFrom * 1000).getUTCDay()) ?? true);
 }
 
-function clockFace(wall: number, zone: string | undefined): number {
+/** What the clocks of that zone show, as epoch seconds of the same reading in UTC. */
+export function clockFace(wall: number, zone: string | undefined): number {
   const date = new Date(wall * 1000);
   if (zone === undefined) return wall - date.getTimezoneOffset() * 60;
   return Date.parse(`${faceFormat(zone).format(date).replace(' ', 'T')}Z`) / 1000;

@@ -4,6 +4,7 @@ import type { KnownVolume } from '../cell/volume-table.js';
 import type { Findings } from '../checks/check-runner.js';
 import type { Shard } from '../cell/shard.js';
 import type { CellSettings } from '../cell/settings.js';
+import type { Past } from '../past/past.js';
 import type { Places } from '../places/places.js';
 
 /** All that is known of a cell and found in it. Metrics, alerts and pages read this and nothing else. */
@@ -14,6 +15,8 @@ export interface CellReport {
   findings: Findings;
   places: Places;
   series: VolumeSeries;
+  /** Absent until its files have been read, and for commands that need none of it. */
+  past?: Past;
 }
 
 export type VolumeSeries = ReadonlyMap<Server, PartitionSeries[]>;

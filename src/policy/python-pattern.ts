@@ -38,6 +38,11 @@ interface Translation {
 
 /** Translates a Python pattern into a RegExp whose `test` answers as `re.match` does: from the start of the name. */
 export function pythonPattern(source: string): RegExp {
+  return translatePython(source).regexp;
+}
+
+/** The RegExp, and its own name for each named group of the pattern. */
+export function translatePython(source: string): { regexp: RegExp; names: Map<string, string> } {
   return located(`cannot use the pattern ${quote(source)}`, () => {
     if (source.length > MAX_LENGTH) throw new InputError(`it is over the limit of ${MAX_LENGTH} characters; split it`);
     const scanner = new Scanner(source);
@@ -64,7 +69,10 @@ export function pythonPattern(source: string): RegExp {
     if (text.split('\\p{').length - 1 > MAX_UNICODE_CLASSES) {
       throw new InputError('it has too many of \\d, \\w, \\s and \\b; begin it with (?a), which limits them to ASCII');
     }
-    return new RegExp(`^(?:${text})`, state.caselessReference ? 'iu' : 'u');
+    return {
+      regexp: new RegExp(`^(?:${text})`, state.caselessReference ? 'iu' : 'u'),
+      names: new Map([...state.names].map(([name, number]) => [name, `group${number}`])),
+    };
   });
 }
 

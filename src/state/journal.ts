@@ -102,7 +102,7 @@ export class Journal<Change> {
 }
 
 /** A damaged line costs only its own change. What follows the last line end is a write that a kill cut short. */
-function readJournal<Change>(file: StateFile<Change>, log: Logger): Found<Change[]> {
+export function readJournal<Change>(file: StateFile<Change>, log: Logger): Found<Change[]> {
   const whole = readWhole(file);
   if (whole.kind !== 'good') return whole;
   const [first = '', ...lines] = whole.data.split('\n');

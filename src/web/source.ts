@@ -1,4 +1,5 @@
 import type { Alert, Diagnosis } from '../alerts/alert.js';
+import type { Origin } from '../alerts/origin.js';
 import type { ReceiverStatus } from '../notify/receiver-queue.js';
 import type { Downtime, HistoryEntry } from '../notify/history.js';
 import type { Silences } from '../notify/silences.js';
@@ -17,6 +18,8 @@ export interface Source {
   readonly ownMetrics: OwnMetrics;
   /** Silences may be added and expired. */
   readonly adminApi: boolean;
+  /** For the commands that a page offers. */
+  readonly origin?: Origin;
   readonly silences: Pick<Silences, 'all' | 'add' | 'expire'>;
   history(): HistoryEntry[];
   downtime(): Downtime[];

@@ -1,9 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
+import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { type Request, type RequestHandler, type Response, Router } from 'express';
 import pLimit from 'p-limit';
-import { inSlices } from '../sliced.js';
+import { inSlices, nextTurn } from '../sliced.js';
 import { InputError } from '../text/input-error.js';
 import { NotFound } from './facts/selection.js';
 import { ICON, SCRIPT, STYLE } from './pages/assets.js';
@@ -12,9 +13,12 @@ import { layout, type Page, type Redirect } from './pages/layout.js';
 import { empty, pageTitle } from './pages/parts.js';
 import { queryOf } from './query.js';
 import type { Source } from './source.js';
-import { API_ONLY, type View, VIEWS } from './views.js';
+import type { Download, View } from './view.js';
+import { API_ONLY, VIEWS } from './views.js';
 
 const MOST_WAITING = 32;
+/** A download keeps its order in memory for as long as the client takes. */
+const DOWNLOADS = { most: 3, idleMs: 60_000 };
 const POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'";
 
@@ -22,6 +26,7 @@ interface Answer {
   status: number;
   facts: object;
   draw: () => Page | Redirect;
+  download?: Download;
 }
 
 /** The status page, the pages that it leads to, and their facts as JSON. */
@@ -36,7 +41,8 @@ export function viewRoutes(source: Source): Router {
   for (const view of [...VIEWS, ...API_ONLY]) {
     const answer = answerer(source, view);
     router.get(`/api/v1/${view.name}`, async (request, response) => {
-      const { status, facts } = await answer(request, response);
+      const { status, facts, download } = await answer(request, response);
+      if (download) return sendFile(response, download);
       await send(request, response.status(status).type('json'), `${JSON.stringify(facts)}\n`);
     });
     if (API_ONLY.includes(view)) continue;
@@ -55,6 +61,7 @@ type Answerer = (request: Request, response: Response) => Promise<Answer>;
 /** Each view has a queue of its own, so that searches never hold up the status page. */
 function answerer(source: Source, view: View): Answerer {
   const inTurn = pLimit(1);
+  let downloads = 0;
   return async (request, response) => {
     if (inTurn.pendingCount >= MOST_WAITING) {
       response.set('Retry-After', '1');
@@ -65,7 +72,17 @@ function answerer(source: Source, view: View): Answerer {
         // Without this, a queue of quick requests would all be answered in one turn of the event loop.
         await setImmediate();
         if (request.socket.destroyed) return refusal(503, 'Given up', 'The client has gone.');
-        return { status: 200, ...(await inSlices(view.read(source, queryOf(request)))) };
+        const query = queryOf(request);
+        const download = await view.download?.(source, query);
+        if (!download) {
+          const read = view.read(source, query);
+          return { status: 200, ...(await (read instanceof Promise ? read : inSlices(read))) };
+        }
+        if (downloads >= DOWNLOADS.most || response.closed)
+          return refusal(503, 'Too busy', `${DOWNLOADS.most} downloads of this list are under way; try again.`);
+        downloads++;
+        response.once('close', () => downloads--);
+        return { status: 200, facts: {}, draw: () => ({ goTo: './' }), download };
       });
     } catch (error) {
       if (error instanceof NotFound) return refusal(404, 'Not found', error.message);
@@ -83,7 +100,8 @@ function refusal(status: number, title: string, error: string): Answer {
 
 function pageRoute(source: Source, { name, path }: View, answer: Answerer): RequestHandler {
   return async (request, response) => {
-    const { status, draw } = await answer(request, response);
+    const { status, draw, download } = await answer(request, response);
+    if (download) return sendFile(response, download);
     const page = draw();
     if ('goTo' in page) {
       response.redirect(page.goTo);
@@ -104,6 +122,18 @@ function pageRoute(source: Source, { name, path }: View, answer: Answerer): Requ
 
 function toPage(path: string): RequestHandler {
   return (request, response) => response.redirect(`.${address(path, Object.fromEntries(queryOf(request)))}`);
+}
+
+async function sendFile(response: Response, { name, pieces }: Download): Promise<void> {
+  response.attachment(name).set('Cache-Control', 'no-store');
+  if (name.endsWith('.jsonl')) response.type('application/x-ndjson');
+  response.setTimeout(DOWNLOADS.idleMs, () => response.destroy());
+  await pipeline(async function* () {
+    for (const piece of pieces) {
+      yield piece;
+      await nextTurn();
+    }
+  }, response);
 }
 
 async function send(request: Request, response: Response, text: string): Promise<void> {

@@ -2,9 +2,20 @@ import { rulesFor } from '../../src/alerts/catalogue/index.js';
 import type { Alerting } from '../../src/app/schema.js';
 import type { Labels } from '../../lab/support/scrape.js';
 import type { Series, Timeline } from './timeline.js';
+import { addChanges } from './random-changes.js';
+import { addEvents } from './random-events.js';
 
 type Values = Series['values'];
 type Clock = Pick<Timeline, 'step' | 'steps'>;
+
+/** What makes a cell's series. `exporterOf` shows the use of each. */
+export interface Maker extends ReturnType<typeof diceOf> {
+  cell: string;
+  collector(): (metric: string, labels: Labels, values: Values) => void;
+  hover(alert: string, nudge: number, healthy: number): Values;
+  since(alert: string): Values;
+  steady<T>(...choices: T[]): T[];
+}
 
 const SIZE = 1_000_000;
 
@@ -220,6 +231,9 @@ function exporterOf(
   judge('partition', partition, ['failing lost', 'affected']);
   judge('volume', { ...partition, volume: 'user.a' }, ['failing refused', 'recovering'], '');
   judge('critical_volume', critical, ['affected']);
+  const maker = { ...dice, cell, collector, hover, since, steady };
+  addChanges(maker);
+  addEvents(maker);
   return series;
 }
 

@@ -10,6 +10,8 @@ import * as volumes from './volumes.js';
 import { placeOf, treeClauses } from '../one-page.js';
 import { windowsOf } from '../tally.js';
 import * as calls from './calls.js';
+import { CHANGE_ALERTS } from './changes.js';
+import { EVENT_ALERTS } from './events.js';
 
 /** In the order of evaluation: an alert comes after any that keeps it from beginning. */
 export const ALERTS: readonly AlertSpec[] = [
@@ -41,6 +43,8 @@ export const ALERTS: readonly AlertSpec[] = [
   servers.CLOCK_SKEW,
   servers.COLLECTOR_FAILING,
   servers.NOTIFICATIONS_FAILING,
+  ...EVENT_ALERTS,
+  ...CHANGE_ALERTS,
   space.VOLUME_HOT,
   space.VOLUME_QUOTA_FULL,
   space.PARTITION_OVERCOMMITTED,

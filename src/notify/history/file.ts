@@ -2,10 +2,10 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import * as z from 'zod';
-import { Journal } from '../../state/journal.js';
+import { Journal, readJournal } from '../../state/journal.js';
 import { type Place, readStateFile, tidy } from '../../state/state-file.js';
 import { type Change, changeSchema, entrySchema } from './entry.js';
-import type { HistoryRecord } from './record.js';
+import { HistoryRecord } from './record.js';
 
 export interface HistoryFiles {
   /** Format 2: a journal of changes. */
@@ -13,6 +13,15 @@ export interface HistoryFiles {
   /** Format 1: one list of entries. */
   oldPlace: Place;
   log: Logger;
+}
+
+/** What the file holds, if there is one. It changes nothing, so it is safe beside a running agent. */
+export function readHistoryFile(place: Place, log: Logger): HistoryRecord | undefined {
+  const found = readJournal({ ...place, format: 2, schema: changeSchema }, log);
+  if (found.kind !== 'good') return undefined;
+  const record = new HistoryRecord();
+  for (const change of found.data) record.apply(change);
+  return record;
 }
 
 /** Fills the record from the disk. A file of format 1 is taken in, and removed once its entries are in the journal. */

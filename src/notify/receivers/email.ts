@@ -37,7 +37,15 @@ const KEYS = {
   auth_password_file: text.optional(),
 };
 
-interface EmailSettings {
+export interface Mail {
+  /** The same mail has the same id, however often it is sent. */
+  id: string;
+  subject: string;
+  text: string;
+  html?: string;
+}
+
+export interface EmailSettings {
   to: string[];
   from: string;
   host: string;
@@ -76,10 +84,15 @@ function read(keys: z.output<z.ZodObject<typeof KEYS>>, secrets: SecretReader): 
   return { to: keys.to, from: keys.from, host, port, hello: keys.hello, tls, login };
 }
 
-/** Sends one plain-text mail. With `only`, it is the same mail, and the envelope alone leaves the others out. */
-async function send(
+function send(config: EmailSettings, notification: Notification, deadline: Deadline, only?: string[]): Promise<string> {
+  const mail = { id: notification.id, subject: headline(notification), text: body(notification) };
+  return sendMail(config, mail, deadline, only);
+}
+
+/** With `only`, it is the same mail, and the envelope alone leaves the others out. */
+export async function sendMail(
   config: EmailSettings,
-  notification: Notification,
+  { id, subject, text, html }: Mail,
   deadline: Deadline,
   only?: string[],
 ): Promise<string> {
@@ -87,7 +100,7 @@ async function send(
   const { signal } = deadline;
   signal.throwIfAborted();
   const unique = createHash('sha256')
-    .update([notification.id, ...config.to].join())
+    .update([id, ...config.to].join())
     .digest('hex')
     .slice(0, 32);
   const mail = {
@@ -95,8 +108,9 @@ async function send(
     to: config.to,
     ...(only && { envelope: { from: config.from, to: only } }),
     messageId: `<${unique}@${/@([\w.-]+)>?$/.exec(config.from)?.[1] ?? 'afs-exporter.invalid'}>`,
-    subject: clip(headline(notification), 200),
-    text: body(notification),
+    subject: clip(subject, 200),
+    text,
+    html,
     headers: { 'Auto-Submitted': 'auto-generated' },
   };
   // The socket is ours because nodemailer cannot abort a send.

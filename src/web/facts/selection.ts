@@ -19,7 +19,7 @@ export interface ServerIn {
 }
 
 /** The cell that `cell=` names, or all. */
-export function chosenCells(source: Source, query: URLSearchParams): CellReport[] {
+export function chosenCells(source: Pick<Source, 'reports'>, query: URLSearchParams): CellReport[] {
   const name = query.get('cell')?.toLowerCase();
   const all = source.reports();
   if (!name) return all;

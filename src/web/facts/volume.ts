@@ -12,6 +12,7 @@ import { firingIn, worstProblems } from './problems.js';
 import { chosenCells, NotFound, required } from './selection.js';
 import { type Freshness, freshness, steadyTime, wallTime } from './time.js';
 import { type Copy, copiesOf } from './volume-copies.js';
+import { type VolumePast, volumePast } from './volume-past.js';
 import { familiesNamed, type Family, familyNumbered } from './volume-names.js';
 
 export interface VolumeDetail {
@@ -30,6 +31,8 @@ export interface VolumeDetail {
   copies: Copy[];
   groups: ProblemGroup[];
   commands: string[];
+  /** Absent until the past has been read. */
+  past?: VolumePast;
 }
 
 export function* volumeDetail(source: Source, query: URLSearchParams): Sliced<VolumeDetail> {
@@ -38,6 +41,12 @@ export function* volumeDetail(source: Source, query: URLSearchParams): Sliced<Vo
   for (const report of reports) {
     const family = familyNumbered(report.cell, asked) ?? (yield* familyCalled(report, asked));
     if (family) return yield* describe(source, report, family);
+  }
+  for (const report of reports) {
+    const past = yield* volumePast(report, entryName(asked));
+    if (!past?.deleted) continue;
+    const { volume: name = asked, cell } = past.deleted;
+    return { name, cell, backup: {}, release: {}, copies: [], groups: [], commands: [], past };
   }
   const why = reports.every(({ cell }) => cell.vldb)
     ? 'A new volume shows after the next reading of the VLDB.'
@@ -84,6 +93,7 @@ function* describe(source: Source, report: CellReport, family: Family): Sliced<V
     copies,
     groups: yield* worstProblems(source, firing),
     commands: [commandLine(report, 'vos', 'examine', '-id', word)],
+    past: yield* volumePast(report, name, family.id),
   };
 }
 

@@ -17,7 +17,9 @@ function asset(name: string, type: string, text: string): Asset {
 // The build puts the folder at the same distance from the bundle.
 const read = (name: string): string => readFileSync(new URL(`../assets/${name}`, import.meta.url), 'utf8');
 
-export const STYLE = asset('page.css', 'text/css', read('page.css'));
+const SHEETS = ['page.css', 'activity.css', 'plan.css', 'past.css'];
+
+export const STYLE = asset('page.css', 'text/css', SHEETS.map(read).join('\n'));
 export const SCRIPT = asset('page.js', 'text/javascript', read('page.js'));
 export const ICON = asset(
   'icon.svg',

@@ -1,4 +1,4 @@
-import { counted, formatBytes, formatCount, formatPercent } from '../../text/format.js';
+import { counted, formatBytes, formatCount } from '../../text/format.js';
 import type { Copy } from '../facts/volume-copies.js';
 import type { Match, VolumeSearch } from '../facts/volume-search.js';
 import type { VolumeDetail } from '../facts/volume.js';
@@ -20,7 +20,8 @@ import {
   UNKNOWN,
   utc,
 } from './parts.js';
-import { bar } from './plots.js';
+import { deletionNotice, pastSection } from './changes.js';
+import { inventoryForm, sizeAndQuota } from './inventory.js';
 import { problemGroups } from './problems.js';
 
 const KINDS = { rw: 'Read/write', ro: 'Read-only', bk: 'Backup' };
@@ -48,7 +49,7 @@ export function searchPage({ q, complete, total, offset, volumes, next }: Volume
       cells: [
         html`<a href="${matchAddress(match)}">${name}</a> ${severalCells && cell}`,
         home ? siteOf(cell, home) : 'none',
-        home && usage(home),
+        home && sizeAndQuota(home),
         home?.accessesToday === undefined ? UNKNOWN : formatCount(home.accessesToday),
         replicas,
         [
@@ -64,7 +65,10 @@ export function searchPage({ q, complete, total, offset, volumes, next }: Volume
       >${words}</a
     >`;
   const none =
-    total > 0 ? 'There are no more.' : 'None was found. Give a part of a name, with no wildcard, or a whole id.';
+    total > 0
+      ? 'There are no more.'
+      : html`None was found. Give a part of a name, with no wildcard, or a whole id.
+        ${q !== '' && html`If it was deleted or renamed, <a href="${address('changes', { volume: q })}">its changes</a> tell.`}`;
   return {
     title: q ? `Volumes: ${q}` : 'Volumes',
     body: [
@@ -72,6 +76,7 @@ export function searchPage({ q, complete, total, offset, volumes, next }: Volume
         'Volumes',
         q ? html`${counted(total, 'match', 'matches')} for <code>${q}</code>` : `${formatCount(total)}, by name`,
       ),
+      inventoryForm(query),
       !complete &&
         empty([badge('unknown'), ' The VLDB has not been read, so only the listed partitions were searched.']),
       rows.length > 0
@@ -90,12 +95,14 @@ export function searchPage({ q, complete, total, offset, volumes, next }: Volume
 }
 
 export function volumePage(volume: VolumeDetail): Page {
-  const { name, cell, vldb, lock, copies, groups, commands } = volume;
+  const { name, cell, vldb, lock, copies, groups, commands, past } = volume;
+  const top = [pageTitle(name, ['a volume of ', cell]), deletionNotice(past)];
+  if (past?.deleted && copies.length === 0) return { title: name, body: [top, pastSection(volume)] };
   const [home] = copies;
   const rate = home?.accessesPerSecond;
   const onClones = copies.slice(1).reduce((sum, { accessesToday = 0 }) => sum + accessesToday, 0);
   const contents = pairs([
-    ['Size and quota', home ? [usage(home), ' ', staleMark(home)] : UNKNOWN],
+    ['Size and quota', home ? [sizeAndQuota(home), ' ', staleMark(home)] : UNKNOWN],
     ['Files', home?.files === undefined ? UNKNOWN : formatCount(home.files)],
     [
       'Accesses',
@@ -107,11 +114,13 @@ export function volumePage(volume: VolumeDetail): Page {
             onClones > 0 && `; ${formatCount(onClones)} on its other copies`,
           ],
     ],
+    ['Last access', past?.isListed && (moment(past.lastAccessAt) ?? 'none that is known')],
     ['Last update', moment(home?.updatedAt)],
     ['Created', moment(home?.createdAt)],
     ['Put on this site', moment(home?.copiedAt)],
   ]);
   const upkeep = pairs([
+    ['Group', past?.group && html`<a href="${address('usage', { cell, group: past.group })}">${past.group}</a>`],
     ['Class', classOf(volume)],
     ['Backup', backupOf(volume)],
     ['Release', releaseOf(volume)],
@@ -152,13 +161,14 @@ export function volumePage(volume: VolumeDetail): Page {
   return {
     title: name,
     body: [
-      pageTitle(name, ['a volume of ', cell]),
+      top,
       html`<div id="problems">${problemGroups(groups)}</div>`,
       html`<div id="now" class="halves">
         <div class="card padded">${contents}</div>
         <div class="card padded">${upkeep}</div>
       </div>`,
       section('sites', 'Sites', rows.length > 0 ? table(headings, rows) : empty('It has none.')),
+      pastSection(volume),
       section('examine', 'Ask the cell itself', commands.map(command)),
     ],
   };
@@ -203,14 +213,4 @@ function siteOf(cell: string, { server, partition }: Copy): Html {
 
 function stateOf(copy: Copy): Content {
   return [badge(...STATES[copy.state]), staleMark(copy)];
-}
-
-function usage({ usedBytes, quotaBytes }: Copy): Content {
-  if (usedBytes === undefined) return UNKNOWN;
-  if (!quotaBytes) return `${formatBytes(usedBytes)}, no quota`;
-  const share = usedBytes / quotaBytes;
-  return html`<span class="usage"
-    >${bar(share, undefined)} ${formatBytes(usedBytes)} of ${formatBytes(quotaBytes)}
-    <span class="quiet">${formatPercent(share)}</span></span
-  >`;
 }

@@ -1,0 +1,3 @@
+import type { AlertSpec } from '../spec.js';
+
+export const EVENT_ALERTS: AlertSpec[] = [];

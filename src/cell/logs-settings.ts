@@ -1,0 +1,3 @@
+export function logsKeys(baseDir: string) {
+  return {};
+}

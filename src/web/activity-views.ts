@@ -1,0 +1,3 @@
+import type { View } from './view.js';
+
+export const ACTIVITY_VIEWS: View[] = [];

@@ -1,0 +1,3 @@
+import type { Maker } from './random-cell.js';
+
+export function addEvents(maker: Maker) {}
