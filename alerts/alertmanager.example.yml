@@ -55,7 +55,7 @@ inhibit_rules:
   - source_matchers: ['alertname=~"AFSCellUnreachable"', 'severity="critical"']
     target_matchers:
       - severity!="critical"
-      - alertname=~"AFSServerDown|AFSVLDBDamaged|AFSDatabaseDiverged|AFSBlockedConnections|AFSCallsFailing|AFSCriticalVolumeDown|AFSServerSlow|AFSPacketLoss|AFSVolumeFailing|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent|AFSProcessRestarting|AFSCollectorFailing"
+      - alertname=~"AFSServerDown|AFSVLDBDamaged|AFSDatabaseDiverged|AFSBlockedConnections|AFSCallsFailing|AFSCriticalVolumeDown|AFSServerSlow|AFSPacketLoss|AFSVolumeFailing|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent|AFSProcessRestarting|AFSCollectorFailing|AFSProcessCrashed"
     equal: [cell]
 
   - source_matchers: ['alertname=~"AFSVLDBDamaged"', 'severity="critical"']
@@ -73,7 +73,7 @@ inhibit_rules:
   - source_matchers: ['alertname=~"AFSServerDown|AFSBlockedConnections|AFSServerNotServing|AFSCallsFailing"', 'severity="critical"']
     target_matchers:
       - severity!="critical"
-      - alertname=~"AFSServerDown|AFSBlockedConnections|AFSCallsFailing|AFSServerSlow|AFSPacketLoss|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent|AFSProcessRestarting|AFSCollectorFailing"
+      - alertname=~"AFSServerDown|AFSBlockedConnections|AFSCallsFailing|AFSServerSlow|AFSPacketLoss|AFSVolumeUnavailable|AFSTransactionStuck|AFSReleaseIncomplete|AFSVLDBInconsistent|AFSProcessRestarting|AFSCollectorFailing|AFSProcessCrashed"
     equal: [cell, server]
 
   - source_matchers: ['alertname=~"AFSPartitionLost"', 'severity="critical"']

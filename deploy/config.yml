@@ -4,6 +4,7 @@
 # cells:
 #   - name: example.org
 #     backups: [{ name: users, prefix: [user.] }]
+#     logs_url: 'http://{server}:17001' # where each server runs afs-exporter-logs.service
 
 # alerting:
 #   external_url: http://monitor.example.org:17000

@@ -21,7 +21,7 @@ export const PLANTED = [
   'a home volume is off-line, and another is at its quota',
   'a project volume is on a partition that the policy keeps for homes',
   "a project's backup is overdue, and its VLDB entry was left locked",
-  'a software volume is read so much that it soon counts as hot',
+  'a software volume is read so much that it soon counts as hot, mostly by one noisy client that /activity names',
 ];
 
 /** How full the growing partition is: up by one in a hundred every five steps, and emptied before it is full. */
@@ -59,6 +59,7 @@ export function configFor({ access, overdue, hotAbove }: DemoCell, url: string):
     commands: access.commands,
     collectors: {
       rxdebug: { interval: '5s' },
+      peers: { interval: '5s' },
       partinfo: { interval: '5s' },
       listvol: { interval: '5s', max_share: 0 },
       vldb: { interval: '5s' },

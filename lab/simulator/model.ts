@@ -88,6 +88,8 @@ export interface Rx {
   waited: number;
   /** The client's address of each call that waits for a thread. */
   waiting: string[];
+  /** The cache managers that it knows, with what it has sent them and received. */
+  peers?: { address: string; packets: number; sent: number; received: number }[];
 }
 
 export interface Instance {

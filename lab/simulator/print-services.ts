@@ -39,6 +39,17 @@ export function printRxConnections({ waiting }: Rx) {
   return `${connections.join('')}Done.\n`;
 }
 
+export function printRxPeers({ peers = [] }: Rx) {
+  const halves = (bytes: number) => `high ${Math.floor(bytes / 2 ** 32)} low ${bytes >>> 0}`;
+  const printed = peers.map(
+    ({ address, packets, sent, received }) =>
+      `Peer at host ${address}, port 7001\n\tifMTU 1444\tnatMTU 1444\tmaxMTU 1444\n` +
+      `\tpackets sent ${packets >>> 0}\tpacket resends 0\n\tbytes sent ${halves(sent)}\n` +
+      `\tbytes received ${halves(received)}\n\trtt 1 msec, rtt_dev 0 msec\n\ttimeout 0.000 sec\n`,
+  );
+  return `${printed.join('')}Done.\n`;
+}
+
 export function printBos(instances: Instance[]) {
   return instances
     .map(

@@ -1,13 +1,29 @@
 // What a server sends for the questions that the stand-ins of rxdebug and xstat_fs_test print.
 import { words } from '../../src/afs/rx/packet.js';
-import type { Rx, Server } from './model.js';
+import { xdrString } from '../../src/afs/rx/xdr.js';
+import type { Cell, Rx, Server } from './model.js';
 
 const NOT_SUPPORTED = -8;
 
 export function debugAnswer(rx: Rx, what: number, index: number) {
   if (what === 1) return heading(rx);
   if (what === 2 || what === 3) return connection(rx.waiting[index], index);
+  if (what === 5) return peer(rx.peers?.[index]);
   return what === 4 ? stats(rx) : words(NOT_SUPPORTED, NOT_SUPPORTED);
+}
+
+/** The answer of a sound bosserver to a stranger, or the code that it aborts the call with. */
+export function bosAnswer({ name, servers }: Cell, call: number, index: number): Buffer | number {
+  const nth = (names: string[], end: number) => (index < names.length ? xdrString(names[index]) : end);
+  if (call === 89) return nth(['admin'], 1);
+  if (call === 94) return xdrString(name);
+  if (call === 95)
+    return nth(
+      servers.flatMap(({ ubik, address }) => (ubik ? address : [])),
+      39_429,
+    );
+  if (call === 111) return words(16, 0, 0, 0, 0);
+  return call === 115 ? words(0) : 39_430;
 }
 
 export function versionAnswer({ version }: Server) {
@@ -39,9 +55,25 @@ function stats({ calls, waiting }: Rx) {
 
 function connection(client: string | undefined, index: number) {
   if (client === undefined) return wordsAt(44, { 1: -1 });
-  const address = Buffer.from(client.split('.').map(Number)).readUInt32BE();
   const firstCallWaits = { 3: 1, 10: 0x01000000, 12: 0x30000000 };
-  return wordsAt(44, { 0: address, 1: 0x71a64930 + 4 * index, 8: (7001 << 16) + 1, 33: 0xb3c8da5d, ...firstCallWaits });
+  return wordsAt(44, {
+    0: numberOf(client),
+    1: 0x71a64930 + 4 * index,
+    8: (7001 << 16) + 1,
+    33: 0xb3c8da5d,
+    ...firstCallWaits,
+  });
+}
+
+function peer(known: NonNullable<Rx['peers']>[number] | undefined) {
+  if (!known) return wordsAt(33, { 0: -1 });
+  const { address, packets, sent, received } = known;
+  const bytes = { 19: sent / 2 ** 32, 20: sent, 21: received / 2 ** 32, 22: received };
+  return wordsAt(33, { 0: numberOf(address), 1: 7001 << 16, 10: packets, ...bytes });
+}
+
+function numberOf(address: string) {
+  return Buffer.from(address.split('.').map(Number)).readUInt32BE();
 }
 
 function wordsAt(length: number, values: Record<number, number>) {

@@ -32,6 +32,7 @@ export function cellWriter(dir: string, grammars: Grammar[], old: boolean) {
       const putHere: Put = (name, source, print) => put(`servers/${server.address}/${name}`, source, print);
       if (server.rx.volserver) putVolserver(putHere, server, grammars, old);
       putServices(putHere, server, dbServers);
+      if (server.rx.bosserver) putSettings(putHere, cell, server);
       for (const alias of server.otherAddresses) put(`aliases/${alias}`, `${server.address}\n`);
     }
     for (const path of written.keys()) if (!wanted.has(path)) rmSync(join(dir, path));
@@ -55,6 +56,14 @@ function putVolserver(put: Put, server: Server, grammars: Grammar[], old: boolea
   put('status', vos.printStatus(server, old));
 }
 
+function putSettings(put: Put, { name, servers }: Cell, { address }: Server) {
+  const hosts = servers.filter(({ ubik }) => ubik).map((server, at) => `    Host ${at + 1} is ${server.address}\n`);
+  put('bos.listhosts', `Cell name is ${name}\n${hosts.join('')}`);
+  put('bos.listusers', 'SUsers are: admin \n');
+  put('bos.getrestart', `Server ${address} restarts never\nServer ${address} restarts for new binaries never\n`);
+  put('bos.getrestricted', 'Restricted mode is off\n');
+}
+
 function putServices(put: Put, server: Server, dbServers: Server[]) {
   put('version', `AFS version: ${server.version}\n`);
   for (const [service, rx] of Object.entries(server.rx)) {
@@ -62,6 +71,7 @@ function putServices(put: Put, server: Server, dbServers: Server[]) {
     put(`${PORTS[service]}.heading`, services.printRxHeading(rx));
     put(`${PORTS[service]}.stats`, services.printRxStats(rx));
     put(`${PORTS[service]}.connections`, services.printRxConnections(rx));
+    put(`${PORTS[service]}.peers`, services.printRxPeers(rx));
     put(`${PORTS[service]}.calls`, `${rx.calls | 0} ${rx.callsPerRead}\n`);
   }
   if (server.rx.bosserver) put('bos', services.printBos(server.instances));

@@ -16,6 +16,8 @@ interface LabOptions {
   restricted?: boolean;
   /** Keeps /vicepa and /vicepb off the machine's own disk, which may be full enough to raise an alert. */
   inMemory?: boolean;
+  /** The servers write audit logs beside their other logs, as `audit-fileserver` and so on. */
+  audit?: boolean;
 }
 
 /** What a client machine has in /etc/openafs: the cell's files, those and the server keys, or nothing. */
@@ -32,6 +34,7 @@ export async function startLab(options: LabOptions = {}) {
   const dir = await makeTempDir('lab');
   const cell = async (verb: string, ...args: Word[]) => (await execa(CELL, [verb, dir, ...args.map(String)])).stdout;
   const flags = ['--servers', servers, '--dbs', dbs, '--threads', threads, '--name', name, '--owner', process.pid];
+  if (options.audit) flags.push('--audit');
   const up = () => cell('up', ...flags, ...(restricted ? ['--restricted'] : []), ...(inMemory ? ['--in-memory'] : []));
   await up();
   const network = await cell('address', '');

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { machine } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { MANIFEST, NODE, sharedLibraries } from './stage.js';
+import { MANIFEST, NODE, sharedLibraries, UNITS } from './stage.js';
 
 interface Folders {
   /** The files as they are installed. */
@@ -18,11 +18,13 @@ const DEBIAN_MACHINES: Record<string, string> = { x64: 'amd64', ppc64: 'ppc64el'
 // The service is not started at the first install: its port is open to all until the site has chosen otherwise.
 const withSystemd = (command: string): string =>
   `if [ -z "$DPKG_ROOT" ] && [ -d /run/systemd/system ]; then ${command} || true; fi`;
-const AFTER_INSTALL = withSystemd('systemctl daemon-reload && systemctl try-restart afs-exporter.service');
-const BEFORE_REMOVAL = withSystemd('systemctl disable --now afs-exporter.service');
+const AFTER_INSTALL = withSystemd(`systemctl daemon-reload && systemctl try-restart ${UNITS.join(' ')}`);
+const BEFORE_REMOVAL = withSystemd(`systemctl disable --now ${UNITS.join(' ')}`);
 const AFTER_REMOVAL = withSystemd('systemctl daemon-reload');
 // For a dynamic user, systemd keeps the state under private/, and leaves a link to it.
-const PURGE = 'rm -rf "$DPKG_ROOT/var/lib/afs-exporter" "$DPKG_ROOT/var/lib/private/afs-exporter"';
+const PURGE = ['afs-exporter', 'afs-exporter-logs']
+  .map((name) => `rm -rf "$DPKG_ROOT/var/lib/${name}" "$DPKG_ROOT/var/lib/private/${name}"`)
+  .join('; ');
 
 /** The newest glibc whose symbols this Node uses. */
 function leastGlibc(): string {
@@ -72,7 +74,7 @@ if [ "$1" = 0 ]; then ${AFTER_REMOVAL}; fi
 %config(noreplace) /etc/afs-exporter/config.yml
 /usr/bin/afs-exporter
 /usr/lib/afs-exporter
-/usr/lib/systemd/system/afs-exporter.service
+${UNITS.map((unit) => `/usr/lib/systemd/system/${unit}`).join('\n')}
 /usr/share/afs-exporter
 `;
   writeFileSync(join(work, 'afs-exporter.spec'), spec);

@@ -14,6 +14,7 @@ const readManifest = (folder: string): Manifest =>
   JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')) as Manifest;
 
 export const MANIFEST = readManifest('.');
+export const UNITS = ['afs-exporter.service', 'afs-exporter-logs.service'];
 export const NODE = realpathSync(process.execPath);
 
 const ON_EVERY_MACHINE = /^(linux-vdso|ld-linux.*|lib(c|m|dl|rt|pthread|gcc_s|stdc\+\+|atomic))\.so/;
@@ -41,7 +42,7 @@ export function stageProgram(folder: string): void {
 /** What the .deb and the .rpm put outside that folder. */
 export function stageSystem(root: string): void {
   cpSync('deploy/config.yml', join(root, 'etc/afs-exporter/config.yml'));
-  cpSync('deploy/afs-exporter.service', join(root, 'usr/lib/systemd/system/afs-exporter.service'));
+  for (const unit of UNITS) cpSync(join('deploy', unit), join(root, 'usr/lib/systemd/system', unit));
   const links = {
     'usr/bin/afs-exporter': '../lib/afs-exporter/bin/afs-exporter',
     'usr/share/afs-exporter/alerts': '../../lib/afs-exporter/alerts',
@@ -55,7 +56,7 @@ export function stageSystem(root: string): void {
   execaSync('chmod', [
     '644',
     join(root, 'etc/afs-exporter/config.yml'),
-    join(root, 'usr/lib/systemd/system/afs-exporter.service'),
+    ...UNITS.map((unit) => join(root, 'usr/lib/systemd/system', unit)),
   ]);
 }
 

@@ -1,5 +1,5 @@
 import type { Command, Parser } from './command.js';
-import { counterIn, ownText } from './text.js';
+import { counterIn, dateIn, ownText } from './text.js';
 
 export interface Instance {
   name: string;
@@ -12,9 +12,27 @@ export interface Instance {
   starts?: number;
   coreFile: boolean;
   salvaging: boolean;
+  /** The last end by a signal or an error. The bosserver leaves out SIGTERM, SIGQUIT and SIGKILL, which it sends itself. */
+  errorExit?: ErrorExit;
+  /** The command lines of its programs. Those of a cron job are left out, since they may hold secrets. */
+  commands?: string[];
+  /** The bosserver finds wrong modes or owners on the server's keys or folders. It says so with its first instance. */
+  inappropriateAccess?: true;
+}
+
+export interface ErrorExit {
+  /** By the server's clock. */
+  at?: number;
+  /** Which of an instance's several programs it was, in bos's word, such as `file` or `vol`. */
+  by?: string;
+  signal?: number;
+  code?: number;
 }
 
 const INSTANCE = /^Instance (\S{1,256}), (?:\(type is (\S{1,64})\) )?([a-z, \n]{0,200}currently [a-z ]{1,40})\.\n/;
+const ERROR_EXIT =
+  /^Last error exit at( [^,\n]{1,40}), (?:by (\w{1,20}), )?(?:due to signal (\d{1,3})|by exiting with code (-?\d{1,10}))$/m;
+const COMMAND = /^Command \d is '(.{1,1000})'$/gm;
 
 export function bosStatus(host: string): Command<Instance[]> {
   return { tool: 'bos', args: ['status', '-server', host, '-long'], operands: [host], parser };
@@ -22,8 +40,10 @@ export function bosStatus(host: string): Command<Instance[]> {
 
 function parser(): Parser<Instance[]> {
   const paragraphs: string[][] = [];
+  let inappropriateAccess = false;
   return {
     line(line) {
+      inappropriateAccess ||= line.startsWith('Bosserver reports inappropriate access');
       if (line.startsWith('Instance ')) paragraphs.push([]);
       paragraphs.at(-1)?.push(`${line.trim()}\n`);
     },
@@ -33,7 +53,7 @@ function parser(): Parser<Instance[]> {
       for (const lines of paragraphs) {
         const instance = readInstance(lines.join(''));
         if (!instance) return { problem: `"${lines[0]?.trim() ?? ''}" is not whole` };
-        instances.push(instance);
+        instances.push(inappropriateAccess && instances.length === 0 ? { ...instance, inappropriateAccess } : instance);
       }
       return { value: instances };
     },
@@ -57,7 +77,19 @@ function readInstance(text: string): Instance | undefined {
     coreFile: words.includes('has core file'),
     // `bos salvage` runs as a job of that name.
     salvaging: auxiliary === 'salvaging file system' || (name === 'salvage-tmp' && state === 'running'),
+    errorExit: errorExitIn(text),
+    commands:
+      type === undefined || type === 'cron'
+        ? undefined
+        : [...text.matchAll(COMMAND)].map(([, line = '']) => ownText(line)),
   };
+}
+
+function errorExitIn(text: string): ErrorExit | undefined {
+  const [, date, by, signal, code] = ERROR_EXIT.exec(text) ?? [];
+  if (date === undefined) return undefined;
+  const how = signal === undefined ? { code: Number(code) } : { signal: Number(signal) };
+  return { at: dateIn(date), by: by && ownText(by), ...how };
 }
 
 function stateOf(words: string, auxiliary: string | undefined): Instance['state'] {

@@ -11,6 +11,8 @@ export interface Command<T> {
   optionalFlags?: string[];
   /** It talks to no server, so it takes no cell or authentication flag. */
   offline?: boolean;
+  /** It asks what a stranger may do, so it never carries a token or a key. */
+  anonymous?: boolean;
   /** For answers that can be long. Their parser must count its `records`. */
   maxBytes?: number;
   /** The tool is ended after this many seconds, however long the caller would wait. */

@@ -67,6 +67,7 @@ function refusal({ tool, operands = [] }: Command<unknown>, access: Access, serv
 
 function accessFlags(command: Command<unknown>, access: Access): string[] {
   if (command.offline) return [];
+  if (command.anonymous) return ['-noauth'];
   if (command.tool === 'vos') return vosFlags(access);
   return command.tool === 'bos' ? bosFlags(access) : [];
 }

@@ -20,7 +20,15 @@ export interface RxPeer {
 
 /** Where each field of an entry begins. */
 const ENTRY = { address: 0, port: 4, roundTrip: 24, packetsSent: 40, resends: 44, bytesSent: 76, bytesReceived: 84 };
-const TABLE = { what: DEBUG.peer, since: 'peers', entryBytes: 132, endMarkAt: ENTRY.address } as const;
+/** The busiest client may be anywhere in the table, so even a busy server is asked for 50 peers a second. */
+const PACE = { batch: 8, least: 0.003, most: 0.02 };
+const TABLE = {
+  what: DEBUG.peer,
+  since: 'peers',
+  entryBytes: 132,
+  endMarkAt: ENTRY.address,
+  pace: PACE,
+} as const;
 const PEER = new RegExp(
   [
     String.raw`^Peer at host ([\w.:[\]-]{1,64}), port (\d{1,5})`,

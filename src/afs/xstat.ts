@@ -23,6 +23,8 @@ export interface FileServerStats {
   hosts: number;
   clients: number;
   caches: { name: string; gets: number; misses: number }[];
+  /** The server's clock minus ours, in seconds. xstat_fs_test does not print the server's time. */
+  clockSkew?: number;
 }
 
 export type Direction = 'fetch' | 'store';
@@ -56,7 +58,7 @@ async function overRx(line: RxLine): Promise<Parsed<Xstat>> {
   return collections ? xstatIn(collections) : { problem: 'a collection is missing, or has an unknown size' };
 }
 
-function xstatIn({ counters, operations }: Collections): Parsed<Xstat> {
+function xstatIn({ counters, operations, clockSkew }: Collections): Parsed<Xstat> {
   const counter = (name: string): number => counters.get(name) ?? NaN;
   const callbacks = { callbacks: counter('nCBs'), slots: counter('nblks'), evictions: counter('GotSomeSpaces') };
   if (Object.values(callbacks).some(Number.isNaN)) return { problem: 'it lacks the callback counters' };
@@ -80,7 +82,7 @@ function xstatIn({ counters, operations }: Collections): Parsed<Xstat> {
     ...Object.values(transfers).map(({ calls, succeeded }) => calls + succeeded),
     ...caches.map((one) => one.gets + one.misses),
   ];
-  const performance = { startedAt, operations, kilobytes, transfers, hosts, clients, caches };
+  const performance = { startedAt, operations, kilobytes, transfers, hosts, clients, caches, clockSkew };
   return { value: { callbacks, performance: figures.some(Number.isNaN) ? undefined : performance } };
 }
 

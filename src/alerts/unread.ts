@@ -16,10 +16,13 @@ export interface Unread {
 /** What these collectors have not read of the cell and of the chosen servers. One that is turned off owes nothing. */
 export function unreadBy(
   names: readonly string[],
-  { cell }: CellReport,
+  { cell, settings }: CellReport,
   isChosen: (server: Server) => boolean,
 ): Unread[] {
-  const wanted = COLLECTORS.filter(({ name }) => names.includes(name) && !cell.disabledCollectors.includes(name));
+  const wanted = COLLECTORS.filter(
+    ({ name, isConfigured }) =>
+      names.includes(name) && !cell.disabledCollectors.includes(name) && isConfigured?.(settings) !== false,
+  );
   const unread = wanted.flatMap(({ name, scope, services }): Unread[] => {
     const runsOn = ({ services: offered }: Server): boolean => offered.has(services[0] ?? 'fileserver');
     const places =

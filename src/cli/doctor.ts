@@ -15,6 +15,7 @@ import { commandsOf, completeConfig, type Config, readConfig, type WrittenConfig
 import type { CellReport } from '../metrics/report.js';
 import { counted, listed, printable } from '../text/format.js';
 import { checkWebConfig } from '../web/web-config.js';
+import { onAccess, onLogs } from './doctor-access.js';
 import { onCanaries } from './doctor-canaries.js';
 import type { Verdict } from './doctor-verdict.js';
 import type { Flags } from './flags.js';
@@ -117,6 +118,8 @@ function* onCell(report: CellReport): Generator<Verdict> {
 
   yield* onProbes(report);
   yield* onCanaries(report);
+  yield* onAccess(report);
+  yield* onLogs(report);
   for (const { summary } of likelyTypos(report))
     yield { level: 'FAIL', text: summary, advice: ['Correct or remove it.'] };
   for (const { summary } of blindSpots(report)) yield { level: 'note', text: summary };
@@ -175,17 +178,21 @@ function* onProbes({ cell }: CellReport): Generator<Verdict> {
 /** Collectors that fail alike are one fault. */
 function* onRuns(where: string, runs: Map<string, Run>, report: CellReport): Generator<Verdict> {
   const failed = [...runs].flatMap(([collector, { failure }]) => (failure ? { collector, failure } : []));
-  for (const reason of new Set(failed.map(({ failure }) => failure.reason))) {
-    const alike = failed.filter(({ failure }) => failure.reason === reason);
+  // The logs come by HTTP, so their failure has another cause than a tool's.
+  const faultOf = ({ collector, failure }: (typeof failed)[number]): string =>
+    collector === 'logs' ? collector : failure.reason;
+  for (const fault of new Set(failed.map(faultOf))) {
+    const alike = failed.filter((one) => faultOf(one) === fault);
     const [first] = alike;
     if (!first) continue;
-    const { message, command } = first.failure;
+    const { reason, message, command } = first.failure;
     const text = `${where}: ${alike.map(({ collector }) => collector).join(', ')}: ${reason}: ${message}`;
     yield { level: 'FAIL', text, advice: [cure(first.collector, first.failure, report), command && `$ ${command}`] };
   }
 }
 
 function cure(collector: string, failure: Failure, { settings }: CellReport): string {
+  if (collector === 'logs') return 'Mend what the message names, or take logs_url out.';
   if (settings.auth === 'localauth' && isWrongKey(failure)) {
     return "Copy the cell's current KeyFileExt to whichever machine lacks it: the exporter's, if every server refuses.";
   }

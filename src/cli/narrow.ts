@@ -13,6 +13,8 @@ export async function narrowed(config: Config, selector: Selector, hosts: string
   const needed = new Set(selector.collectors());
   // xstat stands in for a probe that has no route, and udebug tells which copy of the VLDB is current.
   if (needed.has('probe')) needed.add('xstat');
+  // It runs only for the diagnosis of a hot volume.
+  if (needed.has('listvol')) needed.add('peers');
   if (needed.has('vldb')) needed.add('udebug').add('discovery');
   // A server that DNS knows can be asked at once. Otherwise the VLDB must say which servers there are.
   const isDirect =

@@ -19,17 +19,21 @@ export async function readOnce(config: Config, flags: Flags, log: Logger): Promi
 /** With `only`, no other server is watched. */
 export function startReading(config: Config, { shard }: Flags, log: Logger, only?: string[]): Collection {
   prepareForTools();
+  exitOnSignals();
+  // A large cell's file takes long to read, and is mostly about volumes.
+  const { discovery, vldb, listvol } = config.collectors;
+  const wantsMemory = !only || [discovery, vldb, listvol].some(({ enabled }) => enabled);
+  const memory = wantsMemory ? readStore({ ...stateFile(config, 'cells', shard), ...CELL_MEMORY }) : undefined;
+  return new Collection(config, { shard, only, once: true, log, memory });
+}
+
+export function exitOnSignals(): void {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.once(signal, () => {
       dieIfLookingUp(signal);
       process.exit(128 + constants.signals[signal]);
     });
   }
-  // A large cell's file takes long to read, and is mostly about volumes.
-  const { discovery, vldb, listvol } = config.collectors;
-  const wantsMemory = !only || [discovery, vldb, listvol].some(({ enabled }) => enabled);
-  const memory = wantsMemory ? readStore({ ...stateFile(config, 'cells', shard), ...CELL_MEMORY }) : undefined;
-  return new Collection(config, { shard, only, once: true, log, memory });
 }
 
 export function without(config: Config, ...names: CollectorName[]): Config {

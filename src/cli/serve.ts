@@ -1,9 +1,10 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Config } from '../app/config.js';
+import { showingUsers } from '../cell/logs-settings.js';
 import { deliveryWarnings } from '../notify/settings.js';
 import { createApp } from '../web/app.js';
-import { listen } from '../web/listen.js';
+import { listen, type Listener } from '../web/listen.js';
 import type { Flags } from './flags.js';
 import { originOf, servingAt } from './origin.js';
 import { createLog } from './log.js';
@@ -17,10 +18,12 @@ export async function serve(flags: Flags): Promise<number> {
   // Unhandled, SIGHUP would end the process. One that comes while it starts is acted on once it has.
   const reload = { now: (): unknown => (reload.isDue = true), isDue: false };
   process.on('SIGHUP', () => reload.now());
+  let listener: Listener | undefined = undefined;
+  const isPrivate = (): boolean => listener?.isPrivate() ?? false;
   const load = (): Config => {
     const loaded = loadConfig(flags, { notifies: true });
     for (const warning of deliveryWarnings(loaded.alerting)) log.warn(warning);
-    return loaded;
+    return { ...loaded, cells: loaded.cells.map((cell) => showingUsers(cell, isPrivate)) };
   };
   const config = load();
   prepareForTools();
@@ -28,7 +31,7 @@ export async function serve(flags: Flags): Promise<number> {
 
   // The port first: an exporter that cannot serve must end before it touches the state.
   let app: ReturnType<typeof createApp> | undefined = undefined;
-  const listener = await listen({
+  listener = await listen({
     addresses: flags['web.listenAddress'],
     webConfigFile: flags['web.config.file'],
     handler: (request, response) => void app?.(request, response),

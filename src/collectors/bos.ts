@@ -1,7 +1,8 @@
 import { bosStatus } from '../afs/bos.js';
 import { unlessBefore } from '../cell/cell.js';
+import { noteCrashes } from '../cell/crashes.js';
 import { MINUTE, now } from '../clock.js';
-import { failureOf, type ServerCollector } from './collector.js';
+import type { ServerCollector } from './collector.js';
 
 export const bos: ServerCollector<'bos'> = {
   name: 'bos',
@@ -11,10 +12,12 @@ export const bos: ServerCollector<'bos'> = {
   services: ['bosserver'],
   fallbackProbe: bosStatus,
   appliesTo: ({ services }) => services.has('bosserver'),
-  async collect({ server, ask }) {
+  async collect({ server, ask, poller }) {
     const answer = await ask('bosserver', bosStatus);
-    if (answer.ok) server.instances = { value: answer.value, at: now() };
-    return failureOf(answer);
+    if (!answer.ok) return answer.failure;
+    server.instances = { value: answer.value, at: now() };
+    noteCrashes(poller.cell, server, answer.value, poller.context);
+    return undefined;
   },
   forget(server, cutoff) {
     server.instances = unlessBefore(server.instances, cutoff);

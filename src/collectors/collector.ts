@@ -5,6 +5,7 @@ import type { Service } from '../afs/ports.js';
 import type { FileService } from '../afs/rx/file-service.js';
 import type { Tool } from '../afs/tools.js';
 import type { Cell, Server } from '../cell/cell.js';
+import type { CellSettings } from '../cell/settings.js';
 import type { Window } from '../config/window.js';
 import type { Currency, Poller } from './poller.js';
 import type { CollectorName, CollectorSettings } from './settings.js';
@@ -55,6 +56,8 @@ interface Common<Name, Keys> {
   /** It works on what the others have read, so a single reading runs it after them. */
   runsLast?: boolean;
   rerunsOnReload?: boolean;
+  /** False if a cell lacks a key that it needs. It then owes that cell no reading. */
+  isConfigured?: (settings: CellSettings) => boolean;
 }
 
 export interface ServerCollector<Name, Keys = object> extends Common<Name, Keys> {

@@ -1,4 +1,5 @@
 import type { Collector } from './collector.js';
+import { access } from './access.js';
 import { availability } from './availability.js';
 import { bos } from './bos.js';
 import { canary } from './canary.js';
@@ -7,7 +8,9 @@ import { discovery } from './discovery.js';
 import { volinfo, volscan } from './disk-scans.js';
 import { extended } from './extended.js';
 import { listvol } from './listvol.js';
+import { logs } from './logs.js';
 import { partinfo } from './partinfo.js';
+import { peers } from './peers.js';
 import { probe } from './probe.js';
 import { rxdebug } from './rxdebug.js';
 import { status } from './status.js';
@@ -30,6 +33,9 @@ const ALL = [
   criticalVolumes,
   availability,
   canary,
+  access,
+  peers,
+  logs,
   extended,
   volscan,
   volinfo,

@@ -12,7 +12,8 @@ import type { SchedulerContext } from './cell-poller.js';
 import type { Reachability } from './reachability.js';
 import type { Asked, ToolOptions } from './run-timed.js';
 
-const FILE_SERVICE = 1;
+/** The file server and the bosserver both give their calls this id. */
+const SERVICE_ID = 1;
 /** Seconds until the socket is tried again, where the tool had to take over. */
 const TRY_AGAIN_AFTER = 600;
 const TRIAL_PING = { timeout: 0.3, headStart: 0.3 };
@@ -29,7 +30,7 @@ export class Routes {
   readonly #unreadableAt = new Map<string, number>();
   /** With `probe` off there are no regular pings, so one trial tells whether a service is reached. */
   readonly #trials = new Map<Service, { at: number; isReached: boolean; done: Promise<void> }>();
-  #connection?: RxConnection;
+  readonly #connections = new Map<Service, RxConnection>();
 
   constructor(
     private readonly server: Server,
@@ -59,8 +60,12 @@ export class Routes {
     const { rx: socket, stopped } = this.context;
     const peer = { address: this.server.host, port: PORTS[service] };
     const connection = (): RxConnection => {
-      if (this.#connection?.peer.address !== peer.address) this.close();
-      return (this.#connection ??= new RxConnection(socket, peer, FILE_SERVICE));
+      const open = this.#connections.get(service);
+      if (open?.peer.address === peer.address) return open;
+      open?.close();
+      const fresh = new RxConnection(socket, peer, SERVICE_ID);
+      this.#connections.set(service, fresh);
+      return fresh;
     };
     const startedAt = now();
     const signals = [...(options.signals ?? []), stopped];
@@ -71,8 +76,8 @@ export class Routes {
   }
 
   close(): void {
-    this.#connection?.close();
-    this.#connection = undefined;
+    for (const connection of this.#connections.values()) connection.close();
+    this.#connections.clear();
   }
 
   #mayGoOverRx(service: Service, command: Command<unknown>): boolean {

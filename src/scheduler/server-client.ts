@@ -1,4 +1,4 @@
-import pLimit from 'p-limit';
+import pLimit, { type LimitFunction } from 'p-limit';
 import type { Command } from '../afs/command.js';
 import type { Failure } from '../afs/failure.js';
 import { PORTS, type Service } from '../afs/ports.js';
@@ -44,8 +44,8 @@ export class ServerClient {
   readonly #gaveUpAt = new Map<Service, number>();
   /** Its last poll was overdue, so the next keeps out of the pool for prompt servers. */
   #isSlow = false;
-  /** The socket has one channel for the calls of questions. */
-  readonly #callsOverRx = pLimit(1);
+  /** The socket has one channel to each service for the calls of questions. */
+  readonly #callsOverRx = new Map<Service, LimitFunction>();
   #fileService?: FileService;
 
   constructor(
@@ -65,6 +65,8 @@ export class ServerClient {
   async ask<T>(service: Service, command: (host: string) => Command<T>, request: Request): Promise<Asked<T>> {
     const sample = command(this.server.host);
     await Promise.all([this.context.readyFor(sample), this.routes.prepare(service, sample)]);
+    const inTurn = this.#callsOverRx.get(service) ?? pLimit(1);
+    this.#callsOverRx.set(service, inTurn);
     const overRx = (): Promise<Asked<T> | undefined> => this.#attemptOverRx(service, command, request);
     const byTool = async (): Promise<Asked<T> | undefined> => {
       const pool = request.pool === 'poll' && this.#isSlow ? 'probe' : request.pool;
@@ -77,7 +79,7 @@ export class ServerClient {
       for (;;) {
         const asked = !this.routes.goesOverRx(service, sample)
           ? await byTool()
-          : await (needsThread(sample) ? this.#callsOverRx(overRx) : overRx());
+          : await (needsThread(sample) ? inTurn(overRx) : overRx());
         request.signal.throwIfAborted();
         if (asked) return asked;
       }

@@ -18,7 +18,7 @@ interface GuardOptions {
 export interface Guard {
   usesTls: boolean;
   /** By password or by certificate. */
-  checksClients: boolean;
+  readonly checksClients: boolean;
   accept: (socket: Socket) => void;
   /** Adds the headers and checks the password. When false, it has answered. */
   allows: (request: IncomingMessage, response: ServerResponse) => Promise<boolean>;
@@ -42,7 +42,9 @@ export function startGuard(path: string, { log, speakHttp, onNewTrust }: GuardOp
 
   return {
     usesTls: config.tls !== undefined,
-    checksClients: config.users.size > 0 || Boolean(config.tls?.clients.required && config.tls.clients.verified),
+    get checksClients() {
+      return config.users.size > 0 || Boolean(config.tls?.clients.required && config.tls.clients.verified);
+    },
     accept: (socket) => accept(socket),
     async allows(request, response) {
       for (const [name, value] of config.headers) response.setHeader(name, value);

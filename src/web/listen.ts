@@ -18,6 +18,8 @@ export interface ListenOptions {
 export interface Listener {
   /** One for each address. */
   urls: string[];
+  /** Only this machine can reach it, or it asks for a password or a certificate. A new web configuration may change that. */
+  isPrivate: () => boolean;
   /** Ends open connections too, at once. */
   close(): Promise<void>;
 }
@@ -51,6 +53,7 @@ export async function listen({ addresses, webConfigFile, handler, log, ...option
 
   const servers: Server[] = [];
   const urls: string[] = [];
+  let isAllLocal = true;
   async function close(): Promise<void> {
     const closed = servers.map((server) => new Promise((resolve) => server.close(resolve)));
     connections.endAll();
@@ -76,12 +79,13 @@ export async function listen({ addresses, webConfigFile, handler, log, ...option
       !guard?.usesTls && 'not encrypted',
     ].filter(Boolean);
     const isLocal = /^(127\.|::1$)/.test((server.address() as AddressInfo).address);
+    isAllLocal &&= isLocal;
     if (exposure.length > 0)
       log[isLocal && !guard ? 'info' : 'warn'](
         `${address} is ${exposure.join(', and ')}; --web.config.file can give it TLS and passwords`,
       );
   }
-  return { urls, close };
+  return { urls, close, isPrivate: () => isAllLocal || guard?.checksClients === true };
 }
 
 function authority(host: string | undefined, server: Server): string {

@@ -22,15 +22,15 @@ async function rootOf(service: string): Promise<string> {
 }
 
 describeWith(['systemd-analyze'], 'systemd', () => {
-  const unit = projectPath('deploy/afs-exporter.service');
+  const units = ['afs-exporter.service', 'afs-exporter-logs.service'];
 
-  test('accepts the unit, with no warning about it', async () => {
-    const { all } = await execa('systemd-analyze', ['verify', unit], { all: true });
+  test.each(units)('accepts %s, with no warning about it', async (unit) => {
+    const { all } = await execa('systemd-analyze', ['verify', projectPath(`deploy/${unit}`)], { all: true });
     expect(all).not.toContain('afs-exporter');
   });
 
-  test('rates its exposure below 2 out of 10', async () => {
-    const { stdout } = await execa('systemd-analyze', ['security', '--offline=true', unit]);
+  test.each(units)('rates the exposure of %s below 2 out of 10', async (unit) => {
+    const { stdout } = await execa('systemd-analyze', ['security', '--offline=true', projectPath(`deploy/${unit}`)]);
     expect(Number(/Overall exposure level .*: ([\d.]+)/.exec(stdout)![1])).toBeLessThan(2);
   });
 });

@@ -85,6 +85,8 @@ describeReal("questions over the exporter's own socket", () => {
     const { performance } = await expectBothAgree(xstat(address), 7000, (value) => {
       // Each reading counts itself.
       value.performance.operations.delete('GetXStats');
+      // The tool does not print the server's time.
+      delete value.performance.clockSkew;
       return value;
     });
     expect(performance).toMatchObject({ kilobytes: { fetch: 300, store: 0 }, transfers: { store: { calls: 0 } } });

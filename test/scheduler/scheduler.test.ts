@@ -21,7 +21,7 @@ test.each([1, 4])('runs at most %i children at once, and still gets round to eve
   expect(most).toBeGreaterThanOrEqual(concurrency / 2);
   const runs = [...cell().servers.values()].flatMap((server) => [...server.runs]);
   expect(runs.filter(([, run]) => run.failure)).toEqual([]);
-  expect(runs).toHaveLength(3 * 8 + 1);
+  expect(runs).toHaveLength(3 * 10 + 1);
 });
 
 test('a server has one listing at a time, and a run slower than its interval never overlaps itself', async () => {

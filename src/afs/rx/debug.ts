@@ -27,6 +27,7 @@ const RESERVED_THREADS = 2;
 const UNPACED_ENTRIES = 32;
 /** Of the listener's time. It reads no other packet while it looks for an entry. */
 const WALK_SHARE = 0.02;
+const ENTRY_BY_ENTRY: Pace = { batch: 1, least: 0, most: Infinity };
 const END_OF_TABLE = 0xffffffff;
 
 export interface RxHeading {
@@ -47,6 +48,19 @@ export interface Table {
   entryBytes: number;
   /** Where the entry after the last has all bits set. */
   endMarkAt: number;
+  /** How it is paced, if not entry by entry. */
+  pace?: Pace;
+}
+
+/**
+ * A pause follows each batch of entries, and goes by the quickest answer of the batch. The first answer after a pause
+ * waits for a processor to wake, and others wait behind users' packets, and neither is work of the server's.
+ */
+interface Pace {
+  batch: number;
+  /** The bounds of the pause, in seconds for each entry. */
+  least: number;
+  most: number;
 }
 
 export function decodeHeading(body: Buffer | undefined): RxHeading | undefined {
@@ -86,13 +100,19 @@ export async function walkTable(line: RxLine, table: Table, onEntry: (entry: Buf
   if (!heading || !has(heading, table.since)) return false;
   // The quickest answer shows how much of a round trip is the network's.
   let network = line.roundTrip;
+  let quickest = Infinity;
+  const { batch, least, most } = table.pace ?? ENTRY_BY_ENTRY;
   for (let index = 0; ; index++) {
     const entry = await line.debug(table.what, index);
     if (entry?.length !== table.entryBytes) return false;
     if (entry.readUInt32BE(table.endMarkAt) === END_OF_TABLE) return true;
     onEntry(entry);
     network = Math.min(network, line.roundTrip);
-    if (index >= UNPACED_ENTRIES) await line.pause((line.roundTrip - network) / WALK_SHARE);
+    quickest = Math.min(quickest, line.roundTrip);
+    if ((index + 1) % batch !== 0) continue;
+    const pause = Math.min(most, Math.max(least, (quickest - network) / WALK_SHARE));
+    quickest = Infinity;
+    if (index >= UNPACED_ENTRIES) await line.pause(batch * pause);
   }
 }
 

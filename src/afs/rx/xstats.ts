@@ -1,4 +1,5 @@
 /** The answers to GetXStats, under the names that the parser of xstat_fs_test gives them. */
+import { now, toWall } from '../../clock.js';
 import type { RxLine } from './line.js';
 import { words } from './packet.js';
 
@@ -39,22 +40,29 @@ export interface Collections {
   counters: Map<string, number>;
   /** Only those that have run. */
   operations: Map<string, Operation>;
+  /** The server's clock minus ours, in whole seconds. */
+  clockSkew?: number;
 }
 
 /** Undefined unless both collections come, in a form that is known. */
 export async function getXStats(line: RxLine): Promise<Collections | undefined> {
-  const performance = decodePerformance(await collection(line, COLLECTIONS.performance));
+  const performance = decodePerformance((await collection(line, COLLECTIONS.performance)).data);
+  const askedAt = Math.floor(toWall(now()));
   const callbacks = performance && (await collection(line, COLLECTIONS.callbacks));
-  if (!callbacks || callbacks.length <= CALLBACK_COUNTERS.nblks) return undefined;
-  const counters = new Map([...performance.counters, ...named(CALLBACK_COUNTERS, callbacks)]);
-  return { counters, operations: performance.operations };
+  if (!callbacks || callbacks.data.length <= CALLBACK_COUNTERS.nblks) return undefined;
+  const counters = new Map([...performance.counters, ...named(CALLBACK_COUNTERS, callbacks.data)]);
+  // Any time between the question and the answer is right, however long a busy machine took over them.
+  const nearest = Math.min(Math.max(callbacks.time, askedAt), Math.floor(toWall(now())));
+  const clockSkew = callbacks.time > 0 ? callbacks.time - nearest : undefined;
+  return { counters, operations: performance.operations, clockSkew };
 }
 
 /** Empty if it did not come. The server's version and time come first, then the number of words. */
-async function collection(line: RxLine, number: number): Promise<number[]> {
+async function collection(line: RxLine, number: number): Promise<{ time: number; data: number[] }> {
   const body = (await line.call(words(GET_XSTATS, INTERFACE_VERSION, number)))?.body;
-  if (!body || body.length < 12 || body.length !== 12 + 4 * body.readUInt32BE(8)) return [];
-  return Array.from({ length: body.readUInt32BE(8) }, (_, at) => body.readUInt32BE(12 + 4 * at));
+  if (!body || body.length < 12 || body.length !== 12 + 4 * body.readUInt32BE(8)) return { time: 0, data: [] };
+  const data = Array.from({ length: body.readUInt32BE(8) }, (_, at) => body.readUInt32BE(12 + 4 * at));
+  return { time: body.readUInt32BE(4), data };
 }
 
 function decodePerformance(data: number[]): Collections | undefined {

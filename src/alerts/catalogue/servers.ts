@@ -1,9 +1,22 @@
 import { MINUTE } from '../../clock.js';
-import { diagnoseBlocked } from '../diagnosis/blocked.js';
-import { diagnoseCollector, diagnoseProcess } from '../diagnosis/servers.js';
-import { changes, firing, labelled, magnitude, rise, series, where, whole } from '../measures.js';
+import { diagnoseBlocked, diagnoseLoad } from '../diagnosis/blocked.js';
+import { diagnoseClock, diagnoseCollector, diagnoseProcess } from '../diagnosis/servers.js';
+import {
+  changes,
+  either,
+  extremes,
+  firing,
+  labelled,
+  magnitude,
+  type Measure,
+  rise,
+  series,
+  unless,
+  where,
+  whole,
+} from '../measures.js';
 import type { AlertSpec } from '../spec.js';
-import { half, SERVER } from './shared.js';
+import { CELL, half, SERVER } from './shared.js';
 import { REACH } from './words.js';
 
 const SERVICE = [...SERVER, 'service'];
@@ -12,6 +25,13 @@ const COLLECTOR = [...SERVER, 'collector'];
 const BOSSERVER_DOWN = where(series('afs_server_up', { service: ['bosserver'] }), '==', 0);
 const SUCCESS = series('afs_collector_success');
 const BLOCKED = series('afs_rx_blocked_connections');
+const DATABASES_SKEW = magnitude(series('afs_db_clock_skew_seconds'));
+const LEAST_DATABASE_SKEW: Measure = {
+  promql: (at) => `min by (cell) (${DATABASES_SKEW.promql(at)})`,
+  read: (view) => [...extremes(DATABASES_SKEW.read(view), CELL, -1).values()],
+};
+/** Each of these asks the same way as another collector, and fails when that does. */
+const FAILS_WITH = { access: 'bos', peers: 'rxdebug' };
 /** The history of a counter is not kept. */
 const UNTIL_SEEN_AGAIN = { seconds: () => 15 * MINUTE, agentOnly: true };
 
@@ -45,7 +65,7 @@ export const BLOCKED_CONNECTIONS: AlertSpec = {
   words: REACH,
   summary: '{value} calls wait for a thread of the {service} on {server}',
   description:
-    'Clients hang while calls wait.{reach} `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.',
+    'Clients hang while calls wait.{reach} `afs-exporter check` names the clients and the busiest volumes, and quotes FileLog if `afs-exporter logs` runs there.',
   diagnose: diagnoseBlocked,
   look: {
     name: 'urgent_listing',
@@ -131,6 +151,7 @@ export const CALLBACK_SPACE_EXHAUSTED: AlertSpec = {
   summary: '{server} ran out of callback space {value} times in 30 minutes',
   description:
     "It breaks clients' callbacks to make room, and they fetch everything again. Compare `xstat_fs_test {server} -collID 3 -onceonly` with the file server's -cb.",
+  diagnose: diagnoseLoad,
   runbook: {
     meaning: 'The file server had no room for a callback and dropped those of a whole client.',
     commands: ['xstat_fs_test -fsname {server} -collID 3 -onceonly'],
@@ -140,20 +161,29 @@ export const CALLBACK_SPACE_EXHAUSTED: AlertSpec = {
 
 export const CLOCK_SKEW: AlertSpec = {
   name: 'AFSClockSkew',
-  collectors: ['udebug'],
+  collectors: ['udebug', 'xstat'],
   group: 'afs-monitoring',
   labels: SERVER,
-  measure: () => magnitude(series('afs_db_clock_skew_seconds')),
+  measure(_, threshold) {
+    // If every database server is off, the exporter's own clock may be, and that is no reason for an alert on each file server.
+    const everyDatabase = { on: CELL, measure: where(LEAST_DATABASE_SKEW, '>', threshold) };
+    return either(
+      DATABASES_SKEW,
+      unless(magnitude(series('afs_fileserver_clock_skew_seconds')), everyDatabase),
+      SERVER,
+    );
+  },
   unit: 'seconds',
   comparison: '>',
   levels: [{ severity: 'warning', threshold: 5, for: 5 * MINUTE }],
   clearsAt: half,
   summary: "The clock of {server} is {value} from the exporter's",
   description:
-    'Database servers lose quorum when they are 10 seconds apart. Run `udebug {server} 7003`, and check NTP on both machines.',
+    'Database servers lose quorum when they are 10 seconds apart. A file server that is far off refuses tokens, and gives volumes wrong dates. Check NTP on both machines.',
+  diagnose: diagnoseClock,
   runbook: {
     meaning:
-      "A database server's clock differs from the exporter's. If all differ alike, it is the exporter's that is wrong.",
+      "A server's clock differs from the exporter's. If all differ alike, it is the exporter's that is wrong, and only the database servers get this alert. A file server's clock is known only where the exporter's own packets reach it, and udebug shows only a database server's.",
     commands: ['udebug {server} 7003'],
     mend: 'Mend NTP on the machine that is off.',
   },
@@ -171,7 +201,17 @@ export const COLLECTOR_FAILING: AlertSpec = {
   levels: [{ severity: 'warning', for: 10 * MINUTE }],
   known: { on: COLLECTOR, measure: whole(SUCCESS, COLLECTOR, 'shard', where(SUCCESS, '==', 0)) },
   // A filtered bosserver must hide no other collector.
-  unless: () => [{ on: COLLECTOR, measure: labelled(BOSSERVER_DOWN, 'collector', 'bos') }],
+  unless: () => [
+    { on: COLLECTOR, measure: labelled(BOSSERVER_DOWN, 'collector', 'bos') },
+    ...Object.entries(FAILS_WITH).map(([collector, other]) => ({
+      on: COLLECTOR,
+      measure: labelled(
+        where(series('afs_collector_success', { collector: [other] }), '==', 0),
+        'collector',
+        collector,
+      ),
+    })),
+  ],
   summary: 'The {collector} collector is failing on {server|cell}',
   description: 'What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.',
   diagnose: diagnoseCollector,

@@ -5,6 +5,7 @@ import type { KnownVolume } from '../../cell/volume-table.js';
 import { worstFew } from '../../checks/finding.js';
 import { now } from '../../clock.js';
 import { counted, formatCount, formatDuration } from '../../text/format.js';
+import { onClients } from './clients.js';
 import type { Diagnoser } from './case.js';
 import { logLine, onProbes, onUsersCalls } from './outages.js';
 import { busyness, topVolumesOf } from '../../checks/top-volumes.js';
@@ -25,7 +26,7 @@ export const diagnoseBlocked: Diagnoser = ({ labels, report, server }) => {
   }
 
   const busiest = busiestOn(server);
-  facts.push(onBusiest(server, busiest));
+  facts.push(...onClients(cell, server), onBusiest(server, busiest));
   facts.push(...together(cell, server, busiest), ...onUsersCalls(server), ...onProbes(server));
   commands.push(logLine(report, server, service));
   const silent = [...cell.servers.values()].filter(({ up }) => up.get('ptserver') === false).map(({ name }) => name);
@@ -36,17 +37,22 @@ export const diagnoseBlocked: Diagnoser = ({ labels, report, server }) => {
   return { facts, commands };
 };
 
-export const diagnoseHotVolume: Diagnoser = ({ labels, server }) => {
+export const diagnoseHotVolume: Diagnoser = ({ labels, report, server }) => {
   const listing = server?.listings.get(labels.partition ?? '');
   const volume = listing?.volumes.named(labels.volume ?? '');
   if (!server || !listing || !volume) return {};
-  const { value: clients = [], at = now() } = server.busiestClients ?? {};
   const rate =
     volume.accessRate === undefined
       ? 'Its rate is known from the second listing on.'
       : `As listed ${formatDuration(now() - listing.at)} ago, it had ${formatRate(volume.accessRate)} accesses a second.`;
-  const busiest = `The server's busiest clients ${formatDuration(now() - at)} ago, by the calls on their open connections: ${named(clients)}.`;
-  return { facts: [rate, ...(clients.length > 0 ? [busiest] : [])] };
+  return { facts: [rate, ...onClients(report.cell, server, volume.id)] };
+};
+
+/** Who and what keeps the file server busy. */
+export const diagnoseLoad: Diagnoser = ({ report, server }) => {
+  if (!server) return {};
+  const busiest = busiestOn(server).filter(({ accessRate = 0 }) => accessRate > 0);
+  return { facts: [...onClients(report.cell, server), ...(busiest.length > 0 ? [onBusiest(server, busiest)] : [])] };
 };
 
 function named(clients: Client[]): string {

@@ -10,10 +10,14 @@ import { PARTITION_FULL } from '../catalogue/space.js';
 import type { Origin } from '../origin.js';
 import { type AlertSettings, type AlertSpec, defaultSettings } from '../spec.js';
 import { fillIn } from '../wording.js';
-import { diagnoseBlocked } from './blocked.js';
+import { diagnoseBlocked, diagnoseLoad } from './blocked.js';
+import { diagnoseCallsFailing } from './calls.js';
 import type { Case } from './case.js';
+import { onRecentCrashes } from './crashes.js';
+import { diagnoseNotServing, diagnoseSlow } from './outages.js';
 import { overfull } from './plans.js';
 import { diagnosePolicy } from './policy.js';
+import { quotesFor } from './quotes.js';
 import { diagnosePartition } from './space.js';
 import { rankVolumes } from '../../checks/top-volumes.js';
 import type { LookName } from '../../places/closer-looks.js';
@@ -34,10 +38,27 @@ export function diagnose(
   const { facts: own = [], commands = [] } = report
     ? ask(name, { labels, report, server, full: fullAt(settings) })
     : {};
-  const facts = report && specOf(name)?.words?.reach ? [...own, ...onReach(labels, report, server)] : own;
+  const spec = specOf(name);
+  const facts =
+    report && spec ? [...own, ...commonFacts(spec, { labels, report, server, full: fullAt(settings) })] : own;
   if (commands.length > 0) return { facts, commands };
   const runbook = specOf(name)?.runbook.commands ?? [];
   return { facts, commands: runbook.map((command) => readyToPaste(command, labels, report, origin)) };
+}
+
+/** What any alert of its sort has to tell: who loads the server, what crashed, what the logs say, and what is out of reach. */
+function commonFacts(spec: AlertSpec, found: Case): string[] {
+  const { labels, report, server } = found;
+  return [
+    ...(mayComeOfLoad(spec) ? (diagnoseLoad(found).facts ?? []) : []),
+    ...(server && (spec.at ?? labels.process) ? onRecentCrashes(report.cell, server, labels.process) : []),
+    ...quotesFor(spec, found),
+    ...(spec.words?.reach ? onReach(labels, report, server) : []),
+  ];
+}
+
+function mayComeOfLoad(spec: AlertSpec | undefined): boolean {
+  return [diagnoseSlow, diagnoseCallsFailing, diagnoseNotServing].some((one) => one === spec?.diagnose);
 }
 
 function onReach({ partition, severity }: Labels, { cell, places }: CellReport, server?: Server): string[] {
@@ -87,7 +108,9 @@ export function* prepareDiagnoses(
     }
   }
   for (const alert of alerts) {
-    for (const listing of listedFor(alert, reports)?.listings.values() ?? []) {
+    const namesVolumes = mayComeOfLoad(specOf(alert.name)) || specOf(alert.name)?.diagnose === diagnoseLoad;
+    const server = namesVolumes ? serverOf(alert.labels, reports) : listedFor(alert, reports);
+    for (const listing of server?.listings.values() ?? []) {
       if ((alert.labels.partition ?? listing.partition) === listing.partition) yield* rankVolumes(listing);
     }
   }

@@ -1,8 +1,9 @@
 import { PORTS, type Service } from '../../afs/ports.js';
 import { fileServers, serverName } from '../../cell/cell.js';
+import { crashesOn } from '../../cell/crashes.js';
 import { hasMajority } from '../../cell/databases.js';
 import { counted, formatDuration, listed } from '../../text/format.js';
-import type { Diagnoser } from './case.js';
+import { commandLine, type Diagnoser } from './case.js';
 import { confirmedDisagreements, lostEntries } from '../../cell/probe-results.js';
 
 /** Less is what reading a clock in whole seconds gives. */
@@ -43,10 +44,24 @@ export const diagnoseLostVldb: Diagnoser = ({ report: { cell } }) => {
   };
 };
 
-export const diagnoseProcess: Diagnoser = ({ labels, server }) => {
+export const diagnoseProcess: Diagnoser = ({ labels, report, server }) => {
   const instance = server?.instances?.value.find(({ name }) => name === labels.process);
-  if (!instance) return {};
-  return { facts: [`bos says: ${instance.status}.`, ...(instance.coreFile ? ['It has left a core file.'] : [])] };
+  if (!server || !instance) return {};
+  // What is told of a crash takes in its core file.
+  const hasCrashed = crashesOn(report.cell, server).some(({ process }) => process === instance.name);
+  return {
+    facts: [`bos says: ${instance.status}.`, ...(instance.coreFile && !hasCrashed ? ['It has left a core file.'] : [])],
+  };
+};
+
+export const diagnoseClock: Diagnoser = ({ report, server }) => {
+  if (!server) return {};
+  const database = server.ubik.get('vlserver')?.value.clockSkewSeconds;
+  const skew = database ?? server.performance.at(-1)?.value.clockSkew;
+  const facts =
+    skew === undefined ? [] : [`Its clock is ${formatDuration(Math.abs(skew))} ${skew > 0 ? 'ahead' : 'behind'}.`];
+  if (database !== undefined) return { facts };
+  return { facts, commands: [commandLine(report, 'bos', 'status', '-server', server.name, '-long')] };
 };
 
 export const diagnoseCollector: Diagnoser = ({ labels, report, server }) => {

@@ -13,6 +13,8 @@ import { nameOf } from '../../checks/availability.js';
 import { steadyGrowth } from '../../checks/growth.js';
 import type { Sliced } from '../../sliced.js';
 import type { Source } from '../source.js';
+import { type Activity, activityOf } from './activity.js';
+import { type EventFacts, eventsOf } from './events.js';
 import { type RunFacts, serverRuns } from './collectors.js';
 import { type Judged, judgeServers, levelOf, type Thresholds, usedShare } from './health.js';
 import type { State } from '../../alerts/health.js';
@@ -24,6 +26,8 @@ import { type UsageFacts, usageOf } from './usage.js';
 export const SERVERS_A_PAGE = 24;
 const PARTITIONS_LISTED = 8;
 const TRANSACTIONS_LISTED = 100;
+const BUSIEST_LISTED = 5;
+const EVENTS_LISTED = 10;
 
 export interface ServerFacts {
   name: string;
@@ -63,6 +67,9 @@ export interface ServerDetail extends ServerFacts {
   processes?: Freshness & { instances: Instance[] };
   transactions?: Freshness & { count: number; open: TransactionFacts[] };
   usage?: UsageFacts;
+  activity: Activity;
+  /** The latest few. */
+  events: EventFacts[];
   /** Absent if the server has no canary volume. */
   canaries?: CanaryFacts[];
   runs: RunFacts[];
@@ -111,6 +118,8 @@ export function* serverDetail(source: Source, query: URLSearchParams): Sliced<Se
     processes: instances && { ...freshness(instances.at, runs.get('bos')), instances: instances.value },
     transactions: transactionsOn(found),
     usage: usageOf(found.server),
+    activity: yield* activityOf([found], BUSIEST_LISTED),
+    events: eventsOf(found, EVENTS_LISTED),
     canaries: canariesOn(found.server),
     runs: serverRuns(found),
     groups: yield* worstProblems(source, firing),

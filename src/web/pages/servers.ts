@@ -1,12 +1,15 @@
 import { CANARY_OPERATIONS } from '../../cell/canary.js';
 import { counted, formatBytes, formatCount, formatDuration, formatLatency, formatPercent } from '../../text/format.js';
 import type { ServerDetail, ServerList } from '../facts/servers.js';
+import { busiestSections } from './activity.js';
+import { eventRows } from './events.js';
 import { runRows } from './collectors.js';
-import { type Content, html, joined } from './html.js';
+import { address, type Content, html, joined } from './html.js';
 import type { Page } from './layout.js';
 import {
   ago,
   badge,
+  DOT,
   empty,
   idOf,
   pager,
@@ -25,7 +28,11 @@ export function serversPage(list: ServerList, query: URLSearchParams): Page {
   return {
     title: 'Servers',
     body: [
-      pageTitle('Servers', `${formatCount(list.total)}, worst first`),
+      pageTitle('Servers', [
+        `${formatCount(list.total)}, worst first`,
+        DOT,
+        html`<a href="${address('differences', { cell: query.get('cell') ?? undefined })}">How they differ</a>`,
+      ]),
       serverCards(list.servers),
       pager('servers', query, list),
     ],
@@ -34,7 +41,7 @@ export function serversPage(list: ServerList, query: URLSearchParams): Page {
 
 export function serverPage(server: ServerDetail): Page {
   const { name, cell, state, groups, addresses, services, threads, version, uuid } = server;
-  const clients = threads?.clients.map(({ address, calls }) => `${address} (${counted(calls, 'call')})`) ?? [];
+  const clients = threads?.clients.map(({ address: client, calls }) => `${client} (${counted(calls, 'call')})`) ?? [];
   const identity = pairs([
     ['Addresses', addresses.join(', ') || UNKNOWN],
     ['Version', version ?? UNKNOWN],
@@ -49,7 +56,7 @@ export function serverPage(server: ServerDetail): Page {
             : badge('critical', `${service} silent`),
       ),
     ],
-    ['Busiest clients', clients.length > 0 && joined(clients)],
+    ['Clients with calls open', clients.length > 0 && joined(clients)],
   ]);
   return {
     title: name,
@@ -60,6 +67,8 @@ export function serverPage(server: ServerDetail): Page {
         <div class="card server">${gauges(server)}</div>
         <div class="card padded">${identity}</div>
       </div>`,
+      activity(server),
+      events(server),
       canaries(server),
       usage(server),
       transactions(server),
@@ -67,6 +76,16 @@ export function serverPage(server: ServerDetail): Page {
       section('collectors', 'Collectors', runRows(server.runs)),
     ],
   };
+}
+
+function activity({ cell, name, services, activity: busiest }: ServerDetail): Content {
+  const more = html`<a href="${address('activity', { cell, server: name })}">More</a>`;
+  return services.some((service) => service.name === 'fileserver') && busiestSections(busiest, more);
+}
+
+function events({ cell, name, events: latest }: ServerDetail): Content {
+  const all = html`<a href="${address('events', { cell, server: name })}">All</a>`;
+  return latest.length > 0 && section('events', 'Events', eventRows(latest, { withServer: false }), all);
 }
 
 function canaries({ cell, canaries: readings }: ServerDetail): Content {

@@ -98,7 +98,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, server: fs1, service: fileserver }
             exp_annotations:
               summary: 10 calls wait for a thread of the fileserver on fs1
-              description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.
+              description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and quotes FileLog if `afs-exporter logs` runs there.
               runbook_url: docs/alerts.md#afsblockedconnections
       - { alertname: AFSBlockedConnections, eval_time: 4m }
 
@@ -115,7 +115,7 @@ tests:
           - exp_labels: { severity: critical, cell: example.org, server: fs1, service: fileserver }
             exp_annotations:
               summary: 11 calls wait for a thread of the fileserver on fs1
-              description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and FileLog what the threads wait for.
+              description: Clients hang while calls wait. `afs-exporter check` names the clients and the busiest volumes, and quotes FileLog if `afs-exporter logs` runs there.
               runbook_url: docs/alerts.md#afsblockedconnections
       - { alertname: AFSBlockedConnections, eval_time: 4m }
 
@@ -166,6 +166,6 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, server: fs1 }
             exp_annotations:
               summary: The clock of fs1 is 8s from the exporter's
-              description: Database servers lose quorum when they are 10 seconds apart. Run `udebug fs1 7003`, and check NTP on both machines.
+              description: Database servers lose quorum when they are 10 seconds apart. A file server that is far off refuses tokens, and gives volumes wrong dates. Check NTP on both machines.
               runbook_url: docs/alerts.md#afsclockskew
       - { alertname: AFSClockSkew, eval_time: 7m }
