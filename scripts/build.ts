@@ -39,8 +39,8 @@ const entries = await build({
   write: false,
 });
 const files = new Map<string, string | Uint8Array>([
-  ...readdirSync('src/web/assets').map(
-    (name) => [join('dist/assets', name), readFileSync(join('src/web/assets', name))] as const,
+  ...['src/web/assets', 'src/plans/assets'].flatMap((folder) =>
+    readdirSync(folder).map((name) => [join('dist/assets', name), readFileSync(join(folder, name))] as const),
   ),
   [join(OUT, program), source],
   [join(OUT, `${program}.cache`), compiled.createCachedData()],

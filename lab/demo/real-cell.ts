@@ -10,10 +10,22 @@ const VOLUMES: [name: string, server: number, partition: string, dataK: number][
   ['user.ash', 2, 'a', 4900],
   ['user.fir', 3, 'a', 700],
   ['user.yew', 3, 'a', 0],
-  ['proj.climate', 2, 'c', 0],
   ['proj.genome', 3, 'c', 500],
   ['proj.optics', 1, 'a', 2000],
 ];
+
+/** They fill most of fs2's /vicepc, while the other servers' have room: a cell that is worth balancing. */
+const CROWDED = {
+  climate: 8000,
+  fluids: 6000,
+  robots: 4500,
+  ocean: 3400,
+  speech: 2400,
+  maps: 1700,
+  bees: 1200,
+  tides: 800,
+  moss: 400,
+};
 
 export async function startRealCell(
   onStop: (stop: Stop) => void,
@@ -27,6 +39,10 @@ export async function startRealCell(
     ending.throwIfAborted();
     ids[name] = await lab.createVolume(name, server, partition, { dataK });
   }
+  for (const [name, dataK] of Object.entries(CROWDED)) {
+    ending.throwIfAborted();
+    await lab.createVolume(`proj.${name}`, 2, 'c', { dataK, quotaK: Math.round(1.3 * dataK) });
+  }
   for (const name of ['root.cell', 'sw.python']) {
     for (const server of [1, 2]) await lab.vos('addsite', lab.host(server), 'b', name);
     await lab.vos('release', name);
@@ -37,7 +53,7 @@ export async function startRealCell(
     for (const partition of 'abc') await createCanary(lab, `canary.fs${server}.${partition}`, server, partition);
   }
 
-  await lab.fill(2, 97);
+  await lab.fill(2, 9);
   await lab.fill(3, growingPercent(0));
   await lab.vos('offline', lab.host(3), 'a', 'user.yew');
   await lab.vos('lock', 'proj.genome');
@@ -45,7 +61,7 @@ export async function startRealCell(
   const others = ['user.oak', 'user.fir', 'proj.optics', 'user.oak', 'user.elm'];
   return {
     access: { cell: { canary_volumes: ['canary\\.'] } },
-    policy: policyFor({ projects: 'c', software: 'b' }),
+    policy: `${policyFor({ projects: 'c', software: 'b' })}\n[canaries]\nregexp = canary\\.\n`,
     lab,
     overdue: 'proj.genome',
     hotAbove: 15,

@@ -2,11 +2,11 @@ import { findVolume, generateCell, moveVolume, type Partition, startSimulator } 
 import { type DemoCell, growingPercent, policyFor, type Stop } from './scenario.js';
 
 export function startSimulatedCell(onStop: (stop: Stop) => void): DemoCell {
-  const cell = generateCell({ name: 'demo.test' });
+  const cell = generateCell({ name: 'demo.test', volumes: 300 });
   const [first, second, third] = cell.servers;
   const entries = (prefix: string) => cell.vldb.filter(({ name }) => name.startsWith(prefix));
   const volumes = (prefix: string) => entries(prefix).map(({ name }) => findVolume(cell, name).volume);
-  const [[offline, atQuota, ...homes], [misplaced, locked], [hot]] = [
+  const [[offline, atQuota, ...homes], [misplaced, locked, ...projects], [hot]] = [
     volumes('user.'),
     entries('proj.'),
     volumes('sw.'),
@@ -17,7 +17,11 @@ export function startSimulatedCell(onStop: (stop: Stop) => void): DemoCell {
   moveVolume(cell, misplaced.name, first.address, '/vicepa');
   locked.lock = 'delete/misc';
   hot.accesses = 99_000;
-  fill(second.partitions[1], 97);
+  // Most projects crowd one partition, while the other servers' have room: a cell that is worth balancing.
+  projects.forEach(({ name }, at) => at % 4 > 0 && moveVolume(cell, name, second.address, '/vicepb'));
+  for (const volume of volumes('proj.')) volume.quota = Math.ceil(1.2 * volume.used) + 100;
+  const size = Math.round(heldOn(second.partitions[1]) / 0.97);
+  for (const { partitions } of cell.servers) Object.assign(partitions[1], { size, free: size - heldOn(partitions[1]) });
   fill(third.partitions[1], growingPercent(0));
   for (const { rx } of cell.servers) rx.fileserver!.callsPerRead = 400;
 
@@ -40,6 +44,10 @@ export function startSimulatedCell(onStop: (stop: Stop) => void): DemoCell {
         fill(third.partitions[1], growingPercent(step));
       }),
   };
+}
+
+function heldOn({ volumes }: Partition): number {
+  return volumes.reduce((sum, { kind, used }) => sum + (kind === 'rw' ? used : 0), 0);
 }
 
 function fill(partition: Partition, percent: number): void {

@@ -31,6 +31,8 @@ export class VldbTable {
   readonly hosts = new Set<string>();
   /** By host, then by partition. */
   readonly samples = new Map<string, Map<string, Sample>>();
+  /** How many entries have each site, released or not. */
+  readonly siteCounts = new Map<Site, number>();
   readonly #blocks: Block[] = [];
   // Entries share a few thousand lists of sites, so checks can remember a verdict by the identity of a site.
   readonly #sites = new Map<string, Site>();
@@ -50,7 +52,9 @@ export class VldbTable {
     const { name, rwId = 0, roId = 0, backupId = 0, cloneId = 0, sites } = entry;
     const block = this.#blocks[Math.floor(this.size / BLOCK_ROWS)] ?? this.#addBlock();
     block.ids.set([rwId, roId, backupId, cloneId], block.sites.length * IDS);
-    block.sites.push(this.#shared(sites));
+    const shared = this.#shared(sites);
+    for (const site of shared) this.siteCounts.set(site, (this.siteCounts.get(site) ?? 0) + 1);
+    block.sites.push(shared);
     this.#unpackedNames.push(name);
     this.size++;
   }

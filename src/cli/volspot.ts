@@ -1,8 +1,9 @@
 import { fullAt } from '../alerts/diagnosis/index.js';
 import { serverName } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
+import { isWithin } from '../cell/draining.js';
 import { entryName } from '../cell/vldb-table.js';
-import { allowedSpots, rankSpots, releasableSpots, type Spot, spotsOf } from '../checks/placement.js';
+import { allowedSpots, rankSpots, releasableSpots, type Spot, spotsOf } from '../plans/spots.js';
 import { formatBytes, formatPercent, printable, printableJson } from '../text/format.js';
 import { InputError, quote } from '../text/input-error.js';
 import type { Flags } from './flags.js';
@@ -40,7 +41,10 @@ export async function volspot(
   }
   const exists = report?.cell.vldb && existing !== undefined;
   const up = report ? spotsOf(report.cell) : [];
-  const [allowed = []] = report ? allowedSpots(report.cell, report.settings.policy, up, [volume]) : [];
+  const [byPolicy = []] = report ? allowedSpots(report.cell, report.settings.policy, up, [volume]) : [];
+  const allowed = byPolicy.filter((spot) => report && !isWithin(report.cell, report.settings.draining, spot));
+  for (const { server } of report?.settings.draining ?? [])
+    if (!report?.cell.aliases.has(server)) warn(`draining names ${server}, which is no server of the cell`);
   const { threshold } = fullAt(config.alerting.alerts);
   const releasable = report ? releasableSpots(report.cell, allowed, existing) : [];
   if (releasable.length < allowed.length)
@@ -57,7 +61,8 @@ export async function volspot(
   if (spots.length > 0) return 0;
   let why = `every allowed site would be ${formatPercent(threshold)} full or more`;
   if (releasable.length === 0) why = 'every allowed site is on a server that has its replica on another partition';
-  if (allowed.length === 0) why = 'the policy allows none of the partitions that are up';
+  if (allowed.length === 0) why = 'every allowed site is draining';
+  if (byPolicy.length === 0) why = 'the policy allows none of the partitions that are up';
   if (up.length === 0) why = 'no file server gave its free space; run afs-exporter doctor';
   warn(`no site for ${volume}: ${why}`);
   return 1;

@@ -9,6 +9,16 @@ import { waitFor } from '../../lab/support/wait-for.js';
 
 const TIMEOUT = 240_000;
 
+/** The full partition comes down by at least a third. */
+async function expectWorthBalancing(url: string) {
+  const fills = async () => {
+    const { plan } = JSON.parse(await fetchText(`${url}api/v1/plan?action=balance`));
+    const fillOf = ({ sizeBytes, freeBytes }) => 1 - freeBytes / sizeBytes;
+    return plan.partitions.map(({ before, after }) => [fillOf(before), fillOf(after)]);
+  };
+  await waitFor(fills, { until: (all) => all.some(([before, after]) => before > 0.95 && after < 0.65) });
+}
+
 async function startDemo(...flags: string[]) {
   const tmp = await makeTempDir('demo-test');
   // Not through `run`, which might build again under the other tests.
@@ -50,6 +60,7 @@ test('the simulated demo says so, stays lively, and leaves nothing after a hang-
   await expect
     .poll(async () => (await scrape()).all('afs_policy_violation'))
     .toMatchObject([{ labels: { reason: 'misplaced', server: 'fs1.demo.test' } }]);
+  await expectWorthBalancing(demo.urls[0]);
   await demo.expectCleanEnd('SIGHUP');
 });
 
@@ -72,6 +83,7 @@ describeReal('the real demo', () => {
     await waitFor(firing, { until: (names) => planted.every((name) => names.includes(`AFS${name}`)), timeout: 80_000 });
     const canaries = async () => parseScrape(await fetchText(`${demo.urls[0]}metrics`)).all('afs_canary_success');
     await waitFor(canaries, { until: (all) => all.filter(({ value }) => value === 1).length === 27 });
+    await expectWorthBalancing(demo.urls[0]);
     await demo.expectCleanEnd('SIGINT');
   });
 });

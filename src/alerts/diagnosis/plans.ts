@@ -1,18 +1,13 @@
 import type { VldbEntry } from '../../afs/listvldb.js';
 import { fileServers, type Server } from '../../cell/cell.js';
+import { areaText } from '../../cell/draining.js';
 import type { KnownVolume } from '../../cell/volume-table.js';
-import {
-  allowedSpots,
-  movableEntry,
-  type Move,
-  place,
-  planMoves,
-  releasableSpots,
-  type Spot,
-  spotsOf,
-} from '../../checks/placement.js';
 import { now } from '../../clock.js';
 import type { CellReport } from '../../metrics/report.js';
+import { type Move, place, planMoves } from '../../plans/make-room.js';
+import { movableEntry } from '../../plans/movable.js';
+import { allowedSpots, releasableSpots, type Spot, spotsOf } from '../../plans/spots.js';
+import { listed } from '../../text/format.js';
 import { type Case, commandLine, volumeWord } from './case.js';
 import { topVolumesOf } from '../../checks/top-volumes.js';
 
@@ -70,7 +65,7 @@ export class Plans {
     private readonly full: Case['full'],
   ) {
     const { cell, settings } = report;
-    this.#spots = spotsOf(cell);
+    this.#spots = spotsOf(cell, settings.draining);
     for (const { server, partition, excess } of overfull(report, full)) {
       const from = { server, partition, volumes: worthMoving(server, partition) };
       const moves = planMoves(cell, from, excess, { policy: settings.policy, fullAt: full.clearsAt }, this.#spots);
@@ -137,6 +132,11 @@ export function moveLines(
   ];
 }
 
+/** For a diagnosis that has found no site. */
+export function drainingFacts({ settings: { draining } }: CellReport): string[] {
+  return draining.length > 0 ? [`These are draining, and take no volume: ${listed(draining.map(areaText))}.`] : [];
+}
+
 export function hasBackup({ backupId }: VldbEntry): boolean {
   return backupId !== undefined;
 }
@@ -155,7 +155,7 @@ export function plansOf(report: CellReport, full: Case['full']): Plans {
     up.get('fileserver'),
     ...[transactions, ...space.values(), ...listings.values()].map((reading) => reading?.at),
   ]);
-  const inputs = [full.threshold, settings.policy, findings.policy, cell.vldb?.at, ...ofServers];
+  const inputs = [full.threshold, settings.policy, settings.draining, findings.policy, cell.vldb?.at, ...ofServers];
   const known = kept.get(report);
   if (known?.inputs.length === inputs.length && inputs.every((input, at) => input === known.inputs[at]))
     return known.plans;

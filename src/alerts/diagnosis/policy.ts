@@ -1,8 +1,8 @@
-import { hasCloneBeside, movableEntry } from '../../checks/placement.js';
 import { serverName } from '../../cell/cell.js';
 import { currentVldb } from '../../cell/databases.js';
+import { hasCloneBeside, movableEntry } from '../../plans/movable.js';
 import { commandLine, type Diagnoser } from './case.js';
-import { moveLines, plansOf } from './plans.js';
+import { drainingFacts, moveLines, plansOf } from './plans.js';
 import { entryWord, withRelease } from './releases.js';
 
 export const diagnosePolicy: Diagnoser = ({
@@ -35,7 +35,10 @@ export const diagnosePolicy: Diagnoser = ({
   if (!movableEntry(cell, { server, partition }, volume))
     return { facts: ['It cannot be moved now: it is off-line, locked or busy.'] };
   const move = plansOf(report, full).forPolicy(server, partition, volume);
-  if (!move) return { facts: ['No site that the policy allows is up, has room, and is clear of its replicas.'] };
+  if (!move) {
+    const none = 'No site that the policy allows is up, has room, and is clear of its replicas.';
+    return { facts: [none, ...drainingFacts(report)] };
+  }
   const best = `The best allowed site is ${move.to.server} ${move.to.partition}.`;
   const lines = moveLines(report, server, partition, move);
   if (!hasCloneBeside(entry)) return { facts: [best], commands: lines };

@@ -4,7 +4,7 @@ import type { KnownVolume } from '../../cell/volume-table.js';
 import { recentGrowth, steadyGrowth } from '../../checks/growth.js';
 import { formatBytes, formatDuration, formatPercent } from '../../text/format.js';
 import type { Diagnoser } from './case.js';
-import { hasBackup, lacksRoomToClone, moveLines, plansOf, worthMoving } from './plans.js';
+import { drainingFacts, hasBackup, lacksRoomToClone, moveLines, plansOf, worthMoving } from './plans.js';
 import { topVolumesOf } from '../../checks/top-volumes.js';
 
 const SHOWN = 5;
@@ -39,8 +39,8 @@ export const diagnosePartition: Diagnoser = ({ labels: { partition = '' }, repor
   if (excess <= 0 || worthMoving(server, partition).length === 0) return { facts };
   if (!currentVldb(report.cell)) return { facts: [...facts, NO_VLDB] };
   const moves = plansOf(report, full).forSpace(server, partition);
-  if (!moves?.length)
-    return { facts: [...facts, moves ? NO_MOVE : 'Too many partitions are full to plan moves for this one.'] };
+  if (!moves) return { facts: [...facts, 'Too many partitions are full to plan moves for this one.'] };
+  if (moves.length === 0) return { facts: [...facts, NO_MOVE, ...drainingFacts(report)] };
   const left = used - moves.reduce((sum, { volume }) => sum + volume.usedBytes, 0);
   const outcome = `${moves.length === 1 ? 'The move below brings' : 'The moves below bring'} it to ${formatPercent(left / space.sizeBytes)}`;
   facts.push(

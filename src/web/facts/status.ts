@@ -7,6 +7,7 @@ import { DATABASES, hasQuorum } from '../../cell/databases.js';
 import { totalSpace } from '../../checks/pools.js';
 import type { Shard } from '../../cell/shard.js';
 import type { CellReport } from '../../metrics/report.js';
+import { type Drain, drainsOf } from '../../plans/drain.js';
 import type { Sliced } from '../../sliced.js';
 import type { Source } from '../source.js';
 import { type CollectorSummary, collectorSummary } from './collectors.js';
@@ -52,6 +53,7 @@ export interface CellFacts {
   space?: { sizeBytes: number; freeBytes: number };
   vldb?: Freshness & { entries: number; locked: number };
   quorum: Partial<Record<Service, boolean>>;
+  draining: Drain[];
 }
 
 export interface ExporterFacts {
@@ -105,7 +107,7 @@ export function* status(source: Source, query: URLSearchParams): Sliced<Status> 
   };
 }
 
-function cellFacts({ cell, shard }: CellReport): CellFacts {
+function cellFacts({ cell, shard, settings }: CellReport): CellFacts {
   const servers = watchedServers(cell);
   const listings = servers.flatMap((server) => [...server.listings.values()]);
   const spaces = servers.flatMap((server) => [...server.space.values()].map(({ value }) => value));
@@ -128,6 +130,7 @@ function cellFacts({ cell, shard }: CellReport): CellFacts {
       locked: cell.locks.size,
     },
     quorum: Object.fromEntries(quorums.filter(([, has]) => has !== undefined)),
+    draining: drainsOf(cell, settings.draining),
   };
 }
 

@@ -3,6 +3,7 @@ import { counted, formatBytes, formatCount, formatPercent } from '../../text/for
 import { usedShare } from '../facts/health.js';
 import type { CellFacts, ExporterFacts, Status } from '../facts/status.js';
 import { runRows } from './collectors.js';
+import { drainSection } from './draining.js';
 import { address, type Content, type Html, html, joined } from './html.js';
 import type { Page } from './layout.js';
 import { ago, badge, DOT, empty, icon, idOf, section, staleMark, table } from './parts.js';
@@ -34,6 +35,7 @@ export function overviewPage(status: Status, query: URLSearchParams): Page {
       </div>`,
       status.silences.length > 0 &&
         section('silences', 'Silences', silenceTable(status.silences, false), link('silences', 'Add or expire')),
+      drainSection(cells),
       section(
         'servers',
         'Servers',

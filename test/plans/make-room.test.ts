@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Volume } from '../../src/afs/listvol.js';
-import { allowedSpots, planMoves, rankSpots, type Spot, spotsOf } from '../../src/checks/placement.js';
+import { planMoves } from '../../src/plans/make-room.js';
+import { allowedSpots, rankSpots, type Spot, spotsOf } from '../../src/plans/spots.js';
 import { totalSpace } from '../../src/checks/pools.js';
 import { GIB, setUsed, setVolumes, smallCell } from '../alerts/diagnosis/fixtures.js';
 import { volume } from '../cell/volumes.js';
@@ -32,6 +33,16 @@ test('a server that does not serve, or a lost partition, is no place for a volum
   fs1.serving = false;
   fs2.availability.set('/vicepa', { value: 'absent', at: 0 });
   expect(servers(spotsOf(cell))).toEqual(['fs3']);
+});
+
+test('a diagnosis sends nothing to a place that is draining, and says so if no other is left', () => {
+  const { report, diagnose } = cellWith([sized(1, 20)]);
+  const run = () => diagnose('AFSPartitionFull', { server: 'fs1', partition: '/vicepa' });
+  expect(run().commands[0]).toContain('-toserver fs2');
+  report.settings.draining = [{ server: '192.0.2.2' }];
+  expect(run().commands[0]).toContain('-toserver fs3');
+  report.settings.draining = [{ server: 'fs2' }, { server: 'fs3', partition: '/vicepa' }];
+  expect(run().facts).toContain('These are draining, and take no volume: fs2, fs3:/vicepa.');
 });
 
 test('spots rank by free space, discounted by commitment, and must stay under the threshold', () => {
