@@ -9,7 +9,7 @@ const LAYERS = [
 ];
 
 const BROWSER = Object.fromEntries(
-  'Node document navigator location fetch DOMParser AbortSignal setTimeout setInterval getSelection URL FormData innerWidth requestAnimationFrame'
+  'Node window URLSearchParams document navigator location fetch DOMParser AbortSignal setTimeout setInterval getSelection URL FormData innerWidth requestAnimationFrame'
     .split(' ')
     .map((name) => [name, 'readonly']),
 );

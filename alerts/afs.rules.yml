@@ -972,7 +972,7 @@ groups:
           severity: info
         annotations:
           summary: "{{ $labels.volume }} has used {{ $value | humanizePercentage }} of its quota"
-          description: At 100% its writes fail. Raise the quota with `vos setfields -id {{ $labels.volume }} -maxquota KILOBYTES`, or have files removed.
+          description: When the quota is full, its writes fail. Ask its owner to remove files, or raise the quota.
           runbook_url: docs/alerts.md#afsvolumequotafull
       - record: partition:afs_committed:ratio
         expr: max by (cell, server, partition) (afs_partition_committed_bytes) / max by (cell, server, partition) (afs_partition_size_bytes)
@@ -1078,7 +1078,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.volume }} has been locked for {{ $value | humanizeDuration }} ({{ $labels.operation }})"
-          description: It cannot be backed up, moved or released. If no vos is at work on it, run `vos unlock -id {{ $labels.volume }}`.
+          description: It cannot be backed up, moved or released until its VLDB entry is unlocked. Make sure first that no vos command is still at work on it.
           runbook_url: docs/alerts.md#afsvolumelocked
       - alert: AFSReleaseIncomplete
         expr: |-
@@ -1135,7 +1135,7 @@ groups:
           severity: warning
         annotations:
           summary: "The VLDB and {{ $labels.server }} {{ $labels.partition }} disagree on {{ $labels.volume }}: {{ $labels.reason }}"
-          description: It held on two readings of both. Run `vos examine {{ $labels.id }}` and `vos listvol {{ $labels.server }} {{ $labels.partition }} -fast`.
+          description: Two readings of each have shown this. Run `vos examine {{ $labels.id }}` and `vos listvol {{ $labels.server }} {{ $labels.partition }} -fast`.
           runbook_url: docs/alerts.md#afsvldbinconsistent
       - alert: AFSBackupOverdue
         expr: |-
@@ -1153,7 +1153,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.volume }} has no recent backup (set {{ $labels.set }})"
-          description: Its backup clone is missing or older than the set's max_age. Run `vos backup -id {{ $labels.volume }}`.
+          description: Its backup volume is missing, or older than the set's max_age. If many volumes are overdue, look at the job that runs vos backupsys.
           runbook_url: docs/alerts.md#afsbackupoverdue
       - alert: AFSReplicaStale
         expr: |-
@@ -1173,7 +1173,7 @@ groups:
           severity: info
         annotations:
           summary: "{{ $labels.volume }} has had unreleased changes for {{ $value | humanizeDuration }}"
-          description: Clients read other contents than its owner sees. Ask the owner whether the changes are ready to be released.
+          description: Clients read the replicas, so they do not see what its owner has changed. Ask the owner whether the changes are ready to be released.
           runbook_url: docs/alerts.md#afsreplicastale
       - alert: AFSPolicyViolation
         expr: |-

@@ -3,7 +3,7 @@ import { ALERTS } from '../src/alerts/catalogue/index.js';
 import { promDuration } from '../src/alerts/measures.js';
 import type { AlertSpec, Runbook, Unit } from '../src/alerts/spec.js';
 import { formatValue } from '../src/alerts/wording.js';
-import { ALERTS_HEAD } from './runbook-head.js';
+import { ALERTS_HEAD, ALERTS_TAIL } from './runbook-head.js';
 
 interface Entry {
   name: string;
@@ -13,8 +13,9 @@ interface Entry {
   runbook: Runbook;
 }
 
-const ABOUT_COMMANDS = `"Keys" has the defaults, and words in capitals stand for labels. An entry's first block only reads. Those under a
-condition change the cell; they, and \`bos getlog\`, need an administrator's token or \`-localauth\`.`;
+const ABOUT_COMMANDS = `The first commands of each entry only look at the cell. The commands that follow an "If" change it, so run them only if
+that condition holds. Those, and \`bos getlog\`, need an administrator's token, or \`-localauth\` on a server. Replace each
+word in capitals with the alert's label of that name.`;
 
 const PASSES = { '>': 'above', '>=': 'at or above', '<': 'below', '==': 'at' };
 const RETURNS = { '>': 'at or below', '>=': 'below', '<': 'at or above', '==': 'off' };
@@ -28,7 +29,7 @@ export function runbookPage(): string {
     }),
   ];
   const overview = `## The alerts\n\n${ABOUT_COMMANDS}\n`;
-  return [ALERTS_HEAD, overview, ...entries.map(section)].join('\n');
+  return [ALERTS_HEAD, overview, ...entries.map(section), ALERTS_TAIL].join('\n');
 }
 
 function section({ name, labels, fires, keys, runbook: { meaning, commands, mend, cures = [] } }: Entry): string {

@@ -35,7 +35,7 @@ export function isClientFolder(folder: string): boolean {
   return CLIENT_FOLDERS.includes(resolve(folder));
 }
 
-/** The first word. Whatever follows it, such as a comment or the cell of old, does not count. */
+/** The first word of the file. Whatever follows it, such as a comment or a former name, does not count. */
 export function thisCell(folder: string): string {
   const file = join(folder, 'ThisCell');
   // For a clear error, if it cannot be read.
@@ -56,7 +56,7 @@ export function databasesIn(folder: string, asked: string): { cell: string; host
     else if (bytes.length > 0 && bytes.every((byte) => byte < 256))
       entries.at(-1)?.hosts.push({ address: bytes.join('.'), name: fields[4] });
   }
-  // Of two entries for one cell the later counts. Failing any, so does the only one whose name begins so.
+  // If a cell has two entries, the later counts. If it has none, an entry whose name begins with this one counts, if there is only one.
   const longer = entries.filter(({ name }) => name.startsWith(cell.slice(0, asked.length)));
   const entry = entries.findLast(({ name }) => name === cell) ?? (longer.length === 1 ? longer[0] : undefined);
   return { cell, hosts: entry?.hosts.slice(0, MOST_HOSTS) ?? [] };

@@ -5,7 +5,7 @@ import { compare, extremes, GAP_SECONDS, keyOf, type View } from './measures.js'
 import { type AlertSpec, type Match, type Rule, WATCHED_SERVERS } from './spec.js';
 import type { Sighting, Tally } from './tally.js';
 
-/** For each rule, of those that are muted and of those that are not. */
+/** A rule follows this many alerts that are muted, and this many that are not. */
 const MOST_ACTIVE = 10_000;
 /** Each partition gets this many beyond that, so that a flood elsewhere hides nothing there. */
 const LEAST_A_PARTITION = 100;
@@ -30,6 +30,10 @@ export interface Active {
   heldUntil?: number;
   /** Another release raised it, and it has not been seen to hold at this severity under this one's rules. */
   inheritedAt?: number;
+  /** The worst value that it has had while firing. */
+  peak?: number;
+  /** Its value is back past the clearing level, and it stays open until that has lasted. */
+  isEnding?: boolean;
   /** Its rule's words, as they were when it was last past its level. */
   words?: Record<string, string>;
 }
@@ -38,7 +42,7 @@ export interface Moment {
   time: number;
   wall: number;
   samples: (metric: string) => Sample[];
-  /** What the rule file cannot know, and so cannot hold an alert for beyond a gap. */
+  /** Whether the alert's collector is failing. The rule file cannot know this, so it holds an alert for one gap only. */
   isDataLost?: (spec: AlertSpec, labels: Labels) => boolean;
   isCellGone?: (name: string) => boolean;
   isMuted?: (spec: AlertSpec, place: Labels) => boolean;
@@ -48,13 +52,13 @@ export interface Moment {
 export interface Standing {
   active: Map<string, Active>;
   tally?: Tally;
-  /** By place: how many that are not muted found no room. */
+  /** For each place, how many unmuted alerts were left out because of `MOST_ACTIVE`. */
   omitted: Map<string, number>;
   /** The seconds that an alert had been pending before a restart. */
   credits: Map<string, { seconds: number; until: number }>;
 }
 
-/** The state of its place tells when an alert that has one may end. */
+/** How long the condition must be gone. An alert with a place has no such time, since the place's state decides. */
 export function quietOf({ windows, openWhile }: Rule): number | undefined {
   return openWhile ? undefined : windows?.quiet;
 }
@@ -134,14 +138,18 @@ function continuation(
 
   return (key, active, sample) => {
     const { labels } = active;
-    if (sample) active.seenAt = time;
+    if (sample) {
+      const values = [active.peak ?? active.value, sample.value];
+      const peak = signOf(rule) > 0 ? Math.max(...values) : Math.min(...values);
+      Object.assign(active, { seenAt: time, peak, isEnding: !isBeyond(rule, sample.value) });
+    }
     if (sample && isBeyond(rule, sample.value)) {
       Object.assign(active, { beyondAt: time, heldUntil: undefined, words: wordsOf(rule, view, labels) });
       if (time - (active.inheritedAt ?? time) > INHERITED_FOR) active.inheritedAt = undefined;
     }
     const isHeld = time <= (active.heldUntil ?? -Infinity) && mayHold(labels);
     const mayReturn = quietOf(rule) !== undefined && tally?.isTooSoonToEnd(key, time) === true;
-    // What is read during a hold is not yet the truth.
+    // Just after a restart the readings are too few to trust, so the alert keeps its old value.
     if (sample && !isHeld && (active.beyondAt === time || !mayReturn)) active.value = sample.value;
     const isUnknown = !isKnown(labels) && !hasLeft(labels);
     // An all-clear must be seen. Once the collectors work again, the data has a whole gap in which to return.

@@ -72,8 +72,11 @@ class Firing implements FiringAlert {
   }
 
   get summary(): string {
-    const { unknownSince } = this.active;
-    if (unknownSince === undefined) return this.#fill(this.rule.summary);
+    const { unknownSince, isEnding, peak = this.value } = this.active;
+    const { summary, spec } = this.rule;
+    if (unknownSince === undefined && isEnding && summary.includes('{value}'))
+      return `${this.#fill(summary, peak)} (ending: that was its peak, and now it is ${formatValue(this.value, spec.unit)})`;
+    if (unknownSince === undefined) return this.#fill(summary);
     const since = new Date(toWall(unknownSince) * 1000).toISOString().slice(0, 16).replace('T', ' ');
     return `${this.#fill(this.rule.summary)} (no longer known: no data since ${since} UTC)`;
   }
@@ -82,7 +85,7 @@ class Firing implements FiringAlert {
     return this.#fill(this.rule.spec.description);
   }
 
-  #fill(text: string): string {
+  #fill(text: string, value = this.value): string {
     const words = Object.entries(this.rule.words).map(([name, { otherwise }]): [string, string] => [
       name,
       this.active.words?.[name] ?? otherwise,
@@ -90,7 +93,7 @@ class Firing implements FiringAlert {
     return fillIn(text, {
       ...Object.fromEntries(words),
       ...this.labels,
-      value: formatValue(this.value, this.rule.spec.unit),
+      value: formatValue(value, this.rule.spec.unit),
     });
   }
 }

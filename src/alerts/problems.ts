@@ -9,6 +9,8 @@ export interface ProblemGroup {
   alert: string;
   severity: Severity;
   cell?: string;
+  /** The exporter watches other cells too, so a reader must be told which this is. */
+  isAmongCells?: true;
   count: number;
   /** The worst of them, worst first, and those in a maintenance window last. */
   problems: Problem[];

@@ -13,11 +13,11 @@ export type Unit = 'ratio' | 'count' | 'seconds';
 
 /** Where an alert stands in the tree of places. One with no place tells of a fact that no other fault brings about. */
 export interface Placed {
-  /** It speaks for this place: it begins only if nothing above explains it, and ends when the place is seen to serve. */
+  /** The alert for this place. It begins only if no place above explains the fault, and ends when this one serves. */
   at?: PlaceKind;
-  /** A fault of one of these would raise it too, so it does not begin while that lasts. */
+  /** A fault at one of these places would raise this alert too, so it does not begin while such a fault lasts. */
   below?: PlaceKind[];
-  /** It names no cause, so it stays true of whatever is then found at these places below its own, and speaks for them. */
+  /** If a fault is later found at one of these lower places, this alert stays the only page for it. */
   takesIn?: PlaceKind[];
 }
 
@@ -27,7 +27,7 @@ export type RuleGroup = 'afs-alerts' | 'afs-cell' | 'afs-space' | 'afs-volumes' 
 /** One alert, declared once. The rule file, the agent, the configuration and the runbook are all made from it. */
 export interface AlertSpec extends Placed {
   name: string;
-  /** Those that read its data, the main one first. */
+  /** The collectors that supply its data, the main one first. */
   collectors: CollectorName[];
   group: RuleGroup;
   labels: string[];
@@ -46,9 +46,9 @@ export interface AlertSpec extends Placed {
   addsUp?: boolean;
   /** The measure is an age that survives restarts, so `for` is the age at which it fires. */
   forIsAge?: boolean;
-  /** With `forIsAge`: this much of the end of `for`, and at most half of it, must pass with none of its causes. */
+  /** Only with `forIsAge`. For these last seconds of `for`, nothing may explain the condition. It is half of `for` at most. */
   watchedFor?: number;
-  /** After a restart, bad news can take this long to come again. An alert that was firing holds so long. */
+  /** After a restart the exporter can need this long to see the fault again, so an open alert stays open for that time. */
   holdsAfterRestart?: {
     seconds(threshold: number): number;
     onlyWhile?: Match;
@@ -57,9 +57,9 @@ export interface AlertSpec extends Placed {
   };
   /** The labels that say what it is about, if the others can change while it lasts. It keeps those that it began with. */
   identity?: string[];
-  /** Has a sample while the configuration has what it is about. Without one it ends, though its data is missing. */
+  /** Has a sample while the alert's subject is configured. If it has none, the alert ends even though its data is missing. */
   watched?: Match;
-  /** Has a sample while the alert's inputs are known. Without it, that is the measure itself. */
+  /** Has a sample while the alert's inputs are known. The default is the alert's own measure. */
   known?: Match;
   /** Causes that are no place in the tree. Each keeps the alert from beginning, and none ends it. */
   unless?(options: Options, level: { severity: Severity; threshold: number }): Match[];
@@ -84,7 +84,7 @@ export interface Level extends Placed {
   measure?: Measure;
   /** Once firing, it goes on while this has a sample, whatever its own measure says. */
   holdsWhile?: Match;
-  /** With `addsUp`: the time during which this has a sample adds up, since a fault may change its looks as it goes on. */
+  /** Only with `addsUp`. All time in which this has a sample counts towards `for`, since one fault can show in several ways. */
   addsUpWith?: Match;
   summary?: string;
   words?: Record<string, Word>;
@@ -94,7 +94,7 @@ export interface Level extends Placed {
 export interface Word {
   template: string;
   read(view: View, labels: Labels): string;
-  /** Until it has been read. */
+  /** The text to use while the word is not known. */
   otherwise: string;
 }
 
@@ -120,7 +120,7 @@ export interface Options {
 
 export interface Runbook {
   meaning: string;
-  /** They only read. With `{label}`s. */
+  /** Commands that change nothing. A `{label}` in one stands for that label's value. */
   commands: string[];
   mend: string;
   /** The lines that change the cell, the most harmless first. A word in capitals is for the reader to fill in. */
@@ -158,7 +158,7 @@ export interface Rule {
   besides: Match[];
   /** It stays open while this has a sample, however long its own data is missing. */
   openWhile?: Match;
-  /** Without data it ends if one of `watched` has no sample, or this has one. */
+  /** While its data is missing, the alert ends if one of `watched` has no sample, or if this has one. */
   watched: Match[];
   turnedOff: Match;
   /** The same measure for all its severities together. */

@@ -6,16 +6,16 @@
 /** In seconds. */
 export interface Windows {
   step: number;
-  /** It fires when the condition has held at more than `looks` steps within this. */
+  /** The alert fires when its condition has held at more than `looks` steps within this time. */
   adding: number;
   looks: number;
-  /** It ends when the condition has been gone this long; if it came and went within `relapse`, as long as `adding`. */
+  /** The alert ends when its condition has been gone this long. If it came back within `relapse`, `adding` applies instead. */
   quiet: number;
   relapse: number;
 }
 
 const USUAL_STEP = 10;
-/** In one `for`. More would make the subqueries of a long one dear. */
+/** How many steps one `for` has. With more, the subqueries of a long `for` would be costly. */
 const STEPS = { least: 6, most: 12 };
 
 export function windowsOf(wait: number): Windows {
@@ -36,7 +36,7 @@ export interface Sighting {
 interface Marks {
   counted: number[];
   beyondAt: number;
-  /** When it went back past the clearing level: the last step before each time. */
+  /** For each time that the value became good again, the last step at which it was bad. */
   ends: number[];
   wasBeyond: boolean;
 }

@@ -1,7 +1,7 @@
 import { type Server, watchedServers } from '../cell/cell.js';
 import type { CellReport } from '../metrics/report.js';
 import { counted, formatCount } from '../text/format.js';
-import { countOf, SEVERITIES } from './alert.js';
+import { countOf, type Diagnosis, SEVERITIES } from './alert.js';
 import { COLLECTOR_FAILING } from './catalogue/servers.js';
 import { type FiringAlert, muting, type Surroundings } from './firing.js';
 import { type State, stateOfAlert, worstState } from './health.js';
@@ -29,6 +29,22 @@ export interface Verdict {
   unread: string[];
   /** In Nagios's form. */
   perfdata?: string[];
+  /** Only in the verdict on one volume. */
+  causes?: Cause[];
+}
+
+/** Something that stands in the way of one volume's users. With the state `ok` it is only a remark. */
+export interface Cause extends Diagnosis {
+  state: Extract<State, 'critical' | 'warning' | 'unknown' | 'ok'>;
+  summary: string;
+}
+
+export function verdictOnVolume({
+  state,
+  summary,
+  causes,
+}: Pick<Cause, 'state' | 'summary'> & { causes: Cause[] }): Verdict {
+  return { status: STATUS_OF[state], summary, groups: [], notes: [], unread: [], causes };
 }
 
 export interface Evidence extends Pick<Verdict, 'groups' | 'notes'> {

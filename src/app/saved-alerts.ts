@@ -27,7 +27,7 @@ export function alertsToSave(firing: FiringAlert[], evaluator: Evaluator, rules:
   };
 }
 
-/** Only outages: they are few, and their minute counts. */
+/** Only the alerts of outages are kept. They are few, and a page that comes a minute later matters. */
 export function pendingToSave(evaluator: Evaluator, rules: Rule[]): SavedAlerts['pending'] {
   return rules
     .filter(({ openWhile, windows }) => openWhile ?? windows)

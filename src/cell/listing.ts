@@ -56,7 +56,7 @@ export interface ListingTime {
   serverStartedAt?: number;
 }
 
-/** After a crash, a volume's count falls back to what was last written to disk. That is no midnight. */
+/** After a crash, a volume's count falls back to what was last written to disk. That must not be taken for midnight. */
 export function hasRestartedSince(serverStartedAt: number | undefined, wall: number | undefined): boolean {
   return serverStartedAt !== undefined && wall !== undefined && serverStartedAt >= Math.floor(wall);
 }
@@ -146,7 +146,7 @@ function accessesOf(volume: KnownVolume | undefined): Accesses | undefined {
   return { today: volume.accessesToday, total: volume.accessesTotal ?? 0 };
 }
 
-/** Of the volumes whose counters were not saved only the sum is known, which a deletion lowers as midnight does. */
+/** For volumes whose counters were not saved, only the sum is known. A deletion lowers that sum just as midnight does. */
 function riseOfUnsaved(volumes: Volume[], saved: SavedAccesses): number {
   let before = saved.today;
   for (const { today } of saved.volumes.values()) before -= today;

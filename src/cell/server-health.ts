@@ -1,16 +1,16 @@
 /** What a window of recent results says of a file server. Every function here is pure, and unknown is undefined. */
 import type { FileServerStats } from '../afs/xstat.js';
 
-/** Ten minutes and two, at the default interval. */
+/** At the default interval, the probes of ten minutes are kept, and those of two minutes are judged. */
 export const PROBES_KEPT = 60;
 export const PROBES_JUDGED = 12;
 const HALF = PROBES_JUDGED / 2;
 const LEAST_PINGS = 30;
 /** Resends are judged over eight spans of two polls, so that one burst of them counts for nothing. */
 export const PACKET_COUNTS_KEPT = 17;
-/** In one span. A server that is all but idle has this many whenever a client vanishes. */
+/** Fewer resends in one span are passed over, since a single client that vanishes causes that many. */
 const LEAST_RESENDS = 8;
-/** In one span. Fewer packets with few resends are no sign of a good link: under loss, clients stall for a minute. */
+/** A span with fewer packets does not show a good link, because clients that lose packets stall for a minute. */
 const LEAST_SENT = 100;
 /** Three intervals of xstat. */
 export const PERFORMANCE_KEPT = 4;
@@ -53,7 +53,7 @@ export function isServing(probes: ProbeResult[], wasServing: boolean | undefined
   return wasServing ?? (probes.length >= PROBES_JUDGED ? true : undefined);
 }
 
-/** Only those that paged by themselves count, or the longer wait would turn two quick restarts into a page. */
+/** Only outages that were long enough to page count. Otherwise two quick restarts would add up to a page. */
 function outagesIn(probes: ProbeResult[]): number {
   const marks = probes.map(({ error }) => (error === undefined ? ' ' : 'x')).join('');
   return marks.split(' ').filter((run) => run.length > HALF).length;
@@ -151,7 +151,7 @@ function serversShare(walks: ActiveCalls[], least: number): number | undefined {
   return active < least ? undefined : 1 - waiting / active;
 }
 
-/** The lower one, of an even number. */
+/** Of an even number of values, it is the lower of the middle two. */
 function median(values: number[]): number | undefined {
   return values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) / 2)];
 }

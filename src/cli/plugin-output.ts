@@ -2,6 +2,7 @@ import type { Note } from '../alerts/notes.js';
 import type { Problem, ProblemGroup } from '../alerts/problems.js';
 import type { Verdict } from '../alerts/verdict.js';
 import { formatCount, printable, printableJson } from '../text/format.js';
+import type { Diagnosis } from '../alerts/alert.js';
 
 /** In the order of their exit statuses. */
 export const STATUSES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'];
@@ -10,6 +11,7 @@ const LISTED = 20;
 export interface CheckFlags {
   server?: string[];
   alert?: string[];
+  volume?: string;
   warning?: string;
   critical?: string;
   /** Seconds from the start of the process. */
@@ -24,10 +26,15 @@ export interface CheckFlags {
 /** Prints as a Nagios plugin does, and returns the exit status. `readings` are shown only with -v. */
 export function printVerdict(verdict: Verdict, { json, verbose }: CheckFlags, readings: string[] = []): number {
   const most = verbose ? Infinity : LISTED;
-  const { status, summary, groups, notes, unread, perfdata = [] } = verdict;
+  const { status, summary, groups, notes, unread, perfdata = [], causes = [] } = verdict;
   const missing = [...unread.slice(0, most).map((one) => `NOT READ ${one}`), ...rest(unread.length - most)];
   const lines = [
     `AFS ${status}: ${summary}`,
+    ...causes.flatMap(({ state, summary: words, ...diagnosis }) => [
+      '',
+      `${state === 'ok' ? 'NOTE' : state.toUpperCase()} ${words}`,
+      ...diagnosisLines(diagnosis),
+    ]),
     ...groups.flatMap((group) => groupLines(group, most)),
     ...(missing.length > 0 ? ['', ...missing] : []),
     ...notes.flatMap(noteLines),
@@ -53,10 +60,13 @@ function groupLines({ alert, severity, count, problems }: ProblemGroup, most: nu
     .slice(0, most)
     .flatMap((problem) => [
       `${severity.toUpperCase()} ${alert}: ${problem.summary}${remarkOn(problem)}`,
-      ...(problem.diagnosis?.facts ?? []).map((fact) => `    ${fact}`),
-      ...(problem.diagnosis?.commands ?? []).map((command) => `    $ ${command}`),
+      ...(problem.diagnosis ? diagnosisLines(problem.diagnosis) : []),
     ]);
   return ['', ...lines, ...rest(count - Math.min(most, problems.length), problems.length === count)];
+}
+
+function diagnosisLines({ facts, commands }: Diagnosis): string[] {
+  return [...facts.map((fact) => `    ${fact}`), ...commands.map((command) => `    $ ${command}`)];
 }
 
 function remarkOn({ silence, inMaintenance, isPending }: Problem): string {

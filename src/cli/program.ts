@@ -74,6 +74,15 @@ program
   .option('-H, --server <name>', 'judge only this server; may be repeated', collect)
   .option('--hostname <name>', 'the same as --server', collect)
   .option('--alert <name>', 'judge only this alert; may be repeated', collect)
+  .addOption(
+    new Option('--volume <name>', 'judge one volume and all that it depends on; a name or an id').conflicts([
+      'server',
+      'hostname',
+      'alert',
+      'warning',
+      'critical',
+    ]),
+  )
   .option('-w, --warning <threshold>', 'a number or a Nagios range, for the one --alert; a share is in percent')
   .option('-c, --critical <threshold>', 'for the one --alert')
   .option('-t, --timeout <duration>', 'give the verdict so far after this long; a bare number is seconds', readTimeout)
@@ -83,11 +92,11 @@ program
   .option('--json', 'print JSON')
   .action(({ hostname = [], server = [], ...rest }: CheckFlags & { hostname?: string[] }) => {
     const own = { ...rest, server: [...server, ...hostname] };
-    return perform(async (flags) =>
-      own.url === undefined
-        ? (await import('./check.js')).check(flags, own)
-        : (await import('./check-url.js')).checkUrl(flags, own),
-    );
+    return perform(async (flags) => {
+      if (own.url !== undefined) return (await import('./check-url.js')).checkUrl(flags, own);
+      if (own.volume !== undefined) return (await import('./check-volume.js')).checkVolume(flags, own);
+      return (await import('./check.js')).check(flags, own);
+    });
   });
 const silence = program
   .command('silence')

@@ -17,7 +17,7 @@ import { Slot } from '../cell/slot.js';
 import { cellLossRatio } from '../checks/reach.js';
 import { now } from '../clock.js';
 import { isNeeded } from './needed.js';
-import { silenceOf, type Setting } from './setting.js';
+import { judgeUnanswered, type Setting } from './setting.js';
 import { breaksOffReads, keepsRestarting, suspectKinds, type Symptom, symptomsOf } from './symptoms.js';
 import type { Cause, Finding } from './tree.js';
 
@@ -45,7 +45,7 @@ const awaited = new Slot<Server, CallKind[]>();
 export function judgeFileServer(server: Server, setting: Setting): Verdict {
   if (!isResolved(server)) return { state: 'affected' };
   const isSilent = server.up.get('fileserver') === false;
-  const verdict = isSilent ? silenceOf(server, 'fileserver', setting) : faultOfServer(server, setting);
+  const verdict = isSilent ? judgeUnanswered(server, 'fileserver', setting) : faultOfServer(server, setting);
   if (verdict) return isNeeded(server, setting) ? verdict : { state: 'unused' };
   return faultBelow(server, setting) ?? unconfirmedFault(server, setting);
 }

@@ -13,7 +13,7 @@ import {
 import { cellLossRatio, failingSites, isReachable } from '../checks/reach.js';
 import { judgeFileServer } from './file-server.js';
 import { followVolumes } from './needed.js';
-import { type Setting, silenceOf } from './setting.js';
+import { type Setting, judgeUnanswered } from './setting.js';
 import type { Finding } from './tree.js';
 
 type Verdict = Pick<Finding, 'state' | 'cause' | 'isCertain'>;
@@ -47,7 +47,7 @@ function findingsOn(server: Server, setting: Setting, isLossy: boolean): Finding
   const judge = (service: Service): Omit<Finding, 'kind'> => {
     if (service === 'fileserver') return judgeFileServer(server, setting);
     if (!isResolved(server)) return { state: 'affected' };
-    if (server.up.get(service) === false) return silenceOf(server, service, setting);
+    if (server.up.get(service) === false) return judgeUnanswered(server, service, setting);
     if (DATABASES.includes(service)) return judgeDatabaseServer(setting.cell, server, service);
     if (isLossy) return { state: 'affected' };
     return server.rx.get(service)?.value.blocked ? { state: 'failing', cause: 'blocked' } : OK;

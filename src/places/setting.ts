@@ -19,7 +19,7 @@ export interface Setting {
 /** In intervals. A shorter silence may be one of several, which add up to AFSServerNotServing. */
 const DOWN_AFTER = 7.5;
 
-export function silenceOf(
+export function judgeUnanswered(
   { downSince }: Server,
   service: Service,
   { interval, isOneReading }: Setting,

@@ -52,7 +52,7 @@ describeRealWithBrowser('a night on call, in Chromium', () => {
     await page.getByRole('button', { name: 'Add silence' }).click();
     await page.getByText('did you mean fs1.lab.test?').waitFor();
     await page.getByLabel('server').fill('fs1');
-    await page.getByRole('button', { name: 'Add silence' }).click();
+    await page.getByRole('button', { name: 'Add silence' }).dblclick();
     await page.getByText('mutes 1 alert').waitFor();
     await fits('silences');
     await page.goto(exporter.url);
@@ -61,6 +61,9 @@ describeRealWithBrowser('a night on call, in Chromium', () => {
     await fits('status');
 
     await page.getByRole('link', { name: 'Add or expire' }).click();
+    expect(await page.locator('#active').innerText()).toMatch(/ago \(\d{4}-.* UTC\)[^]*in .* UTC\)/);
+    await page.getByRole('button', { name: 'Expire' }).dispatchEvent('click', { detail: 2 });
+    await page.reload();
     await page.getByRole('button', { name: 'Expire' }).click();
     await page.getByRole('heading', { name: 'Expired' }).waitFor();
     await waitFor(() => pager.posts.length === 2);
@@ -70,16 +73,24 @@ describeRealWithBrowser('a night on call, in Chromium', () => {
     await page.getByRole('link', { name: 'History' }).click();
     await page.locator('#timeline a').nth(1).waitFor();
     await page.locator('#alerts summary', { hasText: 'fs1' }).click();
+    expect(await page.locator('#alerts summary', { hasText: 'fs1' }).innerText()).toContain('silenced');
     await fits('history');
+    await page.getByLabel('Severity').selectOption('critical');
     await page.getByLabel('Server').selectOption('fs1.lab.test');
     await page.getByRole('button', { name: 'Show' }).click();
     await page.waitForURL(/server=fs1/);
+    expect(await page.getByLabel('Severity').inputValue()).toBe('critical');
     expect(await page.locator('#timeline a').count()).toBe(1);
     await page.locator('#timeline a').click();
     await page.waitForURL(/id=/);
     expect(await page.locator('#alerts').innerText()).toMatch(
       /lasted[^]*Silenced: <img[^]*user\.ann[^]*2 times[^]*\[CRITICAL\][^]*HTTP 200[^]*\[RESOLVED\]/,
     );
+
+    await page.goto(exporter.url);
+    await page.route(`${exporter.url}/`, (route) => route.fulfill({ status: 401, body: 'Unauthorized' }));
+    await page.evaluate("document.dispatchEvent(new Event('visibilitychange'))");
+    await page.getByText('has refused your password').waitFor();
 
     const other = createServer((_, response) => response.setHeader('content-type', 'text/html').end('<p>')).listen(
       0,

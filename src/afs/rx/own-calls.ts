@@ -90,7 +90,7 @@ export function noteCounts(peer: Peer, { calls, callsWaiting }: Counts): void {
   for (const call of queued.get(keyOf(peer)) ?? []) {
     if (call.tool === 'poll' || call.tool === 'listing') continue;
     call.firstSeen ??= { calls, callsWaiting };
-    // After a restart the count is lower, which this takes for very many calls.
+    // After a restart the count is lower. The difference then wraps round, so the call counts as served, which is right.
     const taken = (calls - call.firstSeen.calls) >>> 0;
     if (callsWaiting === 0 || taken >= call.firstSeen.callsWaiting) noteUnqueued(peer, call);
   }

@@ -16,7 +16,7 @@ const LOST = series('afs_server_loss_ratio');
 const JUDGED = { on: SERVER, measure: places(['fileserver']) };
 
 /** What the exporter saw for itself, which shows that the failures are more than one user's own. */
-const CONFIRMED = {
+export const CONFIRMED = {
   calls_hang: 'calls of several clients have hung inside it',
   canary_fails: 'its canary volume fails too',
   full_packets_lost: 'short packets get through, and full ones do not',
@@ -72,9 +72,9 @@ export const CALLS_FAILING: AlertSpec = {
   diagnose: diagnoseCallsFailing,
   runbook: {
     meaning:
-      "Users' calls to a file server fail or hang, and no other alert names the cause. It is a warning while the failures could be one user's own, such as writes over quota. It is critical once the exporter has seen the fault for itself: in a canary volume, in several volumes, as a new client, in the calls of several clients, or in reads that the server itself breaks off. It is critical too if the server keeps restarting.",
+      "Users' calls to this file server fail or hang, and no other alert names the cause. The alert is a warning while the failures could be one user's own, such as writes over quota. It is critical once the exporter has seen the fault for itself, and then the summary says what it saw.",
     commands: ['bos getlog -server {server} -file FileLog -cell {cell}', 'rxdebug {server} 7000 -noconns'],
-    mend: "If writes or creates fail, look on the machine for a disk that gives errors, is mounted read-only or has no inodes left (`dmesg`, `df -i`). If only new clients fail, look for a firewall that drops the server's calls to its clients, or its calls to the ptservers. If only full packets are lost, compare the MTU along the way. If calls hang, look for a disk that has stopped.",
+    mend: 'If writes or creates fail, log in to the machine and look for a disk that gives errors, is mounted read-only or has no inodes left (`dmesg`, `df -i`). If only new clients fail, look for a firewall that drops the calls that the server makes to its clients or to the ptservers. If only full packets are lost, compare the MTU of each link along the way. If calls hang, look for a disk that has stopped. If the server keeps restarting, read BosLog.',
   },
 };
 
@@ -118,9 +118,9 @@ export const VOLUME_FAILING: AlertSpec = {
   diagnose: diagnoseFailingVolume,
   runbook: {
     meaning:
-      "While users' calls to a server were failing, the exporter probed its busiest volumes, and this one was refused. Or the volume was used today and has lost its VLDB entry. AFSVolumeUnavailable and AFSVLDBInconsistent tell of the same faults in any volume, but many minutes later.",
+      "Users are trying to use this volume, and cannot. Either the file server refuses it, or it has lost its VLDB entry. The exporter finds such a volume by probing the busiest ones as soon as users' calls begin to fail. For a volume that nobody is using, the same faults raise AFSVolumeUnavailable or AFSVLDBInconsistent, some minutes later.",
     commands: ['vos examine -id {volume} -cell {cell}', 'vos status -server {server} -cell {cell}'],
-    mend: 'If a vos or a salvage is at work on it, wait for that. If it has no entry, or is not on its partition, follow the entry for AFSVLDBInconsistent. If it is off-line or cannot be attached, follow the entry for AFSVolumeUnavailable.',
+    mend: 'If `vos status` shows a transaction on the volume, or a salvage is running, wait for that to end. If the volume has no VLDB entry, or is not on its partition, follow the entry for AFSVLDBInconsistent. If it is off-line or cannot be attached, follow the entry for AFSVolumeUnavailable.',
   },
 };
 
@@ -152,9 +152,9 @@ export const SERVER_SLOW: AlertSpec = {
   description: 'The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.',
   runbook: {
     meaning:
-      "Users' calls of some operation, or the probe, have typically taken this long for minutes. Time that the server spends waiting for a slow client does not count.",
+      "Calls to this file server take a long time in the server itself. The value is the typical time of users' slowest kind of call, or of the exporter's probe if that is longer. Time that the server spends waiting for a slow client does not count.",
     commands: ['xstat_fs_test -fsname {server} -collID 2 -onceonly', 'rxdebug {server} 7000 -noconns'],
-    mend: "If FetchData or StoreData is slow, look at the disks and the kernel's log. If the probe is, the server is short of threads or of processor time.",
+    mend: "The diagnosis says which calls are slow. If they are FetchData or StoreData, look at the disks with iostat, and at the kernel's log. If the probe is slow, the server is short of threads or of processor time.",
   },
 };
 
@@ -183,8 +183,8 @@ export const PACKET_LOSS: AlertSpec = {
   description: 'Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.',
   runbook: {
     meaning:
-      "Packets to one file server go unanswered, or it has to resend much of its data, which shows loss that only its users meet. With no `server`, every server's packets are lost alike, so the loss is on the exporter's own link.",
+      "Packets to or from a file server are being lost, and AFS becomes very slow when that happens. Either the exporter's own packets go unanswered, or the server has to send much of its users' data again. If the alert names no server, packets to every server are lost alike, so the loss is on the exporter's own link.",
     commands: ['afs-exporter doctor'],
-    mend: "Look at the interface's errors, the duplex and MTU, and any firewall that limits UDP. If only resends are high, `rxdebug SERVER 7000 -peers` shows whose they are, but it slows a busy server.",
+    mend: 'Look at the error counters of the network interface and of its switch port, at their duplex and MTU, and at any firewall that limits UDP. If the diagnosis shows only resends, one busy client may have a bad link. `rxdebug SERVER 7000 -peers` shows the resends to each client, but it slows a busy server while it runs.',
   },
 };

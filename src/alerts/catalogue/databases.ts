@@ -26,9 +26,9 @@ export const QUORUM_LOST: AlertSpec = {
   diagnose: diagnoseQuorum,
   runbook: {
     meaning:
-      'Database servers answer, but none is a sync site with more than half of them up. Volumes cannot be created, moved or released (vlserver), or users and groups changed (ptserver). If half of them or more are silent, AFSServerDown fires instead.',
+      'The database servers answer, but they have not elected a sync site, so nothing in this database can be changed. Users can still read and write files. If it is the vlserver, volumes cannot be created, moved, backed up or released. If it is the ptserver, users and groups cannot be changed. If half or more of the database servers are silent, you get AFSServerDown instead.',
     commands: ASK_EACH,
-    mend: 'Bring more than half of the database servers back, and check that their clocks agree within 10 seconds and that their server CellServDB files are the same. An election then takes about two minutes.',
+    mend: 'More than half of the database servers must be running and able to reach each other. Check that their clocks agree to within 10 seconds, and that they all have the same server CellServDB file. An election then takes about two minutes.',
   },
 };
 
@@ -60,9 +60,9 @@ export const DATABASE_DIVERGED: AlertSpec = {
   diagnose: diagnoseQuorum,
   runbook: {
     meaning:
-      "Critical: two sync sites each take writes, and their databases grow apart. The audit is unknown meanwhile, and no move is offered. Warning: one server answers from a copy that is older than the sync site's, and the audit asks the others.",
+      "The database servers do not all have the same database. The alert is critical if two of them each claim to be the sync site, because both then take changes and their databases grow apart. The exporter makes no consistency checks and offers no moves while that lasts. It is a warning if one server answers from a copy that is older than the sync site's.",
     commands: [...ASK_EACH, 'bos listhosts -server DATABASE-SERVER -cell {cell}'],
-    mend: 'Stop changing the cell, and copy the database files of every server somewhere safe. Give all the servers the same CellServDB, or take the odd one out of service and out of the CellServDB of clients and DNS. When two sync sites meet, the higher version wins and the writes to the other are lost, so decide first which one to keep.',
+    mend: "First stop everybody from changing the cell, and copy the database files of every server to a safe place. Then decide which database to keep: when two sync sites meet, the higher version wins, and the changes made at the other are lost. Finally give all the servers the same CellServDB. If one server should not be there at all, stop it, and take it out of DNS and of the clients' CellServDB.",
   },
 };
 
@@ -99,8 +99,8 @@ export const VLDB_DAMAGED: AlertSpec = {
   diagnose: diagnoseLostVldb,
   runbook: {
     meaning:
-      "It is critical if clients cannot find the cell's root: no vlserver knows the critical volumes, nor volumes that the file servers hold. It is a warning if `vos listvldb` leaves out volumes that a lookup finds, lists some that a lookup does not find, or lists none at all. Backups by vos backupsys go by that listing. Nothing is audited meanwhile, and the servers that were known stay watched.",
+      "The VLDB has lost entries, or contradicts itself. The alert is critical if clients cannot find the cell's root volumes. It is a warning if `vos listvldb` lists nothing, or disagrees with lookups of single volumes. That matters because vos backupsys goes by the listing, and backs up nothing that it leaves out. The exporter makes no consistency checks while this lasts.",
     commands: ['vos listvldb -name root.cell -cell {cell}', 'udebug DATABASE-SERVER 7003'],
-    mend: 'Do not create, move or remove volumes meanwhile. The best cure is a recent copy of `vldb.DB0`: stop every vlserver, keep the present files, put the copy in place on each, and start them again. `vldb_check -database FILE` tells whether a copy is sound. If there is no copy and the VLDB is empty, restart each file server so that it registers again, and then run vos syncvldb for each of them. Replicas may then need a release.',
+    mend: 'Do not create, move or remove volumes until this is mended. If you have a recent copy of `vldb.DB0`, check it with `vldb_check -database FILE`. Then stop every vlserver, keep their present files in a safe place, put the copy in place on each, and start them again. If you have no copy and the VLDB is empty, restart each file server so that it registers again, and then run vos syncvldb for each of them. Replicas may need a release afterwards.',
   },
 };

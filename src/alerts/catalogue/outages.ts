@@ -34,9 +34,9 @@ export const CELL_UNREACHABLE: AlertSpec = {
     "Either its own network is down, or the whole cell is.{reach} Try a client elsewhere, then the exporter's routes and firewall.",
   runbook: {
     meaning:
-      'No service on any server answers the exporter. It stands in for every other alert. If the servers return one by one, it stays open until they all serve. One that is still down three minutes after the first has returned gets a page of its own.',
+      'No service on any server answers the exporter. Either the whole cell is down, or the exporter has lost its own network. No other alert begins while this one fires. If the servers return one by one, it stays open until they all serve. If a server is still down three minutes after the first has returned, that server gets a page of its own.',
     commands: ['afs-exporter doctor'],
-    mend: "If a client elsewhere can read, mend the exporter's network: it needs UDP to ports 7000 to 7007. If not, look for what all the servers share, such as power or a switch.",
+    mend: "Try to read a file in AFS on another machine. If that works, mend the exporter's network: it must be able to send UDP to ports 7000 to 7007 of the servers. If it does not, look for something that all the servers share, such as power or a switch.",
   },
 };
 
@@ -79,16 +79,16 @@ export const SERVER_DOWN: AlertSpec = {
     'Run `rxdebug {server} {port} -version` and `bos status {server} -long`, and read {log} on the machine.{reach}',
   runbook: {
     meaning:
-      'A service does not answer. That is critical for a file server or a database server. It is a warning for the volume server or the bosserver, which users do not need, and for a file server on which the VLDB has no volume. It is one alert for the machine. The critical one ends only when the machine has been seen to serve. If it takes the quorum with it, there is no AFSQuorumLost beside it.',
+      'A service on this machine does not answer, and the summary says which. The alert is critical if that is a file server, a vlserver or a ptserver, because users need those. It is a warning if only the volume server or the bosserver is silent, or if the file server has no volumes. The critical alert ends about a minute after the machine serves again. If the databases lose their quorum because of this machine, you get this page and no AFSQuorumLost.',
     commands: [`rxdebug {server} ${PORTS.fileserver} -version`, 'bos status -server {server} -long -cell {cell}'],
-    mend: "If bos answers, read the service's log with `bos getlog`. If nothing answers, look at the machine and the network. A retired server stays registered until it is removed, or listed under `exclude_servers`. If a firewall closes port 7007, turn the `bos` collector off.",
+    mend: 'If `bos status` answers, the machine is up: read the log of the silent service with `bos getlog`. If nothing answers, look at the machine and at its network. If the server has been retired, remove its addresses as shown below, or list it under `exclude_servers`. If a firewall closes port 7007 on purpose, turn the `bos` collector off.',
     cures: [
       {
-        when: 'The instance was stopped, and what its log complains of is mended',
+        when: 'If `bos status` shows that the instance is stopped, first mend what its log complains of. Then start it, with the name that `bos status` gives as INSTANCE',
         run: ['bos start -server {server} -instance INSTANCE -cell {cell}'],
       },
       {
-        when: 'The server is gone for good; this is refused while the VLDB has a volume on it',
+        when: 'If the server is gone for good, remove its addresses. `vos listaddrs -printuuid` gives its UUID. The command is refused while the VLDB still has a volume there',
         run: ['vos remaddrs -uuid UUID -cell {cell}'],
       },
     ],
@@ -104,7 +104,7 @@ export const SERVER_NOT_SERVING: AlertSpec = {
   measure: () => PROBE_FAILS,
   unit: 'count',
   comparison: '>',
-  // Longer than a plain outage counts here before it is AFSServerDown's.
+  // A plain outage counts here for its first 75 seconds. With a longer `for`, it raises only AFSServerDown.
   levels: [{ severity: 'critical', for: 90, addsUpWith: USERS_FAIL }],
   addsUp: true,
   known: { on: SERVER, measure: places(['machine']) },
@@ -115,9 +115,9 @@ export const SERVER_NOT_SERVING: AlertSpec = {
   diagnose: diagnoses.diagnoseNotServing,
   runbook: {
     meaning:
-      "The exporter's own calls to a file server or a database server fail, though it answers at times, or answers rxdebug. It hangs on and off, or it has started and cannot serve, as with a key that the database servers don't share.",
+      "A file server or a database server is not plainly down, yet a third or more of the exporter's calls to it fail. Users' calls then hang too. Either it stops and goes on again repeatedly, or it has started and cannot serve. A file server with a key that the database servers do not share behaves like that.",
     commands: ['bos getlog -server {server} -file FileLog -cell {cell}', 'rxdebug {server} 7000 -noconns'],
-    mend: "Mend what FileLog complains of. If it cannot register with the VLDB, compare its KeyFileExt, CellServDB and clock with a database server's. If it hangs on and off, look at the machine's memory, disks and hypervisor.",
+    mend: "Read the end of the service's log, and mend what it complains of. If FileLog says that the server cannot register with the VLDB, compare its KeyFileExt, its CellServDB and its clock with those of a database server. If the server hangs from time to time, look at the machine's memory, its disks and its hypervisor.",
   },
 };
 
@@ -140,16 +140,16 @@ export const PARTITION_LOST: AlertSpec = {
     'The VLDB sends clients there.{reach} Check that it is mounted, that FileLog shows it attached, and that `vos listaddrs -printuuid` gives the right machine.',
   runbook: {
     meaning:
-      "The VLDB has volumes on a partition that the server lacks, that does not hold them, or whose volumes it all refuses. If all of a server's partitions are lost, its address or UUID may have passed to another machine. It stands in for the alerts of those volumes.",
+      'The VLDB sends clients to this partition, and the file server serves none of its volumes. The partition may not be mounted, the wrong disk may be mounted there, or all its volumes may be off-line. If every partition of the server is lost, another machine may have taken over its address or its UUID. The volumes on the partition get no alerts of their own.',
     commands: [
       'vos partinfo -server {server} -cell {cell}',
       'bos getlog -server {server} -file FileLog -cell {cell}',
       'vos listaddrs -printuuid -noresolve -cell {cell}',
     ],
-    mend: 'If another machine has the address or a copy of the `sysid` file, stop it, and restart the right one so that it registers again. Never run vos syncserv meanwhile: it deletes the entries of every volume that it cannot see.',
+    mend: "Log in to the machine, and check that the right disk is mounted. If another machine has this server's address, or a copy of its `sysid` file, stop that machine. Then restart the right server, so that it registers again. Do not run vos syncserv while the partition is lost, because it deletes the VLDB entry of every volume that it cannot see.",
     cures: [
       {
-        when: "The partition is mounted again; this interrupts the server's other partitions too",
+        when: "If you have mounted the partition again, restart the file server so that it attaches it. INSTANCE is `dafs` or `fs`, as `bos status` shows. This also interrupts the users of the server's other partitions",
         run: ['bos restart -server {server} -instance INSTANCE -cell {cell}'],
       },
     ],
@@ -193,12 +193,12 @@ export const CRITICAL_VOLUME_DOWN: AlertSpec = {
   description: 'Clients reach all that is below it through this volume. `vos examine {volume}` gives its sites.',
   runbook: {
     meaning:
-      'A volume of `critical_volumes` fails the probe on a server that serves: critical if no site that clients would use is left, or if the VLDB has lost its entry. Clients never fall back from the replicas to the read/write volume.',
+      "A file server that otherwise works refuses one of the `critical_volumes`, which by default are root.afs and root.cell. The alert is a warning while clients can use another site. It is critical if no such site is left, or if the VLDB has lost the volume's entry. If a volume has replicas, only they count, because clients never fall back to the read/write volume.",
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'If a site lacks it or cannot attach it, read FileLog there. A volume that was deleted on purpose must be taken out of `critical_volumes`.',
+    mend: '`vos examine` lists the sites. If a site lacks the volume or cannot attach it, read FileLog on that server. If the volume was deleted on purpose, take it out of `critical_volumes`.',
     cures: [
       {
-        when: 'A site is off-line, and no vos is at work on it',
+        when: 'If a site is off-line, and `vos status` shows no transaction on the volume, bring it on-line. Take SERVER, PARTITION and ID from that site in the output of `vos examine`',
         run: ['vos online -server SERVER -partition PARTITION -id ID -cell {cell}'],
       },
     ],
@@ -219,8 +219,8 @@ export const DNS_FAILING: AlertSpec = {
   description: "They are not watched until it does. Check the exporter's resolver, and the names in its configuration.",
   runbook: {
     meaning:
-      'A server is known only by a name, and DNS has never given its address. An address that was once known outlasts DNS and restarts.',
+      'The exporter knows a server only by its name, and DNS has never given an address for that name. The server is not watched until it does. Once the exporter has learnt an address, it keeps it through DNS failures and restarts.',
     commands: ['afs-exporter doctor'],
-    mend: "Mend the exporter's resolver, or correct the name under `servers` or `db_servers`. It asks again every 30 seconds.",
+    mend: "If the name is wrong, correct it under `servers` or `db_servers`. Otherwise mend the resolver of the exporter's machine. The exporter asks DNS again every 30 seconds.",
   },
 };

@@ -44,9 +44,9 @@ const EXPORTER_DOWN: RuleFileAlert = {
   description: 'The cell is not being watched. Run `systemctl status afs-exporter`.',
   runbook: {
     meaning:
-      "Scrapes of the exporter fail, or no target serves its metrics. A target counts if its job is `afs` or ends in `afs-exporter` or `afs_exporter`, if its port is 17000, or if it served the exporter's own metrics within a day. All the jobs and `/sd` targets of one address are one alert. It is in the rule file only; a site without Prometheus sets `alerting.heartbeat`.",
+      "Prometheus cannot scrape the exporter, or has no target that serves its metrics. Nothing is watching the cell. The rule takes a target to be an exporter if its job is `afs` or ends in `afs-exporter` or `afs_exporter`, if its port is 17000, or if it served the exporter's metrics within the last day. Only Prometheus can raise this alert. If you have no Prometheus, set `alerting.heartbeat` instead.",
     commands: ['systemctl status afs-exporter', 'journalctl -u afs-exporter -n 50'],
-    mend: "Start it again. If it runs, read the error on Prometheus's targets page.",
+    mend: "If the exporter has stopped, its log says why. Mend that, and start it again. If it is running, read the error on Prometheus's page of targets.",
   },
 };
 
@@ -62,9 +62,9 @@ const DATA_STALE: RuleFileAlert = {
   description: 'Prometheus is being served an old file, so no other alert can be trusted. Check the cron job.',
   runbook: {
     meaning:
-      'Every reading of the cell is over five minutes older than its interval allows. node_exporter serves the last file of `once --output` for ever, so this is how a dead cron job shows. It is in the rule file only. Make `for` longer than the time between two runs.',
+      'Prometheus is being served old readings of the cell. This happens when the cron job that runs `afs-exporter once --output` has stopped, because node_exporter serves the last file for ever. Only Prometheus can raise this alert. If cron runs the job seldom, make `for` longer than the time between two runs.',
     commands: ['journalctl -t CRON -n 50'],
-    mend: 'Run the line of the crontab by hand, as its user, and mend what it says.',
+    mend: 'Run the line of the crontab by hand, as the user that it belongs to, and mend what it complains of.',
   },
 };
 

@@ -4,6 +4,7 @@ import { type AlertSettings, type AlertSpec, defaultSettings } from '../spec.js'
 import { PARTITION, PARTITION_LISTED, VOLUME } from './shared.js';
 import { diagnoseHotVolume } from '../diagnosis/blocked.js';
 import { diagnosePartition } from '../diagnosis/space.js';
+import { diagnoseQuota } from '../diagnosis/quota.js';
 
 const SIZE = series('afs_partition_size_bytes');
 const FREE = series('afs_partition_free_bytes');
@@ -38,12 +39,12 @@ export const PARTITION_FULL: AlertSpec = {
   look: { name: 'listing' },
   runbook: {
     meaning:
-      'The partition is nearly full. At 100%, writes to every volume on it fail, and so do backups and releases.',
+      'The partition is nearly full. When it is full, writes to every volume on it fail, and so do backups and releases.',
     commands: [
       'vos partinfo -server {server} -cell {cell}',
       'vos listvol -server {server} -partition {partition} -cell {cell}',
     ],
-    mend: "Run the lines of the diagnosis, which `afs-exporter check` prints. They keep clear of replicas and of the partition's own pool, and make again the backup volume that a move deletes. If the volumes do not add up to the used space, look for other files on the partition.",
+    mend: 'Move volumes to other partitions. The diagnosis has the commands, and `afs-exporter check` prints it. Those moves do not break any release, and each is followed by a backup, because a move deletes the backup volume. If the volumes do not add up to the space that is used, look for other files on the partition.',
   },
 };
 
@@ -72,9 +73,9 @@ export const PARTITION_FILLING_UP: AlertSpec = {
   diagnose: diagnosePartition,
   runbook: {
     meaning:
-      'At the trend of the last hour the partition fills within the threshold. A short move or restore is no trend, but one that writes steadily for most of an hour is.',
+      'If the partition goes on growing as it has for the last hour, it will be full in the time that the summary gives. A short move or restore does not raise this alert, but one that writes steadily for most of an hour does.',
     commands: ['vos partinfo -server {server} -cell {cell}'],
-    mend: 'Ask the owner of the fastest-growing volume, or move it to a site that `afs-exporter volspot` gives for it.',
+    mend: 'The diagnosis names the volumes that grow fastest. Ask their owners whether the growth will stop. If it will not, move a volume to one of the sites that `afs-exporter volspot` lists for it.',
   },
 };
 
@@ -95,9 +96,10 @@ export const PARTITION_OVERCOMMITTED: AlertSpec = {
   summary: 'Quotas on {server} {partition} add up to {value} of its size',
   description: 'It fills before its volumes reach their quotas. Put new volumes where `afs-exporter volspot` says.',
   runbook: {
-    meaning: 'The quotas promise more than the partition holds.',
+    meaning:
+      'The quotas of the volumes on this partition add up to more than its size. So the partition can fill before any of them reaches its quota.',
     commands: ['vos partinfo -server {server} -cell {cell}'],
-    mend: 'Put new volumes elsewhere, or move some with large unused quotas. A site that overcommits on purpose raises the threshold.',
+    mend: "Put new volumes elsewhere, or move away some that have large unused quotas. If your site overcommits on purpose, raise this alert's threshold.",
   },
 };
 
@@ -119,15 +121,16 @@ export const VOLUME_QUOTA_FULL: AlertSpec = {
   clearsAt: twoPointsBelow,
   known: PARTITION_LISTED,
   summary: '{volume} has used {value} of its quota',
-  description:
-    'At 100% its writes fail. Raise the quota with `vos setfields -id {volume} -maxquota KILOBYTES`, or have files removed.',
+  description: 'When the quota is full, its writes fail. Ask its owner to remove files, or raise the quota.',
+  diagnose: diagnoseQuota,
   runbook: {
-    meaning: 'A read/write volume is at or near its quota.',
+    meaning:
+      "A read/write volume has used all of its quota, or nearly all. When the quota is full, its users' writes fail.",
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'Have its owner remove files.',
+    mend: "Ask the volume's owner to remove files.",
     cures: [
       {
-        when: 'It needs the room, and the partition has it',
+        when: 'If the volume needs more room, and its partition has that much free, raise the quota. KILOBYTES is the new quota in K',
         run: ['vos setfields -id {volume} -maxquota KILOBYTES -cell {cell}'],
       },
     ],
@@ -158,9 +161,9 @@ export const VOLUME_HOT: AlertSpec = {
   look: { name: 'clients' },
   runbook: {
     meaning:
-      'The volume is accessed abnormally often. `root.afs`, `root.cell`, the names under `exempt` and their replicas never count.',
+      'The volume has been accessed unusually often since midnight on its server. The count starts again at that midnight, so the alert stays open for the rest of the day even if the accesses have stopped. root.afs, root.cell, the names under `exempt` and the replicas of all these never count.',
     commands: ['vos examine -id {volume} -extended -cell {cell}', 'rxdebug {server} 7000'],
-    mend: 'Replicate a volume that is only read, move one that is written to a quiet server, or stop the job that is looping on it.',
+    mend: 'The diagnosis says whether the volume is still busy, and which clients are. If a job is looping on it, stop that job. If the volume is only read, replicate it. If it is written, move it to a quieter server.',
   },
 };
 

@@ -7,10 +7,11 @@ import { diagnoseRelease, diagnoseStaleReplica } from '../diagnosis/releases.js'
 import { diagnoseVldb } from '../diagnosis/vldb.js';
 import { diagnoseBackup, diagnoseTransaction } from '../diagnosis/volumes.js';
 import { diagnoseUnavailable } from '../diagnosis/bogus.js';
+import { diagnoseLock } from '../diagnosis/locks.js';
 
 const BACKUP_SET = ['cell', 'set'];
 const OPEN_TRANSACTION = [...SERVER, 'id', 'procedure'];
-/** The age may begin again, if the file that remembers it is lost. */
+/** A clearing level that every age is past. If `cells.json` is lost the age starts again, and that must not end the alert. */
 const WHILE_IT_LASTS = (): number => -HOUR;
 /** If the file that remembers it is lost, a finding has to be confirmed anew. */
 const UNTIL_CONFIRMED = {
@@ -45,16 +46,17 @@ export const VOLUME_UNAVAILABLE: AlertSpec = {
   description: 'Clients cannot use it there, and no transaction explains why. Run `vos examine {id}`.',
   diagnose: diagnoseUnavailable,
   runbook: {
-    meaning: 'The volume is off-line, needs salvage, cannot be attached or stays busy, and no operation holds it.',
+    meaning:
+      'Clients cannot use this copy of the volume, and no transaction is open on it that would explain why. The `reason` is `offline`, `needs_salvage`, `unattachable` or `busy`.',
     commands: [
       'vos examine -id {id} -cell {cell}',
       'vos status -server {server} -cell {cell}',
       'bos getlog -server {server} -file SalsrvLog -cell {cell}',
     ],
-    mend: 'On a demand-attach server, `unattachable`, `needs_salvage` and `busy` mostly mean that a salvage is running or due: read SalsrvLog, and wait for it. No salvage cures a partition that is mounted read-only, or a failing disk, and on such a disk it can delete the volume. Salvage by hand only when the disk is sound and writable, and then only that volume. If the salvager has named it `bogus.ID`, or FileLog says that it is not blessed, none of that helps: use the line of the diagnosis, or restore it from a backup.',
+    mend: 'If the server is a demand-attach one, any reason but `offline` usually means that a salvage is running or about to. Read SalsrvLog, and wait for the salvage to end. Salvage by hand only if you know that the disk is sound and writable, and then only this volume: on a failing or read-only disk a salvage cures nothing, and can delete the volume. If the volume is now called `bogus.ID`, or FileLog says that it is not blessed, a salvage does not help. Use the command in the diagnosis, or restore the volume from a backup.',
     cures: [
       {
-        when: 'It is `offline`, and was not taken off-line on purpose',
+        when: 'If the reason is `offline`, and nobody took the volume off-line on purpose, bring it on-line',
         run: ['vos online -server {server} -partition {partition} -id {id} -cell {cell}'],
       },
     ],
@@ -74,7 +76,7 @@ export const TRANSACTION_STUCK: AlertSpec = {
   // The server itself complains after 5 minutes, and ends an idle transaction after 10.
   levels: [{ severity: 'warning', threshold: 5 * MINUTE, for: 0 }],
   known: { on: SERVER, measure: series('afs_transactions') },
-  // At first sight, the keep-alives of a stalled dump pass for progress.
+  // A restarted exporter takes the keep-alives of a stalled dump for progress, until it has watched the dump for a while.
   holdsAfterRestart: {
     seconds: (threshold) => threshold + MINUTE,
     onlyWhile: { on: OPEN_TRANSACTION, measure: TRANSACTION },
@@ -84,12 +86,12 @@ export const TRANSACTION_STUCK: AlertSpec = {
   diagnose: diagnoseTransaction,
   runbook: {
     meaning:
-      'Neither the packet counters nor the activity time of a transaction move. A dump that runs for hours while its packets move is not stuck.',
+      'A move, dump, release or other vos operation holds this volume and has stopped making progress. The volume stays busy meanwhile. A dump that runs for hours does not raise this alert as long as its packets keep moving.',
     commands: ['vos status -server {server} -cell {cell}'],
-    mend: 'If `vos status` shows packet lines, a call is open, and vos endtrans would not end it: find the vos process, whose host `rxdebug SERVER 7005` shows, and let it go on or end it. The server itself ends a transaction that has been idle for 10 minutes.',
+    mend: 'Find the transaction in the output of `vos status`. If it has lines about packets, its vos process is still connected, and vos endtrans would not end it. `rxdebug SERVER 7005` shows the host on which that vos runs: let it go on, or end the process there. The server itself ends a transaction that has been idle for 10 minutes.',
     cures: [
       {
-        when: 'It has no packet lines, and the vos that opened it is gone',
+        when: 'If the transaction has no lines about packets, and you know that the vos which opened it is gone, end it. TRANSACTION is its number in `vos status`',
         run: ['vos endtrans -server {server} -transaction TRANSACTION -cell {cell}'],
       },
     ],
@@ -112,13 +114,20 @@ export const VOLUME_LOCKED: AlertSpec = {
   known: { on: ['cell'], measure: series('afs_vldb_entries') },
   unless: () => [{ on: ['cell', 'volume'], measure: byEntry(TRANSACTION) }],
   summary: '{volume} has been locked for {value} ({operation})',
-  description: 'It cannot be backed up, moved or released. If no vos is at work on it, run `vos unlock -id {volume}`.',
+  description:
+    'It cannot be backed up, moved or released until its VLDB entry is unlocked. Make sure first that no vos command is still at work on it.',
+  diagnose: diagnoseLock,
   runbook: {
     meaning:
-      'The VLDB entry is locked and no transaction is open on the volume, as an interrupted vos leaves it. `for` counts from when the lock was first seen, across restarts, and its last 10 minutes must pass with no transaction.',
+      "The volume's VLDB entry is locked, and no transaction is open on it. An interrupted vos command leaves such a lock behind. Users are not affected, but the volume cannot be backed up, moved or released. The time counts from when the exporter first saw the lock, even across its restarts.",
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'Repeat the operation that was interrupted, once the entry is unlocked.',
-    cures: [{ when: 'No vos is at work on it', run: ['vos unlock -id {volume} -cell {cell}'] }],
+    mend: 'The `operation` label says what was interrupted. Repeat that operation after you have unlocked the entry.',
+    cures: [
+      {
+        when: 'If no vos command is still at work on the volume, unlock it',
+        run: ['vos unlock -id {volume} -cell {cell}'],
+      },
+    ],
   },
 };
 
@@ -139,12 +148,12 @@ export const RELEASE_INCOMPLETE: AlertSpec = {
   diagnose: diagnoseRelease,
   runbook: {
     meaning:
-      'A site was added and never released (`not_released`), or a release failed before it reached the site (`old_release`).',
+      'The VLDB lists this read-only site, but clients do not use it. If the reason is `not_released`, the site was added and the volume has not been released since. If it is `old_release`, a release failed before it reached this site.',
     commands: ['vos listvldb -name {volume} -cell {cell}'],
-    mend: "Check that the site's server is up and has room. A release publishes whatever is in the read/write volume, so the diagnosis offers one only when that is nothing new; otherwise ask the volume's owner.",
+    mend: "Check that the site's server is up and that the partition has room. The cure is a release, but a release publishes whatever is now in the read/write volume. The diagnosis therefore offers one only if nothing has changed there. Otherwise ask the volume's owner whether the changes are ready.",
     cures: [
       {
-        when: 'The site is not wanted; this deletes the replica there too',
+        when: 'If you do not want this site, remove it. This also deletes the replica there',
         run: ['vos remove -server {server} -partition {partition} -id {volume}.readonly -cell {cell}'],
       },
     ],
@@ -168,33 +177,34 @@ export const VLDB_INCONSISTENT: AlertSpec = {
   known: { on: SERVER, measure: where(series('afs_vldb_audited'), '==', 1) },
   holdsAfterRestart: UNTIL_CONFIRMED,
   summary: 'The VLDB and {server} {partition} disagree on {volume}: {reason}',
-  description: 'It held on two readings of both. Run `vos examine {id}` and `vos listvol {server} {partition} -fast`.',
+  description:
+    'Two readings of each have shown this. Run `vos examine {id}` and `vos listvol {server} {partition} -fast`.',
   diagnose: diagnoseVldb,
   runbook: {
     meaning:
-      "`missing`: the VLDB lists a site that has no such volume. `orphan`: a volume has no entry. `stray`: its entry does not list that site. `duplicate`: one read/write id is in two places. `name_mismatch`: its name on disk is not the VLDB's. `replica_beside_parent`: a replica is on the read/write server, on another partition, so every release fails.",
+      'The VLDB and the partition disagree about a volume, and the `reason` says how. `missing` means that the VLDB lists this site, and the volume is not there. `orphan` means that the volume is there, and has no VLDB entry. `stray` means that its entry does not list this site. `duplicate` means that the same read/write volume is in two places. `name_mismatch` means that its name on disk differs from its name in the VLDB. `replica_beside_parent` means that a replica is on the same server as its read/write volume but on another partition, which makes every release fail.',
     commands: [
       'vos examine -id {id} -cell {cell}',
       'vos listvol -server {server} -partition {partition} -fast -cell {cell}',
     ],
-    mend: 'The diagnosis has the lines for a replica or backup clone that is `missing`, and for `replica_beside_parent`. A missing read/write volume may be on a partition that is not mounted; if not, restore it from your backups. An `orphan` may be the only copy. Copies that vos shadow or vos clone made on purpose belong under `exempt` or `exempt_sites`. Never run vos syncserv for one site: it acts on the whole server.',
+    mend: "Read the diagnosis first, which `afs-exporter check` prints. It has the commands for a missing replica or backup volume, and for `replica_beside_parent`. If a read/write volume is missing, check that every partition is mounted before you restore it from your backups. Be careful with an orphan, because it may be the only copy of somebody's files. If vos shadow or vos clone made the copy on purpose, list it under `exempt` or `exempt_sites`. Do not run vos syncserv to mend one volume, because it acts on the whole server.",
     cures: [
       {
-        when: 'An `orphan` is wanted, and the same line with -dryrun -verbose changes no other entry. It acts on the whole partition, since with -volume OpenAFS 1.8 makes no new entry',
+        when: 'If the reason is `orphan` and you want to keep the volume, give it a VLDB entry. This command acts on the whole partition, because with -volume OpenAFS 1.8 makes no new entry. So run it first with -dryrun -verbose added, and go on only if it would change no other entry',
         run: ['vos syncvldb -server {server} -partition {partition} -cell {cell}'],
       },
       {
-        when: 'If it is a `name_mismatch`, the VLDB has the right name, and the name on disk does not begin with `bogus.`',
+        when: 'If the reason is `name_mismatch`, the name in the VLDB is the right one, and the name on disk does not begin with `bogus.`, give the volume that name again',
         run: ['vos rename -oldname {volume} -newname {volume} -cell {cell}'],
       },
       {
-        when: 'An `orphan` or a `stray` is not wanted; a clone beside it then shows as a finding of its own. Never do this to the `duplicate` that the VLDB lists',
+        when: 'If the reason is `orphan` or `stray` and you are sure that nobody wants this copy, dump it into the current folder and delete it. Never do this to the copy of a `duplicate` that the VLDB lists. If the copy has a clone beside it, that clone gets an alert of its own afterwards',
         run: [
           'vos dump -id {id} -server {server} -partition {partition} -file {id}.dump -cell {cell} && vos zap -server {server} -partition {partition} -id {id} -cell {cell}',
         ],
       },
       {
-        when: 'A read/write volume is `missing` for good, and has no replica',
+        when: 'If a read/write volume is `missing` for good, you will not restore it, and it has no replicas, delete its VLDB entry',
         run: ['vos delentry -id {volume} -cell {cell}'],
       },
     ],
@@ -213,16 +223,17 @@ export const BACKUP_OVERDUE: AlertSpec = {
   known: { on: BACKUP_SET, measure: whole(where(UNKNOWN_BACKUPS, '==', 0), BACKUP_SET, 'shard', UNKNOWN_BACKUPS) },
   watched: whileConfigured('backup_set', 'set'),
   summary: '{volume} has no recent backup (set {set})',
-  description: "Its backup clone is missing or older than the set's max_age. Run `vos backup -id {volume}`.",
+  description:
+    "Its backup volume is missing, or older than the set's max_age. If many volumes are overdue, look at the job that runs vos backupsys.",
   diagnose: diagnoseBackup,
   runbook: {
     meaning:
-      'A volume that the set selects has no backup clone newer than `max_age`. One created, moved or restored within `max_age` is not overdue.',
+      "The volume belongs to one of your backup sets, and its backup volume is missing or older than the set's `max_age`. A volume that was created, moved or restored within `max_age` does not count as overdue.",
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'If many are overdue, look at the job that runs vos backupsys. If one is, it is usually locked or off-line.',
+    mend: 'If many volumes are overdue, look at the job that runs vos backupsys. If only this one is, it is probably locked or off-line, so mend that first.',
     cures: [
       {
-        when: 'That is mended, and nobody needs what the old backup clone holds',
+        when: 'If nobody needs the files that the old backup volume holds, make a new one. It replaces the old one',
         run: ['vos backup -id {volume} -cell {cell}'],
       },
     ],
@@ -243,13 +254,13 @@ export const REPLICA_STALE: AlertSpec = {
   known: { on: ['cell'], measure: whole(series('afs_volumes_unreleased'), ['cell'], 'shard') },
   summary: '{volume} has had unreleased changes for {value}',
   description:
-    'Clients read other contents than its owner sees. Ask the owner whether the changes are ready to be released.',
+    'Clients read the replicas, so they do not see what its owner has changed. Ask the owner whether the changes are ready to be released.',
   diagnose: diagnoseStaleReplica,
   runbook: {
     meaning:
-      'The read/write volume has changed since its last release, or was restored from an older dump. `for` counts from the first change that was seen, across restarts.',
+      'The read/write volume has changed since it was last released, or was restored from an older dump. Clients read the replicas, so they do not see those changes. The time counts from the first change that the exporter saw, even across its restarts.',
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'Only its owner knows whether the changes are ready, so no release is offered here.',
+    mend: "Ask the volume's owner whether the changes are ready to be released. Nobody else can know that, so no release is offered here.",
   },
 };
 
@@ -269,8 +280,9 @@ export const POLICY_VIOLATION: AlertSpec = {
     "With the exporter's `--config.file`, `afs-exporter volspot {volume}` lists the sites that the policy allows.",
   diagnose: diagnosePolicy,
   runbook: {
-    meaning: 'The volume is not where its class should be, or not replicated as its class says.',
+    meaning:
+      'The volume breaks your space policy. It is on a site that its class does not allow, or it is not replicated as its class requires.',
     commands: ['afs-exporter volspot {volume}', 'vos listvldb -name {volume} -cell {cell}'],
-    mend: 'Run the lines of the diagnosis, which `afs-exporter check` prints, or change the policy. Before you remove the last replica of a volume, note that clients then read the read/write volume, unreleased changes and all.',
+    mend: 'Either change the policy, or run the commands of the diagnosis, which `afs-exporter check` prints. If you remove the last replica of a volume, clients read the read/write volume instead, with any changes that were never released.',
   },
 };

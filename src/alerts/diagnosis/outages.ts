@@ -98,7 +98,7 @@ export function onUsersCalls({ performance }: Server): string[] {
   const span = `In ${formatDuration(last.at - before.at)}, up to ${formatDuration(now() - last.at)} ago`;
   const missRatios = last.value.caches.flatMap(({ name, gets, misses }, at) => {
     const earlier = before.value.caches[at] ?? { gets, misses };
-    const ratio = (misses - earlier.misses) / (gets - earlier.gets);
+    const ratio = Math.min(1, (misses - earlier.misses) / (gets - earlier.gets));
     return gets - earlier.gets >= 100 && ratio >= 0.2 ? `${name} (${formatPercent(ratio)})` : [];
   });
   return [

@@ -5,6 +5,9 @@ const lost = document.getElementById('lost');
 const refreshMs = Number(document.body.dataset.refresh) * 1000;
 let shownAt = new Date();
 let isRefreshing = false;
+let isChanging = false;
+
+class RefusedPassword extends Error {}
 
 function showCopyButtons(root) {
   for (const button of root.querySelectorAll('[data-copy]')) button.hidden = false;
@@ -51,6 +54,7 @@ async function refresh() {
     const response = await fetch(location.origin + location.pathname + location.search, {
       signal: AbortSignal.timeout(2 * refreshMs),
     });
+    if (response.status === 401) throw new RefusedPassword();
     const fresh = new DOMParser().parseFromString(await response.text(), 'text/html');
     if (response.status >= 500 || !fresh.body.dataset.refresh) throw new Error('status ' + response.status);
     const focused = document.activeElement;
@@ -61,14 +65,14 @@ async function refresh() {
     shownAt = new Date();
     lost.hidden = true;
   } catch (error) {
-    if (!lost.hidden) return;
-    document.title = 'Stale: ' + document.title;
-    lost.lastElementChild.textContent =
-      'Stale: the exporter does not answer (' +
-      error.message +
-      '). This is how things stood at ' +
-      shownAt.toLocaleString() +
-      '.';
+    const why =
+      error instanceof RefusedPassword
+        ? 'the exporter has refused your password. Reload the page to give it again'
+        : `the exporter does not answer (${error.message})`;
+    const words = `Stale: ${why}. This is how things stood at ${shownAt.toLocaleString()}.`;
+    // A screen reader announces each change.
+    if (lost.lastElementChild.textContent !== words) lost.lastElementChild.textContent = words;
+    if (lost.hidden) document.title = 'Stale: ' + document.title;
     lost.hidden = false;
   } finally {
     isRefreshing = false;
@@ -89,7 +93,15 @@ async function copy(button) {
   setTimeout(() => (button.textContent = 'Copy'), 2000);
 }
 
+function silencesAddress() {
+  const cell = new URLSearchParams(location.search).get('cell');
+  return cell ? `silences?${new URLSearchParams({ cell })}` : 'silences';
+}
+
 async function changeSilences(method, path, fields) {
+  if (isChanging) return;
+  // After a change it stays set until the new page has come.
+  isChanging = true;
   const refusal = document.getElementById('refusal');
   try {
     const response = await fetch(new URL(`api/v1/silences${path}`, location.origin + location.pathname), {
@@ -98,28 +110,29 @@ async function changeSilences(method, path, fields) {
       body: fields && JSON.stringify(fields),
       signal: AbortSignal.timeout(2 * refreshMs),
     });
-    if (response.ok) return location.assign('silences');
-    const { error = `status ${response.status}` } = await response.json().catch(() => ({}));
+    if (response.ok) return location.assign(silencesAddress());
+    const otherwise = response.status === 401 ? 'the exporter has refused your password' : `status ${response.status}`;
+    const { error = otherwise } = await response.json().catch(() => ({}));
     refusal.textContent = `Not done: ${error}`;
   } catch (error) {
     refusal.textContent = `The exporter did not answer (${error.message}). Reload the page to see whether it was done.`;
   }
+  isChanging = false;
   refusal.scrollIntoView({ block: 'nearest' });
 }
 
-document.addEventListener('submit', async (event) => {
+document.addEventListener('submit', (event) => {
   if (event.target.id !== 'new-silence') return;
   event.preventDefault();
-  const button = event.target.querySelector('button');
   const given = [...new FormData(event.target)].filter(([, value]) => value.trim() !== '');
-  button.disabled = true;
-  await changeSilences('POST', '', Object.fromEntries(given));
-  button.disabled = false;
+  changeSilences('POST', '', Object.fromEntries(given));
 });
 showCopyButtons(document);
-document.addEventListener('click', ({ target }) => {
+window.addEventListener('pageshow', () => (isChanging = false));
+document.addEventListener('click', ({ target, detail }) => {
   if (target.matches('[data-copy]')) copy(target);
-  if (target.matches('[data-expire]')) changeSilences('DELETE', `/${target.dataset.expire}`);
+  // By the second click of a double one, the next silence may have taken the place of the first.
+  if (target.matches('[data-expire]') && detail < 2) changeSilences('DELETE', `/${target.dataset.expire}`);
 });
 document.addEventListener('keydown', (event) => {
   if (event.key !== '/' || event.ctrlKey || event.metaKey || event.target.matches('input')) return;

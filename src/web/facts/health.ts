@@ -4,7 +4,7 @@ import type { FiringAlert } from '../../alerts/firing.js';
 import { seesNoServer, type State, stateOfAlert, STATES, worstState } from '../../alerts/health.js';
 import type { AlertsSettings } from '../../alerts/settings.js';
 import type { AlertSpec } from '../../alerts/spec.js';
-import type { Run } from '../../cell/cell.js';
+import type { Run, Server } from '../../cell/cell.js';
 import type { CollectorName } from '../../collectors/settings.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Sliced } from '../../sliced.js';
@@ -13,6 +13,8 @@ import { byName, inBatches, type ServerIn } from './selection.js';
 
 const OF_FILE_SERVERS: CollectorName[] = ['rxdebug', 'partinfo', 'listvol'];
 const MOST_SIGNS = 10;
+/** This many waiting calls are as bad as a full partition. */
+const BLOCKED_AT_WORST = 10;
 
 export type Thresholds = AlertsSettings['alerts'];
 
@@ -42,7 +44,13 @@ function isUnread(runs: Map<string, Run>, awaited: CollectorName[], { collectors
   );
 }
 
-/** Worst first, then by name. */
+/** How near a server is to trouble: the share of its fullest partition, and more if calls wait. */
+function strainOf({ space, rx }: Server): number {
+  const fullest = Math.max(0, ...[...space.values()].map(({ value }) => usedShare(value)));
+  return fullest + Math.min(1, (rx.get('fileserver')?.value.blocked ?? 0) / BLOCKED_AT_WORST);
+}
+
+/** Worst first: by state, then by how many services are silent, then by strain. */
 export function* judgeServers(servers: ServerIn[], firing: FiringAlert[], source: Source): Sliced<Judged[]> {
   const alerted = new Map<string, Omit<Judged, keyof ServerIn>>();
   yield* inBatches([...firing, ...source.pending()], (batch) => {
@@ -56,6 +64,11 @@ export function* judgeServers(servers: ServerIn[], firing: FiringAlert[], source
     }
   });
   yield;
+  const silent = ({ up }: Server): number => [...up.values()].filter((isUp) => !isUp).length;
+  // In whole points, so that servers do not change places at each refresh.
+  const badness = new Map(
+    servers.map(({ server }) => [server, 1000 * silent(server) + Math.floor(100 * strainOf(server))]),
+  );
   return servers
     .map(({ report, server }): Judged => {
       const isUnseen =
@@ -64,7 +77,12 @@ export function* judgeServers(servers: ServerIn[], firing: FiringAlert[], source
       const byAlerts = alerted.get(`${report.cell.name} ${server.name}`);
       return { report, server, ...(byAlerts ?? { state: isUnseen ? 'unknown' : 'ok', signs: [] }) };
     })
-    .sort((a, b) => STATES.indexOf(a.state) - STATES.indexOf(b.state) || byName(a.server.name, b.server.name));
+    .sort(
+      (a, b) =>
+        STATES.indexOf(a.state) - STATES.indexOf(b.state) ||
+        (badness.get(b.server) ?? 0) - (badness.get(a.server) ?? 0) ||
+        byName(a.server.name, b.server.name),
+    );
 }
 
 export function pendingIn(source: Source, reports: CellReport[]): FiringAlert[] {

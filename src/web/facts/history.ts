@@ -68,11 +68,12 @@ export function alertHistory(source: Source, query: URLSearchParams): AlertHisto
       Object.entries(wanted).every(([label, value]) => value === undefined || labels[label] === value),
     )
     .sort((a, b) => b.startsAt - a.startsAt);
-  const [shown, paging] = pageOf(chosen, query, ALERTS_A_PAGE);
 
-  const hours = Number(oneOf(query, 'hours', HOURS) ?? 24);
+  const asked = oneOf(query, 'hours', HOURS);
+  const hours = Number(asked ?? 24);
   const to = toWall(now());
   const recent = chosen.filter(({ endsAt = to }) => endsAt >= to - hours * HOUR);
+  const [shown, paging] = pageOf(asked === undefined ? chosen : recent, query, ALERTS_A_PAGE);
   const hasEnded = ({ endsAt }: HistoryEntry): number => Number(endsAt !== undefined);
   const bars = recent
     .toSorted((a, b) => severityRank(a.severity) - severityRank(b.severity) || hasEnded(a) - hasEnded(b))

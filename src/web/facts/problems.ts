@@ -120,6 +120,7 @@ export function* diagnosedGroups(
     for (const kind of kinds.values()) kind.worst = worstFew(kind.worst, listed, ({ badness }) => badness);
   });
   const groups: ProblemGroup[] = [];
+  const isAmongCells = source.reports().length > 1 || undefined;
   for (const { count, worst } of [...kinds.values()].sort((a, b) => a.rank - b.rank).slice(0, most)) {
     const diagnoses = new Map<Alert, Diagnosis>();
     for (const alert of worst.slice(0, diagnosed)) {
@@ -129,7 +130,8 @@ export function* diagnosedGroups(
       diagnoses.set(alert, source.diagnose(alert));
     }
     const diagnose = (alert: Alert): Diagnosis => diagnoses.get(alert) ?? source.diagnose(alert);
-    for (const group of groupProblems(worst, { listed, diagnosed, diagnose })) groups.push({ ...group, count });
+    for (const group of groupProblems(worst, { listed, diagnosed, diagnose }))
+      groups.push({ ...group, count, isAmongCells });
   }
   return groups;
 }

@@ -50,7 +50,9 @@ export function usageOf({ performance, runs }: Server): UsageFacts | undefined {
       })),
     caches: caches.map(({ name, gets, misses }, at) => {
       const from = before?.value.caches[at];
-      return { name, gets: rise(gets, from?.gets), misses: rise(misses, from?.misses) };
+      const lookups = rise(gets, from?.gets);
+      // The server counts its other reads of the disk among the misses, such as those for a new file.
+      return { name, gets: lookups, misses: Math.min(lookups, rise(misses, from?.misses)) };
     }),
   };
 }

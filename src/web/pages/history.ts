@@ -4,6 +4,8 @@ import { address, type Content, type Html, html, joined } from './html.js';
 import type { Page } from './layout.js';
 import { badge, DOT, empty, icon, idOf, pager, pageTitle, section, table, utc } from './parts.js';
 import { commandList } from './problems.js';
+import { SEVERITIES } from '../../alerts/alert.js';
+import { ALERTS } from '../../alerts/catalogue/index.js';
 
 /** In percent of the time line, so that a short alert can still be seen. */
 const THINNEST_BAR = 0.6;
@@ -21,15 +23,20 @@ export function historyPage(history: AlertHistory, query: URLSearchParams): Page
     body: [
       pageTitle('History', isOne ? html`<a href="${address('history')}">All alerts</a>` : counted(total, 'alert')),
       !isOne && filters(history, query),
-      section(
-        'timeline',
-        `The last ${span(timeline.hours)}`,
-        [
-          timeline.total === 0 && empty('No alert fired.'),
-          timeline.total + timeline.downtime.length > 0 && timeLine(timeline),
-        ],
-        joined([worst, 'times are UTC'], DOT),
-      ),
+      isOne &&
+        total === 0 &&
+        empty('That alert is no longer in the history, which keeps the latest 1,000 of each severity.'),
+      (!isOne || timeline.total > 0) &&
+        section(
+          'timeline',
+          `The last ${span(timeline.hours)}`,
+          [
+            timeline.total === 0 &&
+              empty(total > 0 ? 'No alert fired in this time. Older ones are below.' : 'No alert fired.'),
+            timeline.total + timeline.downtime.length > 0 && timeLine(timeline),
+          ],
+          joined([worst, 'times are UTC'], DOT),
+        ),
       total > 0 &&
         section(
           'alerts',
@@ -46,22 +53,33 @@ function span(hours: number): string {
   return hours === 1 ? 'hour' : hours <= 24 ? `${hours} hours` : `${hours / 24} days`;
 }
 
-function filters({ servers, timeline }: AlertHistory, query: URLSearchParams): Html {
+function filters({ servers }: AlertHistory, query: URLSearchParams): Html {
   const option = (value: string, words: string, chosen: string | null): Html =>
     html`<option value="${value}" ${value === chosen && html`selected`}>${words}</option>`;
+  const choice = (
+    label: string,
+    name: string,
+    all: string,
+    values: readonly string[],
+    words = (value: string): string => value,
+  ): Html => {
+    // The address may name a server by another of its names, or an alert in other letters.
+    const given = query.get(name) || undefined;
+    const known = given === undefined || values.includes(given) ? values : [given, ...values];
+    return html`<label
+      >${label}
+      <select name="${name}">
+        ${option('', all, null)}${known.map((value) => option(value, words(value), query.get(name)))}
+      </select></label
+    >`;
+  };
+  const cell = query.get('cell');
   return html`<form id="filters" class="fields" action="${address('history')}">
-    <label
-      >Server
-      <select name="server">
-        ${option('', 'All', null)}${servers.map((name) => option(name, name, query.get('server')))}
-      </select></label
-    >
-    <label
-      >Time line
-      <select name="hours">
-        ${HOURS.map((hours) => option(hours, `Last ${span(Number(hours))}`, String(timeline.hours)))}
-      </select></label
-    >
+    ${cell !== null && html`<input type="hidden" name="cell" value="${cell}" />`}
+    ${choice('Server', 'server', 'All', servers)}
+    ${choice('Alert', 'alert', 'All', ALERTS.map(({ name }) => name).sort())}
+    ${choice('Severity', 'severity', 'All', SEVERITIES)}
+    ${choice('When', 'hours', 'Any time', HOURS, (hours) => `Last ${span(Number(hours))}`)}
     <button>Show</button>
   </form>`;
 }
@@ -145,12 +163,25 @@ function remarksOn(past: PastAlert): (string | false | undefined)[] {
   ];
 }
 
+/** Why somebody may not have heard of it. A receiver that took it at a later attempt has heard. */
+function fateOf({ notifications, mutes = [], muted }: PastAlert): Content {
+  const pages = notifications.filter(({ status }) => status === 'firing');
+  const told = new Set(pages.flatMap(({ receiver, delivered }) => (delivered ? receiver : [])));
+  const untold = [...new Set(pages.map(({ receiver }) => receiver))].filter((receiver) => !told.has(receiver));
+  const reasons = [...(muted === undefined ? [] : [muted]), ...mutes.map(({ reason }) => reason)];
+  return [
+    untold.length > 0 && badge('warning', `not delivered to ${listed(untold)}`),
+    reasons.some((reason) => reason.startsWith('Silenced')) && badge('maintenance', 'silenced'),
+    reasons.some((reason) => !reason.startsWith('Silenced')) && badge('maintenance', 'in maintenance'),
+  ];
+}
+
 function entry(past: PastAlert, isOpen: boolean): Html {
   const { id, severity, summary, startsAt, recordedSince, diagnosis, notifications, omittedAttempts } = past;
   return html`<details id="${idOf('past', id)}" class="problem" ${isOpen && html`open`}>
     <summary>
       ${badge(severity)}
-      <span class="what">${summary}</span>
+      <span class="what">${summary} ${fateOf(past)}</span>
       <time class="quiet" datetime="${startsAt}">${startsAt.slice(5, 16).replace('T', ' ')}, ${howLong(past)}</time>
     </summary>
     <div class="body">

@@ -46,7 +46,7 @@ export function problemGroups(groups: ProblemGroup[], filter: { server?: string 
   });
 }
 
-function problemRow({ alert, severity }: ProblemGroup, problem: Problem, isOpen: boolean): Html {
+function problemRow({ alert, severity, isAmongCells }: ProblemGroup, problem: Problem, isOpen: boolean): Html {
   const {
     labels,
     summary,
@@ -67,7 +67,7 @@ function problemRow({ alert, severity }: ProblemGroup, problem: Problem, isOpen:
     <summary>
       ${inMaintenance ? badge('maintenance', silence ? 'silenced' : 'maintenance') : badge(severity)}
       <span class="what"
-        >${summary}${silence && html` <span class="quiet comment">${silence.comment} (ends ${until(silence.endsAt)})</span>`}</span
+        >${isAmongCells && cell && html`<b>${cell}:</b> `}${summary}${silence && html` <span class="quiet comment">${silence.comment} (ends ${until(silence.endsAt)})</span>`}</span
       >
       <time class="quiet" datetime="${since}" title="Firing since ${utc(since)}">for ${age(since)}</time>
       ${!inMaintenance && html`<a class="button silence" role="button" href="${address('silences', { alert, cell, server, partition, volume })}">Silence</a>`}

@@ -8,6 +8,7 @@ import { bar, plot, spanOf } from './plots.js';
 /** A plot of space covers at least this share of the partition, so that a few files do not look like a trend. */
 const LEAST_RANGE = 0.1;
 const FULL_SOON_SECONDS = 7 * 86_400;
+const SIGNS_ON_A_CARD = 2;
 const HELD_BACK = { busy: 'the server is busy', other_listing: 'another listing runs', quiet_hours: 'quiet hours' };
 
 export function serverCards(servers: ServerFacts[]): Html {
@@ -23,9 +24,18 @@ function serverCard(server: ServerFacts): Html {
       <h3>${serverLink(cell, name)}</h3>
       ${badge(state)}
     </div>
-    ${gauges(server)}
+    ${signsOf(server)} ${gauges(server)}
     ${more > 0 && html`<p class="remark"><a href="${address('server', { cell, name })}">${counted(more, 'emptier partition')}</a></p>`}
   </article>`;
+}
+
+/** Why the server has its state. */
+export function signsOf({ signs }: ServerFacts, most = SIGNS_ON_A_CARD): Content {
+  const more = signs.length - most;
+  return [
+    signs.slice(0, most).map((sign) => html`<p class="sign">${sign}</p>`),
+    more > 0 && html`<p class="sign quiet">There is more on its page.</p>`,
+  ];
 }
 
 /** What answers, the partitions, and the calls that wait. */

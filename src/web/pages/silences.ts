@@ -4,7 +4,7 @@ import { counted } from '../../text/format.js';
 import type { SilenceFacts, SilenceList } from '../facts/silences.js';
 import { address, type Content, type Html, html } from './html.js';
 import type { Page } from './layout.js';
-import { ago, empty, idOf, pageTitle, section, table, until } from './parts.js';
+import { ago, empty, idOf, pageTitle, section, table, until, utc } from './parts.js';
 
 export function silencesPage({ writable, silences, names }: SilenceList, query: URLSearchParams): Page {
   const [active = [], expired = []] = ['active', 'expired'].map((wanted) =>
@@ -24,19 +24,28 @@ export function silencesPage({ writable, silences, names }: SilenceList, query: 
 
 export function silenceTable(silences: SilenceFacts[], canExpire: boolean): Content {
   const rows = silences.map((silence) => {
-    const { id, state, comment, endsAt, mutes } = silence;
+    const { id, state, comment, startsAt, endsAt, mutes } = silence;
     const cells = [
       describeMatchers(silence),
       html`<span class="comment">${comment}</span>`,
-      [state === 'active' ? until(endsAt) : ago(endsAt), mutes !== undefined && `; mutes ${counted(mutes, 'alert')}`],
+      moment(ago(startsAt), startsAt),
+      [
+        moment(state === 'active' ? until(endsAt) : ago(endsAt), endsAt),
+        mutes !== undefined && `; mutes ${counted(mutes, 'alert')}`,
+      ],
     ];
     const button = html`<button type="button" data-expire="${id}">Expire</button>`;
     return { id: idOf('silence', id), cells: canExpire ? [...cells, button] : cells };
   });
   return table(
-    ['Silenced', 'Comment', silences[0]?.state === 'active' ? 'Ends' : 'Ended', ...(canExpire ? [''] : [])],
+    ['Silenced', 'Comment', 'Began', silences[0]?.state === 'active' ? 'Ends' : 'Ended', ...(canExpire ? [''] : [])],
     rows,
   );
+}
+
+/** A phone shows no tooltip, so the time itself stands there too. */
+function moment(relative: Html, time: string): Html {
+  return html`${relative} <span class="quiet">(${utc(time)})</span>`;
 }
 
 function form(names: SilenceList['names'], query: URLSearchParams): Html {

@@ -1,0 +1,253 @@
+/** Answers "why can't I write?" from all that one volume depends on. It goes by readings, so it waits for no `for`. */
+import type { Site, VldbEntry } from '../../afs/listvldb.js';
+import { CONFIRMED } from '../../alerts/catalogue/calls.js';
+import { PARTITION_FULL, VOLUME_QUOTA_FULL } from '../../alerts/catalogue/space.js';
+import { commandLine } from '../../alerts/diagnosis/case.js';
+import { transactionsOn, unlock } from '../../alerts/diagnosis/locks.js';
+import { raiseQuota } from '../../alerts/diagnosis/quota.js';
+import { entryWord } from '../../alerts/diagnosis/releases.js';
+import type { Cause } from '../../alerts/verdict.js';
+import { type Server, serverName } from '../../cell/cell.js';
+import { DATABASES, hasQuorum } from '../../cell/databases.js';
+import { lostPartitions } from '../../cell/partition-loss.js';
+import { volumeProbes } from '../../cell/probe-results.js';
+import { isInUse } from '../../cell/vldb-table.js';
+import { homeOf } from '../../checks/disks.js';
+import { now } from '../../clock.js';
+import type { CellReport } from '../../metrics/report.js';
+import type { Finding } from '../../places/tree.js';
+import { counted, formatBytes, formatDuration, formatPercent, listed } from '../../text/format.js';
+import { levelOf, type Thresholds, usedShare } from './health.js';
+
+/** From this share of a quota or a partition, an ordinary write fails. */
+const FULL = 0.99;
+const ORDER: Cause['state'][] = ['critical', 'warning', 'unknown', 'ok'];
+
+const SERVER_FAULTS: Record<string, string> = {
+  ...CONFIRMED,
+  blocked: 'all its threads are busy, and calls wait',
+  probe_fails: 'it answers, and does not serve calls',
+};
+const VOLUME_FAULTS = {
+  busy: 'is busy',
+  unattachable: 'cannot be attached',
+  offline: 'is off-line',
+  needs_salvage: 'needs a salvage',
+};
+
+export interface VolumeVerdict {
+  state: Cause['state'];
+  summary: string;
+  /** Worst first. The summary is that of the first, unless all are `ok`, which only remarks are. */
+  causes: Cause[];
+}
+
+interface Subject {
+  report: CellReport;
+  thresholds: Thresholds;
+  name: string;
+  entry: VldbEntry;
+}
+
+/** The read/write volume's site. */
+interface Home extends Subject {
+  server: Server;
+  partition: string;
+}
+
+/** `others` are causes that the caller knows of, such as refused calls. */
+export function judgeVolume(
+  report: CellReport,
+  thresholds: Thresholds,
+  { name, entry }: { name: string; entry?: VldbEntry },
+  others: Cause[] = [],
+): VolumeVerdict {
+  const own = entry ? causesOf({ report, thresholds, name, entry }) : [withoutEntry(report, name)];
+  const causes = [...ofCell(report), ...own, ...others].sort((a, b) => ORDER.indexOf(a.state) - ORDER.indexOf(b.state));
+  const [worst] = causes;
+  if (worst && worst.state !== 'ok') return { state: worst.state, summary: worst.summary, causes };
+  const advice = "If a user still cannot write, check that user's token with `tokens`, and the ACL with `fs listacl`.";
+  const summary = `Nothing on the servers stops the users of ${name}`;
+  return { state: 'ok', summary, causes: [cause('ok', advice), ...causes] };
+}
+
+function cause(state: Cause['state'], summary: string, more: Partial<Cause> = {}): Cause {
+  return { state, summary, facts: [], commands: [], ...more };
+}
+
+function withoutEntry({ cell }: CellReport, name: string): Cause {
+  return cell.vldb
+    ? cause('critical', `The VLDB has no entry for ${name}, so clients cannot find it`)
+    : cause('unknown', `The VLDB has not been read, so it is not known where ${name} is`);
+}
+
+function ofCell({ cell, places }: CellReport): Cause[] {
+  const failing = places.atFault().filter(({ server }) => server === undefined);
+  const has = (kind: Finding['kind']): boolean => failing.some((one) => one.kind === kind);
+  if (has('link')) return [cause('critical', `No server of ${cell.name} answers the exporter`)];
+  const roots = failing.flatMap(({ kind, volume }) => (kind === 'critical_volume' && volume) || []);
+  const lacking = DATABASES.filter((service) => hasQuorum(cell, service) === false);
+  return [
+    has('databases') &&
+      cause('critical', `The databases of ${cell.name} do not serve, so clients cannot look up volumes or users`),
+    roots.length > 0 && cause('critical', `No site serves ${listed(roots)}, through which clients reach other volumes`),
+    lacking.length > 0 &&
+      !has('databases') &&
+      cause('warning', `The ${lacking.join(' and the ')} of ${cell.name} cannot be changed, for want of a quorum`),
+  ].filter((one) => one !== false);
+}
+
+function causesOf(subject: Subject): Cause[] {
+  const { report, name, entry } = subject;
+  const site = homeOf(entry);
+  const server = site && report.cell.aliases.get(site.host);
+  const rest = [...ofReplicas(subject), ...ofWork(subject)];
+  if (!site) return [cause('critical', `${name} has no read/write site, so nobody can write in it`), ...rest];
+  if (!server?.isWatched) {
+    const host = serverName(report.cell, site.host);
+    return [cause('unknown', `${name} is on ${host}, which this exporter does not watch`), ...rest];
+  }
+  const home = { ...subject, server, partition: site.partition };
+  const above = [...ofServer(home), ...ofPartition(home)];
+  // Behind a server that is down, the last listing says nothing of today.
+  const isOut = faultAt(report, site) !== undefined;
+  return [...above.filter(({ state }) => !isOut || state === 'critical'), ...(isOut ? [] : ofVolume(home)), ...rest];
+}
+
+/** Why a site serves no volume at all, in words that follow "its server". */
+function faultAt({ cell, places }: CellReport, { host, partition }: Site): string | undefined {
+  const server = cell.aliases.get(host);
+  if (!server) return undefined;
+  if (server.up.get('fileserver') === false) return `${server.name} does not answer`;
+  const fault = places.atFault().find(({ kind, server: at }) => kind === 'fileserver' && at === server.name);
+  if (fault && (fault.partition ?? partition) === partition)
+    return `${server.name} fails its users: ${SERVER_FAULTS[fault.cause ?? ''] ?? 'it does not serve'}`;
+  const isAbsent = server.space.size > 0 && !server.space.has(partition) && !server.runs.get('partinfo')?.failure;
+  return isAbsent || lostPartitions(server).includes(partition)
+    ? `${server.name} serves no volume from ${partition}`
+    : undefined;
+}
+
+function ofServer({ report, name, server, partition }: Home): Cause[] {
+  const fault = faultAt(report, { host: server.name, partition, kind: 'rw' });
+  if (fault !== undefined) {
+    const commands = [commandLine(report, 'bos', 'status', '-server', server.name, '-long')];
+    return [cause('critical', `${name} is out of reach, because ${fault}`, { commands })];
+  }
+  const place = report.places.of(server.name).find(({ kind }) => kind === 'fileserver');
+  const blocked = server.rx.get('fileserver')?.value.blocked ?? 0;
+  if (!server.up.has('fileserver')) return [cause('unknown', `${server.name} has not been asked yet`)];
+  if (blocked > 0)
+    return [
+      cause('warning', `${name} is slow, because ${counted(blocked, 'call waits', 'calls wait')} on ${server.name}`),
+    ];
+  return place?.cause === 'unconfirmed'
+    ? [cause('warning', `Many of users' calls to ${server.name} fail, and no cause is established`)]
+    : [];
+}
+
+function ofPartition({ report, thresholds, name, server, partition }: Home): Cause[] {
+  const where = `${server.name} ${partition}`;
+  const space = server.space.get(partition)?.value;
+  if (!space) return [cause('unknown', `The free space on ${where} is not known`)];
+  const share = usedShare(space);
+  const more = {
+    facts: [`It has ${formatBytes(space.freeBytes)} free. A higher quota would not help: move volumes away from it.`],
+    commands: [commandLine(report, 'vos', 'partinfo', '-server', server.name)],
+  };
+  const fill = `its partition, ${where}, is ${formatPercent(share)} full`;
+  if (share >= FULL) return [cause('critical', `Writes to ${name} fail, because ${fill}`, more)];
+  return levelOf(PARTITION_FULL, share, thresholds)
+    ? [cause('warning', `Large writes to ${name} may fail, because ${fill}`, more)]
+    : [];
+}
+
+function ofVolume({ report, thresholds, name, entry, server, partition }: Home): Cause[] {
+  const id = entry.rwId ?? 0;
+  const commands = [commandLine(report, 'vos', 'examine', '-id', entryWord(entry))];
+  const refused = volumeProbes.get(server)?.refused.find((one) => one.id === id);
+  if (refused) return [cause('critical', `${server.name} refuses ${name}: ${refused.error}`, { commands })];
+  const listing = server.listings.get(partition);
+  const failure = server.runs.get('listvol')?.failure;
+  if (!listing) {
+    const facts = failure ? [failure.message] : [];
+    return [cause('unknown', `The state and the quota of ${name} have not been read`, { facts, commands })];
+  }
+  const age = now() - listing.at;
+  const asOf = age < 10 ? [] : [`That was read ${formatDuration(age)} ago.`];
+  const volume = listing.volumes.find(id);
+  const fault =
+    listing.unlisted.get(id)?.state ??
+    (volume?.needsSalvage ? 'needs_salvage' : volume?.online === false ? 'offline' : undefined);
+  // Any listing makes a volume busy for a moment.
+  if (fault)
+    return [
+      cause(fault === 'busy' ? 'warning' : 'critical', `${name} ${VOLUME_FAULTS[fault]}`, { facts: asOf, commands }),
+    ];
+  if (!volume) {
+    // It may have been created or moved since the listing.
+    const isSure =
+      listing.startedAt >= (report.cell.vldb?.at ?? Infinity) ||
+      report.findings.audit?.problems.some((one) => one.id === id);
+    const summary = `${name} was not on ${server.name} ${partition} when that was last listed, though the VLDB says that it is`;
+    return [cause(isSure ? 'critical' : 'unknown', summary, { facts: asOf, commands })];
+  }
+  const stale = failure ? [cause('unknown', `The last listing of ${server.name} failed`, { facts: asOf })] : [];
+  const share = volume.quotaBytes > 0 ? volume.usedBytes / volume.quotaBytes : 0;
+  if (share < FULL && !levelOf(VOLUME_QUOTA_FULL, share, thresholds)) return stale;
+  const cure = raiseQuota(report, server, partition, { ...volume, name });
+  const fill = `it has used ${formatPercent(share)} of its quota`;
+  const more = { ...cure, facts: [...cure.facts, ...asOf] };
+  return [
+    share >= FULL
+      ? cause('critical', `Writes to ${name} fail, because ${fill}`, more)
+      : cause('warning', `Large writes to ${name} may fail, because ${fill}`, more),
+    ...stale,
+  ];
+}
+
+function ofReplicas({ report, name, entry }: Subject): Cause[] {
+  const replicas = entry.sites.filter((site) => site.kind === 'ro' && isInUse(site));
+  if (replicas.length === 0) return [];
+  const faults = replicas.flatMap((site) => {
+    const server = report.cell.aliases.get(site.host);
+    const refused = server && volumeProbes.get(server)?.refused.find(({ id }) => id === entry.roId);
+    const isOffLine = server?.listings.get(site.partition)?.volumes.find(entry.roId ?? 0)?.online === false;
+    return (
+      faultAt(report, site) ?? (refused || isOffLine ? `${serverName(report.cell, site.host)} refuses its replica` : [])
+    );
+  });
+  const remark = cause(
+    'ok',
+    `${name} has replicas, so the usual path to it is read-only. To write, use the path under /afs/.${report.cell.name}, and then release it.`,
+  );
+  if (faults.length === 0) return [remark];
+  const facts = faults.map((fault) => `${fault}.`);
+  return faults.length === replicas.length
+    ? [cause('critical', `No replica of ${name} can be read`, { facts }), remark]
+    : [
+        cause(
+          'warning',
+          `Only ${replicas.length - faults.length} of the ${replicas.length} replicas of ${name} can be read`,
+          { facts },
+        ),
+        remark,
+      ];
+}
+
+function ofWork({ report, name, entry }: Subject): Cause[] {
+  const holding = transactionsOn(report.cell, entry).find(({ volumeId }) => volumeId === entry.rwId);
+  const causes: Cause[] = [];
+  if (holding) {
+    const { procedure, server, startedAt } = holding;
+    const summary = `Users of ${name} may have to wait, because a transaction is open on it`;
+    const fact = `${procedure || 'It'} began on ${server.name} ${formatDuration(now() - startedAt)} ago.`;
+    const commands = [commandLine(report, 'vos', 'status', '-server', server.name)];
+    causes.push(cause('warning', summary, { facts: [fact], commands }));
+  }
+  if (entry.lock !== undefined) {
+    const summary = `${name} is locked for a ${entry.lock}. Users can still write, but it cannot be backed up, moved or released`;
+    causes.push(cause('warning', summary, unlock(report, entry)));
+  }
+  return causes;
+}
