@@ -1155,6 +1155,26 @@ groups:
           summary: "{{ $labels.volume }} has no recent backup (set {{ $labels.set }})"
           description: Its backup volume is missing, or older than the set's max_age. If many volumes are overdue, look at the job that runs vos backupsys.
           runbook_url: docs/alerts.md#afsbackupoverdue
+      - alert: AFSVolumesDeleted
+        expr: |-
+          (
+            max by (cell) (afs_volumes_deleted_last_hour * (afs_volumes_deleted_last_hour > bool 3 * afs_volumes_deleted_usual_hour)) >= 10
+          ) or (
+            max by (cell) (afs_volumes_deleted_last_hour * (afs_volumes_deleted_last_hour > bool 3 * afs_volumes_deleted_usual_hour)) >= 5
+            and on (cell) ALERTS{alertname="AFSVolumesDeleted", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell) (last_over_time(afs_volumes_deleted_last_hour[15m]) * (last_over_time(afs_volumes_deleted_last_hour[15m]) > bool 3 * last_over_time(afs_volumes_deleted_usual_hour[15m])))
+            and on (cell) ALERTS{alertname="AFSVolumesDeleted", severity="warning", alertstate="firing"}
+            unless on (cell) afs_volumes_deleted_last_hour * (afs_volumes_deleted_last_hour > bool 3 * afs_volumes_deleted_usual_hour)
+            unless on (cell) afs_collector_disabled{collector="listvol"}
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value | printf "%.0f" }} volumes of {{ $labels.cell }} were deleted within an hour'
+          description: That is far more than usual. Run `afs-exporter changes --kind deleted`.
+          runbook_url: docs/alerts.md#afsvolumesdeleted
       - alert: AFSReplicaStale
         expr: |-
           (
