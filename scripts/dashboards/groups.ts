@@ -56,7 +56,8 @@ export const GROUPS_DASHBOARD: DashboardSpec = {
     [
       table({
         title: 'Use by group',
-        description: 'Volumes that no rule of `groups` matches are "other". A group with an unlimited volume has no fill.',
+        description:
+          'Volumes that no rule of `groups` matches are "other". A group with an unlimited volume has no fill.',
         labels: ['group'],
         columns: [
           { name: 'Used', expr: USED, unit: 'bytes' },

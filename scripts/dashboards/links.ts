@@ -5,6 +5,8 @@ export const UIDS = {
   Cell: 'afs-cell',
   Server: 'afs-server',
   Volumes: 'afs-volumes',
+  Groups: 'afs-groups',
+  Activity: 'afs-activity',
   Compliance: 'afs-compliance',
   Exporter: 'afs-exporter',
 };
