@@ -73,9 +73,9 @@ export const BLOCKED_CONNECTIONS: AlertSpec = {
   },
   runbook: {
     meaning:
-      'Every thread is busy and calls are queueing. Above 10 on the file server (port 7000), users notice. On the volume server (port 7005) only vos waits, so that is never critical. The usual cause is one hot volume; if several servers block at once, one that is replicated on all of them.',
+      "All the server's threads are busy, and calls wait for one. If it is the file server (port 7000), users wait too. If it is the volume server (port 7005), only vos waits, so that is never critical. The usual cause is one hot volume. If several servers block at once, look for a volume that is replicated on all of them.",
     commands: ['rxdebug {server} 7000', 'rxdebug {server} 7005'],
-    mend: 'Stop the job on the client that the diagnosis names, or move or replicate the volume. A ptserver or a disk that does not answer holds threads too, and FileLog tells of those. If the load is normal, give the server more threads with `-p`.',
+    mend: 'If the alert names a client, stop the job that runs there. If it names a volume, move or replicate that volume. If it names neither, look in FileLog for a ptserver or a disk that does not answer, since those hold threads too. If the load is normal, give the file server more threads with its `-p` flag.',
   },
 };
 
@@ -95,15 +95,19 @@ export const PROCESS_DOWN: AlertSpec = {
   description: 'It was not disabled on purpose. Run `bos status {server} {process} -long`.',
   diagnose: diagnoseProcess,
   runbook: {
-    meaning: 'A bos instance that should run does not. One disabled with `bos stop` does not count.',
+    meaning:
+      'The bosserver is meant to run this instance, and it is not running. An instance that was disabled with `bos stop` does not raise this alert.',
     commands: [
       'bos status -server {server} -instance {process} -long -cell {cell}',
       'bos getlog -server {server} -file BosLog -cell {cell}',
     ],
-    mend: 'Mend what its log complains of.',
+    mend: "Read BosLog and the process's own log, and mend what they complain of.",
     cures: [
-      { when: 'It should run', run: ['bos startup -server {server} -instance {process} -cell {cell}'] },
-      { when: 'It is meant to be off', run: ['bos stop -server {server} -instance {process} -cell {cell}'] },
+      { when: 'If it should run, start it', run: ['bos startup -server {server} -instance {process} -cell {cell}'] },
+      {
+        when: 'If it is meant to be off, disable it',
+        run: ['bos stop -server {server} -instance {process} -cell {cell}'],
+      },
     ],
   },
 };
@@ -127,12 +131,12 @@ export const PROCESS_RESTARTING: AlertSpec = {
   diagnose: diagnoseProcess,
   runbook: {
     meaning:
-      'The count of starts changed at several polls within half an hour. One planned restart does not do that, and cron instances are not counted.',
+      'The bosserver has started this instance several times within half an hour, so it is probably crashing. One planned restart does not raise this alert, and neither does a cron instance.',
     commands: [
       'bos status -server {server} -instance {process} -long -cell {cell}',
       'bos getlog -server {server} -file BosLog -cell {cell}',
     ],
-    mend: "Read the process's own log, and its core file if bos reports one.",
+    mend: "Read the process's own log. If bos reports a core file, keep it for the bug report.",
   },
 };
 
@@ -153,9 +157,10 @@ export const CALLBACK_SPACE_EXHAUSTED: AlertSpec = {
     "It breaks clients' callbacks to make room, and they fetch everything again. Compare `xstat_fs_test {server} -collID 3 -onceonly` with the file server's -cb.",
   diagnose: diagnoseLoad,
   runbook: {
-    meaning: 'The file server had no room for a callback and dropped those of a whole client.',
+    meaning:
+      'The file server had no room for another callback, so it dropped all the callbacks of one client. That client must ask again about every file in its cache, which slows it and the server.',
     commands: ['xstat_fs_test -fsname {server} -collID 3 -onceonly'],
-    mend: 'Raise `-cb` well above `afs_callbacks` at its peak, and restart the file server.',
+    mend: "Find the peak of the metric `afs_callbacks`, and set the file server's `-cb` flag well above it. That takes a restart of the file server, so choose a quiet hour.",
   },
 };
 
@@ -183,9 +188,9 @@ export const CLOCK_SKEW: AlertSpec = {
   diagnose: diagnoseClock,
   runbook: {
     meaning:
-      "A server's clock differs from the exporter's. If all differ alike, it is the exporter's that is wrong, and only the database servers get this alert. A file server's clock is known only where the exporter's own packets reach it, and udebug shows only a database server's.",
+      "A server's clock differs from the exporter's. If every database server has this alert with the same difference, it is the exporter's clock that is wrong. The command below shows the clock of a database server. On a file server, log in and run `date`.",
     commands: ['udebug {server} 7003'],
-    mend: 'Mend NTP on the machine that is off.',
+    mend: 'Mend NTP on the machine whose clock is wrong.',
   },
 };
 
@@ -213,12 +218,14 @@ export const COLLECTOR_FAILING: AlertSpec = {
     })),
   ],
   summary: 'The {collector} collector is failing on {server|cell}',
-  description: 'What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.',
+  description:
+    'What that collector reads is unknown for now. `afs-exporter doctor` shows the error and the command to try by hand.',
   diagnose: diagnoseCollector,
   runbook: {
-    meaning: 'A tool keeps failing although the server is up, so part of the cell is not watched.',
+    meaning:
+      'The server is up, but one of the commands that the exporter runs against it keeps failing. What that command reads is unknown, so a fault there would raise no alert.',
     commands: ['afs-exporter doctor'],
-    mend: "For `permission`, set `auth: localauth` or `token`, with a key that the servers share. For `timeout`, raise the collector's `timeout`. For `tool`, install it or correct `commands`. For `parse`, run the command by hand and report its output.",
+    mend: "`doctor` shows why the command fails. If it is not permitted, set the cell's `auth` to `localauth` or `token`, with a key that the servers share. If it times out, raise the collector's `timeout`. If the tool is missing, install it or give its path under `commands`. If its output is not understood, run it by hand and send the output with a bug report.",
   },
 };
 
@@ -237,8 +244,9 @@ export const NOTIFICATIONS_FAILING: AlertSpec = {
   summary: 'Notifications to {receiver} are failing',
   description: 'Pages may not arrive. Run `afs-exporter doctor --send-test`.',
   runbook: {
-    meaning: "The agent's last attempt to reach a receiver failed. It keeps trying, and tells the other receivers.",
+    meaning:
+      "The exporter's last attempt to send to this receiver failed, so pages may not arrive. It keeps trying, and tells the other receivers.",
     commands: ['afs-exporter doctor --send-test'],
-    mend: "Correct the receiver's address or secret and reload. What is queued is then delivered.",
+    mend: "Correct the receiver's address or secret in the configuration, and reload the exporter. It then delivers the messages that are waiting.",
   },
 };
