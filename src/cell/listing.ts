@@ -118,8 +118,7 @@ export function* nextListing(
       accessesTotal: isCounted ? (counted?.total ?? 0) + added : undefined,
       accessRate: last && isCounted ? added / seconds : undefined,
       growthRate: last && (volume.usedBytes - last.usedBytes) / seconds,
-      // The header keeps the date when a move or a removal has deleted the clone.
-      backedUp: hasBackup(volume.parentId) ? volume.backedUp : 0,
+      hasBackup: hasBackup(volume.parentId),
     };
   });
 

@@ -16,11 +16,26 @@ export function nameAt({ text, starts }: PackedNames, row: number): string {
   return text.slice(starts[row], (starts[row + 1] ?? 0) - 1);
 }
 
-export function* rowsContaining({ text, starts }: PackedNames, part: string): Generator<number, void> {
-  if (part.includes('\n')) return;
+export interface Matching {
+  anyCase?: boolean;
+}
+
+export function* rowsContaining(
+  names: PackedNames,
+  wanted: string,
+  { anyCase }: Matching = {},
+): Generator<number, void> {
+  if (wanted.includes('\n')) return;
+  const { starts } = names;
+  const [text, part] = anyCase ? [lowerCased(names.text), lowerCased(wanted)] : [names.text, wanted];
   let row = 0;
   for (let at = text.indexOf(part); at >= 0 && at < text.length; at = text.indexOf(part, starts[row + 1])) {
     while ((starts[row + 1] ?? Infinity) <= at) row++;
     yield row;
   }
+}
+
+/** The dotted capital I is the one letter that grows in lower case, which would shift every name after it. */
+function lowerCased(text: string): string {
+  return text.replaceAll('\u0130', 'I').toLowerCase();
 }

@@ -2,7 +2,7 @@ import type { Site, VldbEntry } from '../afs/listvldb.js';
 import { BATCH, type Sliced } from '../sliced.js';
 import { detach } from '../text/detach.js';
 import { longLivedBuffer } from './long-lived-buffer.js';
-import { nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
+import { type Matching, nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
 const IDS = 4;
 const BLOCK_ROWS = 4096;
@@ -99,9 +99,9 @@ export class VldbTable {
   }
 
   /** The rows whose name holds the text. */
-  *rowsNamed(text: string): Generator<number, void> {
+  *rowsNamed(text: string, options?: Matching): Generator<number, void> {
     for (const [number, { names }] of this.#blocks.entries()) {
-      for (const offset of rowsContaining(names, text)) yield number * BLOCK_ROWS + offset;
+      for (const offset of rowsContaining(names, text, options)) yield number * BLOCK_ROWS + offset;
     }
   }
 

@@ -1,7 +1,7 @@
 import type { Volume } from '../afs/listvol.js';
 import { eachInBatches, type Sliced } from '../sliced.js';
 import { longLivedBuffer } from './long-lived-buffer.js';
-import { nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
+import { type Matching, nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';
 
 /** A volume as listed, with what two listings tell about it. */
 export interface KnownVolume extends Volume {
@@ -11,15 +11,18 @@ export interface KnownVolume extends Volume {
   accessRate: number | undefined;
   /** Bytes a second, since the listing before. */
   growthRate: number | undefined;
+  /** Its partition holds its backup clone. `backedUp` stays when a move or a removal has deleted the clone. */
+  hasBackup: boolean;
 }
 
 /** The part of it that takes more than its own listing to know. */
-export type Followed = Pick<KnownVolume, 'accessesTotal' | 'accessRate' | 'growthRate' | 'backedUp'>;
+export type Followed = Pick<KnownVolume, 'accessesTotal' | 'accessRate' | 'growthRate' | 'hasBackup'>;
 
 const KINDS = ['rw', 'ro', 'bk'] as const;
 const KIND_BITS = 3;
 const ONLINE = 4;
 const NEEDS_SALVAGE = 8;
+const HAS_BACKUP = 16;
 const WORDS = 7;
 const NUMBERS = 7;
 
@@ -92,6 +95,7 @@ export class VolumeTable {
       kind: KINDS[flags & KIND_BITS] ?? 'rw',
       online: (flags & ONLINE) !== 0,
       needsSalvage: (flags & NEEDS_SALVAGE) !== 0,
+      hasBackup: (flags & HAS_BACKUP) !== 0,
       created: words[word + 1] ?? 0,
       copied: words[word + 2] ?? 0,
       updated: words[word + 3] ?? 0,
@@ -113,11 +117,15 @@ export class VolumeTable {
     const numbers = this.#numbers;
     const word = row * WORDS;
     const number = row * NUMBERS;
-    words[word] = KINDS.indexOf(volume.kind) | (volume.online ? ONLINE : 0) | (volume.needsSalvage ? NEEDS_SALVAGE : 0);
+    words[word] =
+      KINDS.indexOf(volume.kind) |
+      (volume.online ? ONLINE : 0) |
+      (volume.needsSalvage ? NEEDS_SALVAGE : 0) |
+      (followed.hasBackup ? HAS_BACKUP : 0);
     words[word + 1] = volume.created;
     words[word + 2] = volume.copied;
     words[word + 3] = volume.updated;
-    words[word + 4] = followed.backedUp;
+    words[word + 4] = volume.backedUp;
     // One more than the count, so that 0 can mean unknown.
     words[word + 5] = volume.files === undefined ? 0 : volume.files + 1;
     words[word + 6] = volume.accessed;
@@ -150,8 +158,8 @@ export class VolumeTable {
   }
 
   /** The rows whose name holds the text, found without unpacking the others. */
-  rowsNamed(text: string): Generator<number, void> {
-    return rowsContaining(this.#names, text);
+  rowsNamed(text: string, options?: Matching): Generator<number, void> {
+    return rowsContaining(this.#names, text, options);
   }
 }
 

@@ -23,7 +23,7 @@ import { startReading, without } from './one-reading.js';
 import { type CheckFlags, printVerdict } from './plugin-output.js';
 import { loadConfig } from './setup.js';
 
-const OF_ITS_SERVERS: CollectorName[] = ['discovery', 'probe', 'rxdebug', 'partinfo', 'status', 'udebug'];
+const OF_ITS_SERVERS: CollectorName[] = ['discovery', 'probe', 'rxdebug', 'partinfo', 'status', 'udebug', 'logs'];
 
 /** Looks one volume up, and then asks only its own servers and the database servers. No partition is listed. */
 export async function checkVolume(flags: Flags, own: CheckFlags): Promise<number> {

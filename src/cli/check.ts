@@ -23,6 +23,7 @@ import { host as hostSchema } from '../config/values.js';
 import type { CellReport } from '../metrics/report.js';
 import { atOnce } from '../sliced.js';
 import { InputError, quote } from '../text/input-error.js';
+import { deadline } from './deadline.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
 import { narrowed } from './narrow.js';
@@ -116,12 +117,6 @@ export async function check(flags: Flags, own: CheckFlags): Promise<number> {
     own,
     readingsIn(reports),
   );
-}
-
-/** Gives a function that waits for work until the process is this many seconds old, and then gives undefined. */
-function deadline(seconds: number | undefined): <T>(work: Promise<T>) => Promise<T | undefined> {
-  const passed = seconds === undefined ? [] : [setTimeout(Math.max(0, seconds * 1000 - performance.now()), undefined)];
-  return (work) => Promise.race([work, ...passed]);
 }
 
 function readHostFlag(text: string): string {

@@ -109,7 +109,8 @@ function pageRoute(source: Source, { name, path }: View, answer: Answerer): Requ
     }
     const query = queryOf(request);
     const json = address(`api/v1/${name}`, Object.fromEntries(query));
-    const text = layout(page, { path, json, query, version: source.status().version }).toString();
+    const cells = source.reports().map(({ cell }) => cell.name);
+    const text = layout(page, { path, json, query, cells, version: source.status().version }).toString();
     // Appended, so that a policy from the web configuration file holds as well.
     response
       .status(status)

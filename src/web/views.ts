@@ -11,12 +11,14 @@ import { status } from './facts/status.js';
 import { searchVolumes, type VolumeSearch } from './facts/volume-search.js';
 import { volumeDetail } from './facts/volume.js';
 import { collectorsPage } from './pages/collectors.js';
+import { address } from './pages/html.js';
 import type { Redirect } from './pages/layout.js';
 import { overviewPage } from './pages/overview.js';
 import { notesPage, problemsPage } from './pages/problems.js';
 import { runbookPage } from './pages/runbook.js';
 import { serverPage, serversPage } from './pages/servers.js';
-import { matchAddress, searchPage, volumePage } from './pages/volumes.js';
+import { matchAddress, searchPage } from './pages/volume-search.js';
+import { volumePage } from './pages/volume.js';
 import { ACTIVITY_VIEWS } from './activity-views.js';
 import { PAST_VIEWS, withInventory } from './past-views.js';
 import { PLAN_VIEWS } from './plan-views.js';
@@ -42,6 +44,9 @@ export const VIEWS: View[] = [
 /** Facts that have no page. */
 export const API_ONLY: View[] = [view('check', check, () => ({ goTo: './' }))];
 
-function onlyMatch({ q, total, volumes: [match] }: VolumeSearch): Redirect | undefined {
-  return q !== '' && total === 1 && match ? { goTo: matchAddress(match) } : undefined;
+function onlyMatch({ q, total, volumes: [volume], servers }: VolumeSearch): Redirect | undefined {
+  if (q === '' || total + servers.length !== 1) return undefined;
+  return {
+    goTo: volume ? matchAddress(volume) : address('server', { cell: servers[0]?.cell, name: servers[0]?.name }),
+  };
 }

@@ -1,10 +1,9 @@
-import type { VldbEntry } from '../../afs/listvldb.js';
 import { PORTS } from '../../afs/ports.js';
 import type { Transaction } from '../../afs/status.js';
-import { type Cell, fileServers, type Server } from '../../cell/cell.js';
 import { now, toWall } from '../../clock.js';
 import { formatDuration } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
+import { transactionsOn } from './locks.js';
 import { entryWord } from './releases.js';
 import { homeOf } from '../../checks/disks.js';
 
@@ -55,16 +54,6 @@ export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
     ],
   };
 };
-
-/** Those on any of the entry's volumes, on any server. */
-function transactionsOn(cell: Cell, entry: VldbEntry | undefined): (Transaction & { server: Server })[] {
-  const ids = [entry?.rwId, entry?.roId, entry?.cloneId];
-  return fileServers(cell).flatMap((server) =>
-    (server.transactions?.value ?? []).flatMap((one) =>
-      one.volumeId && ids.includes(one.volumeId) ? { ...one, server } : [],
-    ),
-  );
-}
 
 /** The sending side of a move or release. It looks the same while it runs and once it has been abandoned. */
 function isSending({ procedure }: Transaction): boolean {

@@ -32,7 +32,7 @@ export const VOLUME_METRICS: Metric[] = [
   each(
     'afs_volume_backup_timestamp_seconds',
     'Time of the last backup clone. Absent if the partition has none of the volume.',
-    (v) => v.backedUp || undefined,
+    (v) => (v.hasBackup && v.backedUp) || undefined,
   ),
   each('afs_volume_released_timestamp_seconds', 'When a read-only volume was released.', (v) =>
     v.kind === 'ro' && v.created > 0 ? v.created : undefined,

@@ -6,7 +6,7 @@ import { momentOf } from '../../alerts/moment.js';
 import { perfdataOf } from '../../alerts/perfdata.js';
 import { Selector } from '../../alerts/selector.js';
 import { readServer } from '../../alerts/silence-request.js';
-import { type Evidence, unreadFor, type Verdict, verdictOf } from '../../alerts/verdict.js';
+import { type Evidence, unreadFor, type Verdict, verdictOf, verdictOnVolume } from '../../alerts/verdict.js';
 import { formatValue } from '../../alerts/wording.js';
 import { watchedServers } from '../../cell/cell.js';
 import { now, toWall } from '../../clock.js';
@@ -16,11 +16,13 @@ import type { Source } from '../source.js';
 import { judgeServers, overallState, pendingIn } from './health.js';
 import { allNotes, diagnosedGroups, firingIn } from './problems.js';
 import { chosenCells, serversOf } from './selection.js';
+import { volumeVerdict } from './volume.js';
 
 const EXTENT = { listed: 20, groups: 40, diagnosed: 5, notes: 20 };
 
 /** The verdict that `check --url` prints. */
 export function* check(source: Source, query: URLSearchParams): Sliced<Verdict> {
+  if (query.has('volume')) return verdictOnVolume(yield* volumeVerdict(source, query));
   const [warning, critical] = ['warning', 'critical'].map((key) => query.get(key) ?? undefined);
   const selector = new Selector({ servers: query.getAll('server'), alerts: query.getAll('alert'), warning, critical });
   const { alerting, collectors } = source.config;

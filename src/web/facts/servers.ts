@@ -18,8 +18,17 @@ import { type EventFacts, eventsOf } from './events.js';
 import { type RunFacts, serverRuns } from './collectors.js';
 import { type Judged, judgeServers, levelOf, type Thresholds, usedShare } from './health.js';
 import type { State } from '../../alerts/health.js';
-import { firingIn, isOn, worstProblems } from './problems.js';
-import { chosenCells, pageOf, type Paging, required, serverCalled, type ServerIn, serversOf } from './selection.js';
+import { firingIn, isOn, oneOf, worstProblems } from './problems.js';
+import {
+  byName,
+  chosenCells,
+  pageOf,
+  type Paging,
+  required,
+  serverCalled,
+  type ServerIn,
+  serversOf,
+} from './selection.js';
 import { type Freshness, freshness, type History, steadyTime, thinned } from './time.js';
 import { type UsageFacts, usageOf } from './usage.js';
 
@@ -28,6 +37,24 @@ const PARTITIONS_LISTED = 8;
 const TRANSACTIONS_LISTED = 100;
 const BUSIEST_LISTED = 5;
 const EVENTS_LISTED = 10;
+
+type Order = (a: Server, b: Server) => number;
+
+const mostFirst =
+  (figures: (server: Server) => number[], total: (all: number[]) => number): Order =>
+  (a, b) =>
+    total(figures(b)) - total(figures(a));
+const highest = (all: number[]): number => Math.max(0, ...all);
+const sum = (all: number[]): number => all.reduce((total, one) => total + one, 0);
+
+/** The servers come worst first, and keep that order where these find no difference. */
+const ORDERS: Record<string, Order> = {
+  worst: () => 0,
+  name: (a, b) => byName(a.name, b.name),
+  fill: mostFirst(({ space }) => [...space.values()].map(({ value }) => usedShare(value)), highest),
+  blocked: mostFirst(({ rx }) => [rx.get('fileserver')?.value.blocked ?? 0], highest),
+  volumes: mostFirst(({ listings }) => [...listings.values()].map(({ volumes }) => volumes.size), sum),
+};
 
 export interface ServerFacts {
   name: string;
@@ -62,6 +89,8 @@ export interface ServerList extends Paging {
 }
 
 export interface ServerDetail extends ServerFacts {
+  /** The other cells that have a server of this name, if the address names no cell. */
+  alsoIn: string[];
   uuid?: string;
   groups: ProblemGroup[];
   processes?: Freshness & { instances: Instance[] };
@@ -89,7 +118,12 @@ export function* serverList(source: Source, query: URLSearchParams): Sliced<Serv
   const reports = chosenCells(source, query);
   const { alerts } = source.config.alerting;
   const judged = yield* judgeServers(serversOf(reports), yield* firingIn(source, reports), source);
-  const [shown, paging] = pageOf(judged, query, SERVERS_A_PAGE);
+  const order = ORDERS[oneOf(query, 'sort', Object.keys(ORDERS)) ?? 'worst'];
+  const [shown, paging] = pageOf(
+    judged.sort(({ server: a }, { server: b }) => order?.(a, b) ?? 0),
+    query,
+    SERVERS_A_PAGE,
+  );
   return { ...paging, servers: yield* describeServers(shown, alerts) };
 }
 
@@ -103,7 +137,8 @@ export function* describeServers(judged: Judged[], thresholds: Thresholds): Slic
 }
 
 export function* serverDetail(source: Source, query: URLSearchParams): Sliced<ServerDetail> {
-  const found = serverCalled(chosenCells(source, query), required(query, 'name', "a server's name or address"));
+  const reports = chosenCells(source, query);
+  const found = serverCalled(reports, required(query, 'name', "a server's name or address"));
   const { alerts } = source.config.alerting;
   const firing = yield* firingIn(source, [found.report], isOn(found));
   const [judged = { ...found, state: 'unknown', signs: [] } satisfies Judged] = yield* judgeServers(
@@ -114,6 +149,9 @@ export function* serverDetail(source: Source, query: URLSearchParams): Sliced<Se
   const { uuid, instances, runs } = found.server;
   return {
     ...serverFacts(judged, alerts, Infinity),
+    alsoIn: reports.flatMap(({ cell }) =>
+      cell !== found.report.cell && cell.servers.has(found.server.name) ? cell.name : [],
+    ),
     uuid,
     processes: instances && { ...freshness(instances.at, runs.get('bos')), instances: instances.value },
     transactions: transactionsOn(found),

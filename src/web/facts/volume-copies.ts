@@ -15,6 +15,8 @@ export interface Copy extends Partial<Freshness> {
   partition: string;
   /** `missing` is from a partition that was listed, `unknown` from one that was not. */
   state: 'online' | 'offline' | 'needs_salvage' | 'busy' | 'unattachable' | 'missing' | 'unknown';
+  /** Its server or its partition serves no volume now, whatever the last listing said. */
+  isOutOfReach?: true;
   /** Absent while the VLDB is unread. */
   inVldb?: boolean;
   release?: Site['release'];

@@ -17,22 +17,22 @@ export interface Family {
   entry?: VldbEntry;
 }
 
-/** Visits each family whose name holds the text, once. */
+/** Visits each family whose name holds the text in any case, once. */
 export function* familiesNamed(report: CellReport, text: string, visit: (family: Family) => void): Sliced<void> {
   const { cell } = report;
   const vldb = cell.vldb?.value;
   let steps = 0;
-  for (const row of vldb?.rowsNamed(text) ?? []) {
+  for (const row of vldb?.rowsNamed(text, { anyCase: true }) ?? []) {
     if (vldb) visit(ofEntry(cell, vldb.at(row)));
     if (++steps % BATCH === 0) yield;
   }
   const seen = new Set<number>();
   for (const { volumes } of listingsOf(mayHoldOrphans(report))) {
-    for (const row of volumes.rowsNamed(text)) {
+    for (const row of volumes.rowsNamed(text, { anyCase: true })) {
       if (++steps % BATCH === 0) yield;
       if (vldb?.find(volumes.idAt(row))) continue;
       const family = ofVolume(cell, volumes.at(row));
-      if (family.entry || seen.has(family.id) || !family.name.includes(text)) continue;
+      if (family.entry || seen.has(family.id) || !family.name.toLowerCase().includes(text.toLowerCase())) continue;
       seen.add(family.id);
       visit(family);
     }

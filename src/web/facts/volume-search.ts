@@ -2,7 +2,7 @@ import { entryName } from '../../cell/vldb-table.js';
 import type { Sliced } from '../../sliced.js';
 import { InputError, quote } from '../../text/input-error.js';
 import type { Source } from '../source.js';
-import { chosenCells } from './selection.js';
+import { byName, chosenCells, serversOf } from './selection.js';
 import { type Copy, copiesOf } from './volume-copies.js';
 import { familiesNamed, type Family, familyNumbered } from './volume-names.js';
 
@@ -16,6 +16,8 @@ export interface VolumeSearch {
   /** How many matches come before this page. */
   offset: number;
   volumes: Match[];
+  /** Those whose name holds the text, or that have it as an address or another name. Only on the first page. */
+  servers: { name: string; cell: string }[];
   /** The `after` of the next page. */
   next?: string;
 }
@@ -41,12 +43,20 @@ interface Place {
 
 export function* searchVolumes(source: Source, query: URLSearchParams): Sliced<VolumeSearch> {
   const q = query.get('q')?.trim() ?? '';
-  const found = yield* search(source, query, entryName(q));
-  const lower = q.toLowerCase();
-  return { q, ...(found.total > 0 || lower === q ? found : yield* search(source, query, entryName(lower))) };
+  const text = q.slice(0, entryName(q.toLowerCase()).length);
+  return { q, ...(yield* search(source, query, text)), servers: serversMatching(source, query, q) };
 }
 
-function* search(source: Source, query: URLSearchParams, text: string): Sliced<Omit<VolumeSearch, 'q'>> {
+function serversMatching(source: Source, query: URLSearchParams, q: string): VolumeSearch['servers'] {
+  const text = q.toLowerCase();
+  if (text === '' || query.get('after')) return [];
+  return serversOf(chosenCells(source, query))
+    .filter(({ report, server }) => server.name.includes(text) || report.cell.aliases.get(text) === server)
+    .map(({ report, server }) => ({ name: server.name, cell: report.cell.name }))
+    .sort((a, b) => byName(a.name, b.name));
+}
+
+function* search(source: Source, query: URLSearchParams, text: string): Sliced<Omit<VolumeSearch, 'q' | 'servers'>> {
   const reports = chosenCells(source, query);
   const after = readPlace(query.get('after'));
   const compare = (a: Place, b: Place): number =>

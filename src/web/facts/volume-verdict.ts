@@ -13,10 +13,11 @@ import { lostPartitions } from '../../cell/partition-loss.js';
 import { volumeProbes } from '../../cell/probe-results.js';
 import { isInUse } from '../../cell/vldb-table.js';
 import { homeOf } from '../../checks/disks.js';
-import { now } from '../../clock.js';
+import { MINUTE, now } from '../../clock.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Finding } from '../../places/tree.js';
 import { counted, formatBytes, formatDuration, formatPercent, listed } from '../../text/format.js';
+import { volumeEvents } from './events.js';
 import { levelOf, type Thresholds, usedShare } from './health.js';
 
 /** From this share of a quota or a partition, an ordinary write fails. */
@@ -34,6 +35,23 @@ const VOLUME_FAULTS = {
   offline: 'is off-line',
   needs_salvage: 'needs a salvage',
 };
+
+const REFUSALS = {
+  denied: {
+    because: 'the ACL does not allow them',
+    advice: "Check that user's token with `tokens`, and the ACL of the directory with `fs listacl`.",
+  },
+  quota: {
+    because: 'they would pass its quota',
+    advice: 'A write that is larger than what is left of the quota fails, however little the volume holds.',
+  },
+  full: {
+    because: 'its partition had no room for them',
+    advice: 'A write that is larger than the free space fails, whatever the quota.',
+  },
+};
+const REFUSALS_COUNT_FOR = 15 * MINUTE;
+const REFUSALS_NAMED = 3;
 
 export interface VolumeVerdict {
   state: Cause['state'];
@@ -55,15 +73,13 @@ interface Home extends Subject {
   partition: string;
 }
 
-/** `others` are causes that the caller knows of, such as refused calls. */
 export function judgeVolume(
   report: CellReport,
   thresholds: Thresholds,
   { name, entry }: { name: string; entry?: VldbEntry },
-  others: Cause[] = [],
 ): VolumeVerdict {
   const own = entry ? causesOf({ report, thresholds, name, entry }) : [withoutEntry(report, name)];
-  const causes = [...ofCell(report), ...own, ...others].sort((a, b) => ORDER.indexOf(a.state) - ORDER.indexOf(b.state));
+  const causes = [...ofCell(report), ...own].sort((a, b) => ORDER.indexOf(a.state) - ORDER.indexOf(b.state));
   const [worst] = causes;
   if (worst && worst.state !== 'ok') return { state: worst.state, summary: worst.summary, causes };
   const advice = "If a user still cannot write, check that user's token with `tokens`, and the ACL with `fs listacl`.";
@@ -101,7 +117,7 @@ function causesOf(subject: Subject): Cause[] {
   const { report, name, entry } = subject;
   const site = homeOf(entry);
   const server = site && report.cell.aliases.get(site.host);
-  const rest = [...ofReplicas(subject), ...ofWork(subject)];
+  const rest = [...ofReplicas(subject), ...ofRefusals(subject), ...ofWork(subject)];
   if (!site) return [cause('critical', `${name} has no read/write site, so nobody can write in it`), ...rest];
   if (!server?.isWatched) {
     const host = serverName(report.cell, site.host);
@@ -114,8 +130,11 @@ function causesOf(subject: Subject): Cause[] {
   return [...above.filter(({ state }) => !isOut || state === 'critical'), ...(isOut ? [] : ofVolume(home)), ...rest];
 }
 
-/** Why a site serves no volume at all, in words that follow "its server". */
-function faultAt({ cell, places }: CellReport, { host, partition }: Site): string | undefined {
+/** Why a site serves no volume at all, if it does not. */
+export function faultAt(
+  { cell, places }: CellReport,
+  { host, partition }: Pick<Site, 'host' | 'partition'>,
+): string | undefined {
   const server = cell.aliases.get(host);
   if (!server) return undefined;
   if (server.up.get('fileserver') === false) return `${server.name} does not answer`;
@@ -129,7 +148,7 @@ function faultAt({ cell, places }: CellReport, { host, partition }: Site): strin
 }
 
 function ofServer({ report, name, server, partition }: Home): Cause[] {
-  const fault = faultAt(report, { host: server.name, partition, kind: 'rw' });
+  const fault = faultAt(report, { host: server.name, partition });
   if (fault !== undefined) {
     const commands = [commandLine(report, 'bos', 'status', '-server', server.name, '-long')];
     return [cause('critical', `${name} is out of reach, because ${fault}`, { commands })];
@@ -233,6 +252,24 @@ function ofReplicas({ report, name, entry }: Subject): Cause[] {
         ),
         remark,
       ];
+}
+
+/** Any user can forge a line of the audit log, so a refusal is never more than a warning. */
+function ofRefusals({ report, name }: Subject): Cause[] {
+  const { refusals = [] } = volumeEvents(report, name);
+  const recent = refusals.filter(({ at }) => Date.now() - Date.parse(at) < 1000 * REFUSALS_COUNT_FOR);
+  return [...new Set(recent.map(({ reason }) => reason))].map((reason) => {
+    const facts = recent
+      .filter((one) => one.reason === reason)
+      .slice(0, REFUSALS_NAMED)
+      .map(({ user, address, count, operation }) => {
+        const who = user === undefined ? address : `${user} from ${address}`;
+        return `It has refused ${counted(count, 'call')} of ${who}, and the last was ${operation}.`;
+      });
+    const { because, advice } = REFUSALS[reason];
+    const summary = `The audit log shows that the server has refused calls on ${name}, because ${because}`;
+    return cause('warning', summary, { facts: [...facts, advice] });
+  });
 }
 
 function ofWork({ report, name, entry }: Subject): Cause[] {

@@ -3,20 +3,13 @@ import { address, type Content, type Html, html } from './html.js';
 import { DOT, icon, utc } from './parts.js';
 
 const REFRESH_SECONDS = 10;
+/** The pages, by what people come to do. */
 const MENU = {
-  '': 'Status',
-  servers: 'Servers',
-  volumes: 'Volumes',
-  usage: 'Usage',
-  changes: 'Changes',
-  activity: 'Activity',
-  events: 'Events',
-  plan: 'Plan',
-  history: 'History',
-  report: 'Report',
-  silences: 'Silences',
-  collectors: 'Collectors',
-  runbook: 'Runbook',
+  'What is wrong': { '': 'Status', problems: 'Problems', notes: 'Notes', activity: 'Activity' },
+  'Look up': { servers: 'Servers', volumes: 'Volumes', collectors: 'Collectors' },
+  'What happened': { history: 'History', events: 'Events', changes: 'Changes', report: 'Report' },
+  'What to do next': { usage: 'Usage', plan: 'Plan' },
+  'On call': { silences: 'Silences', runbook: 'Runbook' },
 };
 
 export interface Page {
@@ -36,12 +29,20 @@ export interface Frame {
   json: string;
   query: URLSearchParams;
   version: string;
+  /** The names of all the cells that are watched. */
+  cells: string[];
 }
 
-export function layout({ title, body, isStill }: Page, { path, json, query, version }: Frame): Html {
-  const menu = Object.entries(MENU).map(
-    ([page, name]) => html`<a href="${address(page)}" aria-current="${page === path ? 'page' : 'false'}">${name}</a>`,
-  );
+export function layout({ title, body, isStill }: Page, { path, json, query, version, cells }: Frame): Html {
+  // With one cell there is nothing to choose, and `cell=` would only hide the exporter's own alerts.
+  const cell = cells.length > 1 ? cells.find((name) => name === query.get('cell')?.toLowerCase()) : undefined;
+  const menu = Object.entries(MENU).map(([purpose, pages]) => {
+    const links = Object.entries(pages).map(
+      ([page, name]) =>
+        html`<a href="${address(page, { cell })}" aria-current="${page === path ? 'page' : 'false'}">${name}</a>`,
+    );
+    return html`<div role="group" aria-label="${purpose}">${links}</div>`;
+  });
   const time = new Date().toISOString();
   return html`<!doctype html>
     <html lang="en">
@@ -59,14 +60,15 @@ export function layout({ title, body, isStill }: Page, { path, json, query, vers
         <a class="skip" href="#main">Skip to the content</a>
         <header>
           <a class="brand" href="${address('')}">afs-exporter</a>
-          <nav aria-label="Main">${menu}</nav>
+          ${cell !== undefined && html`<p class="chosen">Only <b>${cell}</b>${DOT}<a href="${address('')}">All cells</a></p>`}
           <form action="${address('volumes')}" role="search">
+            ${cell !== undefined && html`<input type="hidden" name="cell" value="${cell}" />`}
             <input
               type="search"
               name="q"
               value="${path === 'volumes' && (query.get('q') ?? '')}"
-              placeholder="Volume or id"
-              aria-label="Volume name or id"
+              placeholder="Volume, id or server"
+              aria-label="Volume name or id, or server"
               aria-keyshortcuts="/"
               autocapitalize="none"
               autocomplete="off"
@@ -74,6 +76,7 @@ export function layout({ title, body, isStill }: Page, { path, json, query, vers
             />
             <button>Find</button>
           </form>
+          <nav aria-label="Main">${menu}</nav>
         </header>
         <p id="lost" class="lost warning" role="alert" hidden>${icon('warning')} <span></span></p>
         <main id="main">${body}</main>

@@ -4,7 +4,7 @@ import { formatCount, formatDuration } from '../../text/format.js';
 import type { State } from '../../alerts/health.js';
 import type { Paging } from '../facts/selection.js';
 import type { Freshness } from '../facts/time.js';
-import { address, type Content, type Html, html } from './html.js';
+import { address, type Content, type Html, html, joined } from './html.js';
 
 export type Tone = State | Severity;
 
@@ -76,6 +76,37 @@ export function serverLink(cell: string | undefined, name: string): Html {
 
 export function volumeLink(cell: string | undefined, name: string | number, words: Content = name): Html {
   return html`<a href="${address('volume', { cell, name })}">${words}</a>`;
+}
+
+/** Says which cell a page is about, if its name is in others too. */
+export function alsoInCells(
+  page: string,
+  { name, cell, alsoIn }: { name: string; cell: string; alsoIn: string[] },
+): Content {
+  const links = alsoIn.map((other) => html`<a href="${address(page, { cell: other, name })}">${other}</a>`);
+  return (
+    alsoIn.length > 0 &&
+    empty([
+      badge('info', 'several cells'),
+      ` This is the ${page} in ${cell}. There is also one of this name in `,
+      joined(links),
+      '.',
+    ])
+  );
+}
+
+/** Links that put a list in another order. The first is the order that it has unless `sort=` is given. */
+export function orders(page: string, query: URLSearchParams, choices: Record<string, string>): Html {
+  const chosen = query.get('sort') || Object.keys(choices)[0];
+  const links = Object.entries(choices).map(
+    ([sort, words]) =>
+      html`<a
+        href="${address(page, { ...Object.fromEntries(query), page: undefined, sort })}"
+        aria-current="${sort === chosen ? 'true' : 'false'}"
+        >${words}</a
+      >`,
+  );
+  return html`<nav id="orders" class="orders" aria-label="Order"><span class="quiet">Order:</span> ${links}</nav>`;
 }
 
 /** An id by which a refresh knows an element again. */

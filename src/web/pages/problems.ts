@@ -26,19 +26,22 @@ import {
 const MOST_OPEN = 3;
 const COMMANDS_SHOWN = 2;
 
-/** The worst problem of each of the worst kinds is open. `filter` narrows the link to the rest of a group. */
-export function problemGroups(groups: ProblemGroup[], filter: { server?: string } = {}): Content {
+/** The worst problem of each of the worst kinds is open, unless `isFolded`. `server` narrows the link to the rest of a group. */
+export function problemGroups(
+  groups: ProblemGroup[],
+  { server, isFolded }: { server?: string; isFolded?: boolean } = {},
+): Content {
   const toneOf = ({ severity, problems }: ProblemGroup): Tone =>
     problems[0]?.inMaintenance ? 'maintenance' : severity;
   const [worst] = groups.map(toneOf).filter((tone) => tone === 'critical' || tone === 'warning');
   const opened = groups
     .filter((group) => toneOf(group) === worst)
-    .slice(0, MOST_OPEN)
+    .slice(0, isFolded ? 0 : MOST_OPEN)
     .map(({ problems }) => problems[0]);
   return groups.map((group) => {
     const { alert, severity, cell, count, problems } = group;
     const more = count - problems.length;
-    const rest = address('problems', { alert, severity, cell, ...filter });
+    const rest = address('problems', { alert, severity, cell, server });
     return html`<div id="${idOf(alert, severity, cell, toneOf(group))}" class="card group ${toneOf(group)}">
       ${problems.map((problem) => problemRow(group, problem, opened.includes(problem)))}
       ${more > 0 && html`<p class="more"><a href="${rest}">${formatCount(more)} more of ${alert}</a></p>`}

@@ -30,10 +30,10 @@ function serverCard(server: ServerFacts): Html {
 }
 
 /** Why the server has its state. */
-export function signsOf({ signs }: ServerFacts, most = SIGNS_ON_A_CARD): Content {
-  const more = signs.length - most;
+function signsOf({ signs }: ServerFacts): Content {
+  const more = signs.length - SIGNS_ON_A_CARD;
   return [
-    signs.slice(0, most).map((sign) => html`<p class="sign">${sign}</p>`),
+    signs.slice(0, SIGNS_ON_A_CARD).map((sign) => html`<p class="sign">${sign}</p>`),
     more > 0 && html`<p class="sign quiet">There is more on its page.</p>`,
   ];
 }

@@ -8,10 +8,12 @@ import { address, type Content, html, joined } from './html.js';
 import type { Page } from './layout.js';
 import {
   ago,
+  alsoInCells,
   badge,
   DOT,
   empty,
   idOf,
+  orders,
   pager,
   pageTitle,
   pairs,
@@ -24,15 +26,24 @@ import {
 import { problemGroups } from './problems.js';
 import { gauges, serverCards } from './server-card.js';
 
+const ORDERS = {
+  worst: 'worst first',
+  name: 'by name',
+  fill: 'fullest partition',
+  blocked: 'most blocked connections',
+  volumes: 'most volumes',
+};
+
 export function serversPage(list: ServerList, query: URLSearchParams): Page {
   return {
     title: 'Servers',
     body: [
       pageTitle('Servers', [
-        `${formatCount(list.total)}, worst first`,
+        formatCount(list.total),
         DOT,
         html`<a href="${address('differences', { cell: query.get('cell') ?? undefined })}">How they differ</a>`,
       ]),
+      list.total > 1 && orders('servers', query, ORDERS),
       serverCards(list.servers),
       pager('servers', query, list),
     ],
@@ -58,11 +69,15 @@ export function serverPage(server: ServerDetail): Page {
     ],
     ['Clients with calls open', clients.length > 0 && joined(clients)],
   ]);
+  const links = Object.entries({ volumes: 'Its volumes', history: 'Its history', silences: 'Silence it' }).map(
+    ([page, words]) => html`<a href="${address(page, { cell, server: name })}">${words}</a>`,
+  );
   return {
     title: name,
     body: [
-      pageTitle([name, ' ', badge(state)], cell),
-      html`<div id="problems">${problemGroups(groups, { server: name })}</div>`,
+      pageTitle([name, ' ', badge(state)], joined([cell, ...links], DOT)),
+      alsoInCells('server', server),
+      html`<div id="problems">${problemGroups(groups, { server: name })}${unlistedSigns(server)}</div>`,
       html`<div id="now" class="halves">
         <div class="card server">${gauges(server)}</div>
         <div class="card padded">${identity}</div>
@@ -76,6 +91,16 @@ export function serverPage(server: ServerDetail): Page {
       section('collectors', 'Collectors', runRows(server.runs)),
     ],
   };
+}
+
+/** An alert that is only pending is not among the problems, and still gives the server its state. */
+function unlistedSigns({ signs, groups }: ServerDetail): Content {
+  const shown = new Set(groups.flatMap(({ problems }) => problems.map(({ summary }) => summary)));
+  const isCut = groups.some(({ count, problems }) => count > problems.length);
+  const lines = signs
+    .filter((sign) => !isCut && !shown.has(sign))
+    .map((sign) => html`<p class="line">${badge('pending')}<span>${sign}</span></p>`);
+  return lines.length > 0 && html`<div id="pending" class="card group">${lines}</div>`;
 }
 
 function activity({ cell, name, services, activity: busiest }: ServerDetail): Content {

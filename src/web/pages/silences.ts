@@ -45,7 +45,7 @@ export function silenceTable(silences: SilenceFacts[], canExpire: boolean): Cont
 
 /** A phone shows no tooltip, so the time itself stands there too. */
 function moment(relative: Html, time: string): Html {
-  return html`${relative} <span class="quiet">(${utc(time)})</span>`;
+  return html`${relative} <span class="quiet date">(${utc(time)})</span>`;
 }
 
 function form(names: SilenceList['names'], query: URLSearchParams): Html {

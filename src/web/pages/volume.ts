@@ -1,17 +1,20 @@
-import { counted, formatBytes, formatCount } from '../../text/format.js';
+import { formatBytes, formatCount } from '../../text/format.js';
 import type { Copy } from '../facts/volume-copies.js';
-import type { Match, VolumeSearch } from '../facts/volume-search.js';
+import type { VolumeVerdict } from '../facts/volume-verdict.js';
 import type { VolumeDetail } from '../facts/volume.js';
 import { address, type Content, type Html, html, joined } from './html.js';
 import type { Page } from './layout.js';
 import {
   ago,
+  alsoInCells,
   badge,
   command,
   empty,
+  icon,
   idOf,
   pageTitle,
   pairs,
+  prose,
   section,
   serverLink,
   staleMark,
@@ -21,8 +24,9 @@ import {
   utc,
 } from './parts.js';
 import { deletionNotice, pastSection } from './changes.js';
-import { inventoryForm, sizeAndQuota } from './inventory.js';
-import { problemGroups } from './problems.js';
+import { volumeEventSections } from './events.js';
+import { sizeAndQuota } from './inventory.js';
+import { commandList, problemGroups } from './problems.js';
 
 const KINDS = { rw: 'Read/write', ro: 'Read-only', bk: 'Backup' };
 const STATES: Record<Copy['state'], [Tone, string]> = {
@@ -35,74 +39,16 @@ const STATES: Record<Copy['state'], [Tone, string]> = {
   unknown: ['unknown', 'not listed'],
 };
 
-/** By id where no entry has the name, which another volume may then have too. */
-export function matchAddress({ cell, name, id, inVldb }: Match): string {
-  return address('volume', { cell, name: inVldb ? name : id });
-}
-
-export function searchPage({ q, complete, total, offset, volumes, next }: VolumeSearch, query: URLSearchParams): Page {
-  const severalCells = new Set(volumes.map(({ cell }) => cell)).size > 1;
-  const rows = volumes.map((match) => {
-    const { name, cell, id, inVldb, locked, replicas, home } = match;
-    return {
-      id: idOf(cell, id, name),
-      cells: [
-        html`<a href="${matchAddress(match)}">${name}</a> ${severalCells && cell}`,
-        home ? siteOf(cell, home) : 'none',
-        home && sizeAndQuota(home),
-        home?.accessesToday === undefined ? UNKNOWN : formatCount(home.accessesToday),
-        replicas,
-        [
-          home && stateOf(home),
-          locked && badge('pending', 'locked'),
-          inVldb === false && badge('warning', 'not in the VLDB'),
-        ],
-      ],
-    };
-  });
-  const link = (id: string, after: string | undefined, words: string): Html =>
-    html`<a id="${id}" rel="${id}" href="${address('volumes', { q, cell: query.get('cell') ?? undefined, after })}"
-      >${words}</a
-    >`;
-  const none =
-    total > 0
-      ? 'There are no more.'
-      : html`None was found. Give a part of a name, with no wildcard, or a whole id.
-        ${q !== '' && html`If it was deleted or renamed, <a href="${address('changes', { volume: q })}">its changes</a> tell.`}`;
-  return {
-    title: q ? `Volumes: ${q}` : 'Volumes',
-    body: [
-      pageTitle(
-        'Volumes',
-        q ? html`${counted(total, 'match', 'matches')} for <code>${q}</code>` : `${formatCount(total)}, by name`,
-      ),
-      inventoryForm(query),
-      !complete &&
-        empty([badge('unknown'), ' The VLDB has not been read, so only the listed partitions were searched.']),
-      rows.length > 0
-        ? table(['Volume', 'Site', 'Size and quota', 'Accesses today', 'Replicas', 'State'], rows)
-        : empty(none),
-      rows.length < total &&
-        html`<nav id="pager" class="pager" aria-label="Pages">
-          ${offset > 0 && link('first', undefined, 'First')}
-          <span
-            >${rows.length > 0 && `${formatCount(offset + 1)} to ${formatCount(offset + rows.length)} of ${formatCount(total)}`}</span
-          >
-          ${next !== undefined && link('next', next, 'Next')}
-        </nav>`,
-    ],
-  };
-}
-
 export function volumePage(volume: VolumeDetail): Page {
   const { name, cell, vldb, lock, copies, groups, commands, past } = volume;
-  const top = [pageTitle(name, ['a volume of ', cell]), deletionNotice(past)];
+  const top = [pageTitle(name, ['a volume of ', cell]), alsoInCells('volume', volume), deletionNotice(past)];
   if (past?.deleted && copies.length === 0) return { title: name, body: [top, pastSection(volume)] };
   const [home] = copies;
   const rate = home?.accessesPerSecond;
   const onClones = copies.slice(1).reduce((sum, { accessesToday = 0 }) => sum + accessesToday, 0);
   const contents = pairs([
     ['Size and quota', home ? [sizeAndQuota(home), ' ', staleMark(home)] : UNKNOWN],
+    ['Quota in K', home?.quotaBytes === undefined ? undefined : inKilobytes(home)],
     ['Files', home?.files === undefined ? UNKNOWN : formatCount(home.files)],
     [
       'Accesses',
@@ -162,16 +108,41 @@ export function volumePage(volume: VolumeDetail): Page {
     title: name,
     body: [
       top,
-      html`<div id="problems">${problemGroups(groups)}</div>`,
+      verdictOn(volume.verdict),
+      html`<div id="problems">${problemGroups(groups, { isFolded: volume.verdict.state !== 'ok' })}</div>`,
       html`<div id="now" class="halves">
         <div class="card padded">${contents}</div>
         <div class="card padded">${upkeep}</div>
       </div>`,
       section('sites', 'Sites', rows.length > 0 ? table(headings, rows) : empty('It has none.')),
+      volumeEventSections(cell, volume),
       pastSection(volume),
       section('examine', 'Ask the cell itself', commands.map(command)),
     ],
   };
+}
+
+function verdictOn({ state, summary, causes }: VolumeVerdict): Html {
+  const details = causes.map((cause) => {
+    const heading =
+      cause.summary !== summary && html`<p>${cause.state !== 'ok' && badge(cause.state)} ${prose(cause.summary)}</p>`;
+    return html`<div class="cause">
+      ${heading}${cause.facts.map((fact) => html`<p>${prose(fact)}</p>`)}${commandList(cause.commands)}
+    </div>`;
+  });
+  return html`<div id="verdict" class="verdict ${state}">
+    ${icon(state)}
+    <div>
+      <h2 aria-live="polite">${summary}</h2>
+      ${details}
+    </div>
+  </div>`;
+}
+
+/** With no commas, as `vos setfields -maxquota` takes it. */
+function inKilobytes({ usedBytes = 0, quotaBytes = 0 }: Copy): string {
+  const [used, quota] = [usedBytes, quotaBytes].map((bytes) => Math.round(bytes / 1024));
+  return `${quota ? `${quota} K` : '0, which means no limit'}; ${used} K are used`;
 }
 
 function classOf({ classes, violations = [] }: VolumeDetail): Content {
@@ -184,7 +155,8 @@ function classOf({ classes, violations = [] }: VolumeDetail): Content {
 function backupOf({ backup, copies, vldb }: VolumeDetail): Content {
   const isUnknown = !vldb || copies.some(({ kind, state }) => kind === 'bk' && state !== 'missing');
   return [
-    moment(backup.at) ?? (isUnknown ? UNKNOWN : 'no backup clone'),
+    moment(backup.at ?? backup.lastAt) ?? (isUnknown ? UNKNOWN : 'no backup clone'),
+    backup.at === undefined && backup.lastAt !== undefined && !isUnknown && [' ', badge('info', 'its clone is gone')],
     ' ',
     backup.overdueIn?.map((set) => badge('warning', `overdue in ${set}`)),
   ];
@@ -204,13 +176,15 @@ function releaseOf({ release, copies, vldb }: VolumeDetail): Content {
 }
 
 function moment(time: string | undefined): Html | undefined {
-  return time === undefined ? undefined : html`${ago(time)} <span class="quiet whole">${utc(time)}</span>`;
+  return time === undefined ? undefined : html`${ago(time)} <span class="quiet date">${utc(time)}</span>`;
 }
 
-function siteOf(cell: string, { server, partition }: Copy): Html {
+export function siteOf(cell: string, { server, partition }: Copy): Html {
   return html`${serverLink(cell, server)} ${partition}`;
 }
 
-function stateOf(copy: Copy): Content {
+export function stateOf(copy: Copy): Content {
+  // A green badge would hide that the listing is from before its server or partition failed.
+  if (copy.isOutOfReach) return badge('critical', 'out of reach');
   return [badge(...STATES[copy.state]), staleMark(copy)];
 }
