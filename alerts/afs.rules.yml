@@ -652,7 +652,7 @@ groups:
           severity: warning
         annotations:
           summary: The {{ $labels.collector }} collector is failing on {{ or $labels.server $labels.cell }}
-          description: What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.
+          description: What that collector reads is unknown for now. `afs-exporter doctor` shows the error and the command to try by hand.
           runbook_url: docs/alerts.md#afscollectorfailing
       - alert: AFSNotificationsFailing
         expr: |-

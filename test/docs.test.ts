@@ -1,9 +1,11 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, extname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { projectPath } from '../lab/support/files.js';
 
-const DOCS = readdirSync(projectPath('docs')).map((name) => `docs/${name}`);
+const DOCS = readdirSync(projectPath('docs'), { recursive: true })
+  .map((name) => `docs/${name}`)
+  .filter((path) => extname(path) !== '');
 const PAGES = ['README.md', ...DOCS.filter((path) => path.endsWith('.md'))];
 const read = (path: string) => readFileSync(projectPath(path), 'utf8');
 

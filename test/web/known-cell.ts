@@ -69,9 +69,10 @@ function serverOf({ address, partitions, rx }: model.Server, name: string): Serv
   return server;
 }
 
-function volumeOf({ id, name, kind, parentId, state, used, quota, files, accesses, created, updated }: model.Volume) {
+function volumeOf(simulated: model.Volume) {
+  const { id, name, kind, parentId, state, used, quota, files, accesses, created, updated, backedUp } = simulated;
   const sizes = { usedBytes: used * 1024, quotaBytes: quota * 1024, files, accessesToday: accesses };
-  return volume(id, { name, kind, parentId, online: state === 'online', created, updated, ...sizes });
+  return volume(id, { name, kind, parentId, online: state === 'online', created, updated, backedUp, ...sizes });
 }
 
 /** Serves the reports. All is pending until `evaluate`, which takes every `for` as over. */

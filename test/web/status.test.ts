@@ -162,6 +162,51 @@ describe('the verdict', () => {
   });
 });
 
+test('servers in one state are ranked by how bad they are, and can be put in other orders', async () => {
+  const site = await serve(
+    (model) => [fill(model, 47, 0.885), fill(model, 9, 0.87)],
+    {},
+    { servers: 60, volumes: 900 },
+  );
+  site.server(30).rx.get('fileserver')!.value.blocked = 1;
+  const first = async (path: string) =>
+    (await site.api(path)).servers.slice(0, 2).map(({ name }) => name.split('.')[0]);
+  expect((await first('status')).concat(await first('servers'))).toContain('fs47');
+  expect(await first('servers?sort=fill')).toEqual(['fs47', 'fs9']);
+  expect(await first('servers?sort=blocked')).toEqual(['fs30', 'fs47']);
+  expect(await first('servers?sort=name')).toEqual(['fs1', 'fs2']);
+  expect((await site.api('servers?sort=size')).error).toContain('expected one of worst, name, fill');
+});
+
+test("a pending server's page says why, and leads to its silences and its history", async () => {
+  const site = await serve((model) => fill(model, 2, 0.97));
+  for (const path of ['servers', 'server?name=fs2.sim.test']) {
+    expect(await site.text(path)).toContain('fs2.sim.test /vicepa is 97% full');
+  }
+  const page = (await site.page('server?name=fs2.sim.test')).replaceAll('&#38;', '&');
+  for (const path of ['silences', 'history']) expect(page).toContain(`./${path}?cell=sim.test&server=fs2.sim.test`);
+});
+
+test('with two cells, a problem names its own, and no link loses the cell that was chosen', async () => {
+  const models = ['a.test', 'b.test'].map((name) => generateCell({ name, volumes: 20 }));
+  findVolume(models[1], 'user.oak0').volume.state = 'offline';
+  const site = await serveReports(models.map(reportOf));
+  onTestFinished(site.stop);
+  site.evaluate();
+  expect(textOf(await site.page('problems'))).toContain('b.test');
+  expect(textOf(await site.page('volume?name=root.afs'))).toContain('There is also one of this name in b.test.');
+  for (const { path } of VIEWS) {
+    const name = { server: 'fs1.b.test', volume: 'user.oak0' }[path];
+    const page = await site.page(`${path}?cell=b.test${name ? `&name=${name}` : ''}`);
+    const links = [...page.matchAll(/<a [^>]*href="\.\/([a-z][^"]*)"/g)].map(([, link]) => link);
+    expect(links.length).toBeGreaterThan(10);
+    expect(
+      links.filter((link) => !/cell=b\.test|^(runbook|metrics)/.test(link)),
+      path,
+    ).toEqual([]);
+  }
+});
+
 test('a reading is stale when a later run failed or none has come, and fresh otherwise', async () => {
   const site = await serve();
   // The run that was cut off read the other two partitions.
@@ -170,7 +215,7 @@ test('a reading is stale when a later run failed or none has come, and fresh oth
   site.server(1).runs.set('partinfo', { ...failed('cut off'), at, lastSuccess: at - 40 });
   site.server(2).space.get('/vicepb')!.at -= 700;
   site.server(3).space.get('/vicepc')!.at -= 300;
-  const { servers } = await site.api('servers');
+  const { servers } = await site.api('servers?sort=name');
   expect(servers.map(({ partitions }) => partitions.map(({ space }) => space.stale))).toEqual([
     [true, false, false],
     [false, true, false],
@@ -203,7 +248,7 @@ test('100 servers and 30,000 problems make short pages, and paging reaches each 
   for (const path of ['', 'problems', 'problems?page=600', 'servers', 'collectors', 'volumes', 'api/v1/status']) {
     expect((await site.page(path)).length, path).toBeLessThan(150_000);
   }
-  expect((await site.api('servers?page=5')).servers.map(({ name }) => name).at(-1)).toBe('fs100.sim.test');
+  expect((await site.api('servers?sort=name&page=5')).servers.map(({ name }) => name).at(-1)).toBe('fs100.sim.test');
 
   const { total, pages } = await site.api('problems?server=fs7.sim.test&severity=warning');
   const ids = new Set();
@@ -290,7 +335,7 @@ test("the runbook has an entry at every alert's runbook_url, with the site's thr
   expect(slashed.headers.get('location')).toBe('../runbook');
 });
 
-test('docs/status-page.md names every route and field of the API, and none is null', async () => {
+test('docs/api.md names every route and field of the API, and none is null', async () => {
   const site = await serve((model) => fill(model, 1, 0.97));
   const at = now();
   const instance = {
@@ -321,7 +366,9 @@ test('docs/status-page.md names every route and field of the API, and none is nu
     words.add(`/api/v1/${name}`);
     collect(await site.api(`${name}?name=${name === 'server' ? 'fs1.sim.test' : 'root.afs'}`), name);
   }
-  const page = readFileSync(projectPath('docs/status-page.md'), 'utf8');
+  const api = readFileSync(projectPath('docs/api.md'), 'utf8');
+  const linked = [...api.matchAll(/\(([\w-]+\.md)#the-api\)/g)].map(([, name]) => projectPath(`docs/${name}`));
+  const page = [api, ...linked.map((path) => readFileSync(path, 'utf8'))].join();
   expect(words.size).toBeGreaterThan(120);
   expect([...words].filter((word) => !page.includes(`\`${word}\``))).toEqual([]);
 });

@@ -54,6 +54,29 @@ test("a search takes a clone's name, any id and capitals, and puts the exact nam
   expect(only.headers.get('location')).toBe('./volume?cell=sim.test&name=root.afs');
 });
 
+test('a search ignores the case of a name, and finds servers too', async () => {
+  const model = generateCell();
+  model.vldb.push({ name: 'user.NoQuota', rwId: 7, sites: [] });
+  const site = await serve(model);
+  expect(await site.names('noquota')).toEqual(['user.NoQuota']);
+  expect((await site.api('volumes?q=SIM.test')).servers).toHaveLength(3);
+  for (const q of ['fs2', model.servers[1].address]) {
+    const only = await fetch(`${site.url}/volumes?q=${q}`, { redirect: 'manual' });
+    expect(only.headers.get('location')).toBe('./server?cell=sim.test&name=fs2.sim.test');
+  }
+});
+
+test("a volume's page gives its quota in K, and its last backup when the clone is gone", async () => {
+  const model = generateCell();
+  const { partition } = findVolume(model, 'user.oak0');
+  partition.volumes = partition.volumes.filter(({ name }) => name !== 'user.oak0.backup');
+  const site = await serve(model);
+  const { backup, copies } = await site.api('volume?name=user.oak0');
+  expect(backup).toEqual({ lastAt: copies[0].backedUpAt });
+  expect(backup.lastAt).toBeDefined();
+  expect(textOf(await site.page('volume?name=user.oak0'))).toMatch(/5242880 K; \d+ K are used.*its clone is gone/);
+});
+
 test('a volume has its sites, figures, class, backup and release', async () => {
   const model = generateCell();
   const site = await serve(model);
@@ -112,7 +135,7 @@ test("a volume's page shows what is wrong with it, and with no other", async () 
   const concerned = found.groups.flatMap(({ problems }) => problems.map(({ labels }) => labels.volume));
   expect([...new Set(concerned)].sort()).toEqual(['root.afs', 'root.afs.backup']);
   expect(textOf(await site.page('volume?name=root.afs'))).toMatch(
-    /unexpectedly replicated.*Backup unknown overdue in nightly.*changed 2h.* ago, not released.*locked for move first seen 2m/,
+    /unexpectedly replicated.*Backup .* ago .* UTC overdue in nightly.*changed 2h.* ago, not released.*locked for move first seen 2m/,
   );
 });
 
