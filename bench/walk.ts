@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { rxConnections } from '../src/afs/connections.js';
 import { RxConnection } from '../src/afs/rx/connection.js';
 import { encodePacket, words } from '../src/afs/rx/packet.js';
+import { DEBUG } from '../src/afs/rx/line.js';
 import { RxSocket } from '../src/afs/rx/socket.js';
 import { runOverRx } from '../src/afs/run-over-rx.js';
 import { WALK_FOR } from '../src/collectors/walk.js';
@@ -12,7 +13,7 @@ import { count, type Figure, median, progress } from './measure.js';
 
 const SERVER = 3;
 const CONNECTIONS = 5000;
-const ROUNDS = 7;
+const ROUNDS = 11;
 const FILE_KILOBYTES = 20_000;
 
 /** How fast one client reads with no walk, while the exporter walks a server's connections, and while rxdebug does. */
@@ -26,29 +27,26 @@ export async function costOfWalks(lab: Lab): Promise<Figure[]> {
     let [reads, isOver] = [0, false];
     void work.finally(() => (isOver = true));
     for (; !isOver; reads++)
-      await lab.run('sh', '-c', 'afsio fidread -fid "$0" -cell lab.test >/dev/null', `${id}.2.1`);
+      await lab.run('sh', '-c', 'timeout 30 afsio fidread -fid "$0" -cell lab.test >/dev/null', `${id}.2.1`);
     return (reads * FILE_KILOBYTES) / (performance.now() - start);
   }
 
   const socket = new RxSocket(() => false);
-  const alone = [await readDuring(sleep(WALK_FOR.inBackground * 500))];
+  const alone = [await readDuring(sleep(WALK_FOR * 1000))];
   const [paced, kept, walked]: number[][] = [[], [], []];
   for (let round = 0; round < ROUNDS; round++) {
     const walk = pacedWalk(socket, address);
     paced.push(await readDuring(walk));
     walked.push(await walk);
-    alone.push(await readDuring(sleep(WALK_FOR.inBackground * 500)));
+    alone.push(await readDuring(sleep(WALK_FOR * 1000)));
     // The machine's speed drifts, so each walk is compared with the reads just before and after it.
     kept.push((2 * paced[round]) / (alone[round] + alone[round + 1]));
     progress(`${walked[round]} connections; the reader kept ${kept[round].toFixed(3)} of its speed`);
   }
   socket.close();
 
-  const loop = 'for _ in $(seq 10000); do rxdebug "$0" 7000 -allconnections; done >/dev/null';
-  const walks = lab.spawn('timeout', 120, 'sh', '-c', loop, address);
-  const unpaced = await readDuring(sleep(10_000));
-  walks.kill();
-  await walks;
+  const loop = 'for _ in $(seq 10000); do rxdebug "$0" 7000 -allconnections; done >/dev/null 2>&1';
+  const unpaced = await readDuring(lab.spawn('timeout', '-s', 'KILL', 10, 'sh', '-c', loop, address));
 
   await lab.vos('remove', '-id', 'proj.read');
   // A restart drops the connections, which the other parts must not pay for.
@@ -69,18 +67,21 @@ export async function costOfWalks(lab: Lab): Promise<Figure[]> {
   ];
 }
 
-/** The walk that the exporter makes for a hot volume. It gives the number of connections that it read in its time. */
+/**
+ * The exporter's walk at its longest, as if every connection had a call. It gives the number of connections that it
+ * read in its time.
+ */
 async function pacedWalk(socket: RxSocket, address: string) {
   const peer = { address, port: 7000 };
-  const command = rxConnections(address, peer.port, { all: true });
+  const command = rxConnections(address, peer.port);
   let read = 0;
   const overRx: typeof command.overRx = (line) => {
     const debug = line.debug.bind(line);
-    line.debug = (what, index = 0) => debug(what, (read = index));
+    line.debug = (what, index = 0) => debug(what === DEBUG.busyConnection ? DEBUG.anyConnection : what, (read = index));
     return command.overRx(line);
   };
   const connection = () => new RxConnection(socket, peer, 1);
-  await runOverRx({ ...command, overRx }, { socket, peer, connection, timeout: WALK_FOR.inBackground });
+  await runOverRx({ ...command, overRx }, { socket, peer, connection, timeout: WALK_FOR });
   return read;
 }
 

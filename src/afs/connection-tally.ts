@@ -15,8 +15,6 @@ export interface Connections {
   exporters: number;
   /** The five hosts with the most incoming calls, active or waiting. */
   clients: Client[];
-  /** The five hosts that have made the most calls over the connections listed. */
-  busiest: Client[];
   /** The calls that have a thread, and how many of those are waiting for a client. */
   active: number;
   waitingForClients: number;
@@ -56,7 +54,6 @@ interface Caller {
   address: string;
   port: number;
   isExporter: boolean;
-  made: number;
   blocked: number;
   active: number;
   waitingForClient: number;
@@ -71,7 +68,7 @@ export class ConnectionTally {
 
   add({ address, port, epoch, cid, serial, isIncoming }: Connection, call: Call): void {
     const key = `${address} ${port}`;
-    const none = { made: 0, blocked: 0, active: 0, waitingForClient: 0, held: [] };
+    const none = { blocked: 0, active: 0, waitingForClient: 0, held: [] };
     // The epoch of a 1.1 exporter has no mark.
     const caller: Caller = this.#callers.get(key) ?? {
       address,
@@ -87,7 +84,6 @@ export class ConnectionTally {
       return;
     }
     caller.isExporter ||= isOwnEpoch(epoch);
-    caller.made += call.number;
     if (call.isActive) caller.active++;
     if (call.isActive && call.waitsForClient) caller.waitingForClient++;
     else if (call.isActive)
@@ -108,8 +104,7 @@ export class ConnectionTally {
         all.filter(({ isExporter }) => isExporter),
         'blocked',
       ),
-      clients: top(users, ({ blocked, active }) => blocked + active),
-      busiest: top(users, ({ made }) => made),
+      clients: top(users),
       active: sum(users, 'active'),
       waitingForClients: Math.min(sum(users, 'active'), sum(users, 'waitingForClient')),
       held: users.flatMap(({ held }) => held).slice(0, MOST_HELD),
@@ -133,9 +128,10 @@ function withoutTools(callers: Caller[], { waiting, listing }: ToolCalls): Calle
   return callers.filter((caller) => !queued.includes(caller) && !listings.includes(caller));
 }
 
-function top(callers: Caller[], callsOf: (caller: Caller) => number): Client[] {
+function top(callers: Caller[]): Client[] {
   const byHost = new Map<string, number>();
-  for (const caller of callers) byHost.set(caller.address, (byHost.get(caller.address) ?? 0) + callsOf(caller));
+  for (const { address, blocked, active } of callers)
+    byHost.set(address, (byHost.get(address) ?? 0) + blocked + active);
   return Array.from(byHost, ([address, calls]) => ({ address, calls }))
     .filter(({ calls }) => calls > 0)
     .sort((a, b) => b.calls - a.calls || (a.address < b.address ? -1 : 1))

@@ -19,27 +19,30 @@ const [INCOMING, ACTIVE] = [1, 2];
 const CALL_FLAGS = { waitsForClient: 0x0f, waitsForThread: 0x10 };
 
 export interface WalkOptions {
-  /** Every connection, and not only those that have calls. */
-  all?: boolean;
   tools?: ToolCalls;
 }
 
-/** Walks a service's connections. If its time runs out, `partial` has what it found by then. */
+/** Walks those connections of a service that have calls. If its time runs out, `partial` has what it found by then. */
 export function rxConnections(
   host: string,
   port: number,
-  { all = false, tools = { waiting: 0, listing: 0 } }: WalkOptions = {},
+  { tools = { waiting: 0, listing: 0 } }: WalkOptions = {},
 ): Command<Connections> {
   return {
-    ...rxdebug(host, port, all ? ['-allconnections'] : [], () => parser(new ConnectionTally(tools))),
+    ...rxdebug(host, port, [], () => parser(new ConnectionTally(tools))),
     ...WALK_LIMITS,
-    overRx: (line) => walk(line, all ? DEBUG.anyConnection : DEBUG.busyConnection, new ConnectionTally(tools)),
+    overRx: (line) => walk(line, new ConnectionTally(tools)),
   };
 }
 
-async function walk(line: RxLine, what: number, tally: ConnectionTally): Promise<Parsed<Connections>> {
+async function walk(line: RxLine, tally: ConnectionTally): Promise<Parsed<Connections>> {
   const seen = new Set<string>();
-  const table = { what, since: 'callsWaiting', entryBytes: ENTRY_BYTES, endMarkAt: ENTRY.cid } as const;
+  const table = {
+    what: DEBUG.busyConnection,
+    since: 'callsWaiting',
+    entryBytes: ENTRY_BYTES,
+    endMarkAt: ENTRY.cid,
+  } as const;
   const isWhole = await walkTable(line, table, (entry) => {
     const identity = {
       address: addressAt(entry, ENTRY.address),

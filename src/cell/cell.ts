@@ -58,7 +58,6 @@ export interface Server {
   packetCounts: PacketCounts[];
   /** What the last walks of its connections found. */
   activeCalls: ActiveCalls[];
-  busiestClients?: Reading<Client[]>;
   /** The last few readings of xstat collection 2, oldest first. */
   performance: Reading<FileServerStats>[];
   transferred?: Transferred;

@@ -7,30 +7,26 @@ import { noteHeldCalls } from '../cell/held-calls.js';
 import { now } from '../clock.js';
 import type { ServerPoll } from './collector.js';
 
-/** The most seconds that a walk takes. A paced walk of every connection needs longer, if nobody is waiting for it. */
-export const WALK_FOR = { usually: 2, inBackground: 20 };
+/** The most seconds that a walk takes. */
+export const WALK_FOR = 2;
 
 export type Walk = Connections & { isWhole: boolean };
 
-const walkedAt = new WeakMap<Server, Map<string, number>>();
+const walkedAt = new WeakMap<Server, Map<Service, number>>();
 
-/** Lists a service's connections. Undefined if the last walk is not `every` seconds ago, or this one found nothing. */
+/** Lists the connections that have calls. Undefined if the last walk is not `every` seconds ago, or this one failed. */
 export async function walkConnections(
-  { server, ask, poller }: Pick<ServerPoll, 'server' | 'ask' | 'poller'>,
+  { server, ask }: Pick<ServerPoll, 'server' | 'ask'>,
   service: Service,
-  { all, every }: { all: boolean; every: number },
+  every: number,
 ): Promise<Walk | undefined> {
-  const times = walkedAt.get(server) ?? new Map<string, number>();
-  const kind = `${service} ${String(all)}`;
-  if (now() - (times.get(kind) ?? -Infinity) < every) return undefined;
-  walkedAt.set(server, times.set(kind, now()));
+  const times = walkedAt.get(server) ?? new Map<Service, number>();
+  if (now() - (times.get(service) ?? -Infinity) < every) return undefined;
+  walkedAt.set(server, times.set(service, now()));
   const port = PORTS[service];
   const walkOf = (address: string): Command<Connections> =>
-    rxConnections(address, port, { all, tools: ownCallsAt({ address, port }).tools });
-  const answer = await ask(service, walkOf, {
-    pool: 'probe',
-    timeout: all && !poller.context.once ? WALK_FOR.inBackground : WALK_FOR.usually,
-  });
+    rxConnections(address, port, { tools: ownCallsAt({ address, port }).tools });
+  const answer = await ask(service, walkOf, { pool: 'probe', timeout: WALK_FOR });
   const found = answer.ok ? answer.value : answer.partial;
   if (found && service === 'fileserver') noteHeldCalls(server, found.held);
   return found && { ...found, isWhole: answer.ok };

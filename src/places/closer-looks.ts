@@ -1,8 +1,10 @@
 import type { Server } from '../cell/cell.js';
+import { clientRates } from '../cell/clients.js';
 import { Slot } from '../cell/slot.js';
 import type { CheckRunner } from '../checks/check-runner.js';
 import { recheckDoubts } from '../checks/rechecker.js';
 import { now } from '../clock.js';
+import { measureClients } from '../collectors/peers.js';
 import { findRefusedVolumes } from '../collectors/refused-volumes.js';
 import { walkConnections } from '../collectors/walk.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
@@ -47,17 +49,17 @@ export const LOOKS = {
     longest: 60,
     take: ({ scheduler }, server) =>
       scheduler.runUnscheduled('rxdebug', server, async (poll) => {
-        await walkConnections(poll, 'fileserver', { all: false, every: 0 });
+        await walkConnections(poll, 'fileserver', 0);
       }),
   },
+  /** A single reading has no rates of clients. A running exporter has them from its regular walks. */
   clients: {
     every: 300,
     take: ({ scheduler }, server) =>
-      scheduler.runUnscheduled('rxdebug', server, async (poll) => {
-        const walk = await walkConnections(poll, 'fileserver', { all: true, every: 0 });
-        if (walk) server.busiestClients = { value: walk.busiest, at: now() };
-      }),
+      !clientRates.get(server) && scheduler.runUnscheduled('peers', server, measureClients),
   },
+  /** It has a budget of its own, so that a busy client never delays the listing that a fault calls for. */
+  busy_volumes: { every: 120, longest: 300, take: ({ scheduler }, server) => scheduler.runEarly('listvol', server) },
   mismatches: {
     every: 60,
     take: ({ scheduler, checkRunner }, server) =>

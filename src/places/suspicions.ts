@@ -7,6 +7,7 @@ import { lostPartitions } from '../cell/partition-loss.js';
 import { listsNothing, lostEntries, vldbDisagreements, volumeProbes } from '../cell/probe-results.js';
 import { Slot } from '../cell/slot.js';
 import type { KnownVolume } from '../cell/volume-table.js';
+import { wantsListing } from '../checks/activity.js';
 import { worstFew } from '../checks/finding.js';
 import { dueDoubts } from '../checks/rechecker.js';
 import { busyness, rankVolumes } from '../checks/top-volumes.js';
@@ -64,6 +65,7 @@ function* suspicionsAt(server: Server, { cell, interval }: Setting): Generator<L
   if (server.up.get('fileserver') === false) return;
   if (holdsThreads(server, interval) || heldCalls.get(server)?.calls.length) yield 'held_calls';
   if (server.probes.at(-1)?.error !== undefined) return;
+  if (wantsListing(server)) yield 'busy_volumes';
 
   const kinds = suspectKinds(server, interval);
   const hasFailingCanary = canariesOf(server).some((reading) => failedOperations(reading).length > 0);

@@ -174,7 +174,7 @@ describe('a walk', () => {
     const clients = [{ address: '10.0.0.1', calls: 2 }];
     const held = [{ address: '10.0.0.1', call: expect.any(String), serial: 6 }];
     expect(await decode(rxConnections('fs', 7000), heading(), ...entries, END)).toEqual({
-      value: { blocked: 1, exporters: 2, clients, busiest: clients, active: 1, waitingForClients: 0, held },
+      value: { blocked: 1, exporters: 2, clients, active: 1, waitingForClients: 0, held },
     });
   });
 

@@ -58,21 +58,12 @@ it('tells the calls that wait for their client from those at work in the server'
   expect(valueOf(readAnswer(rxConnections('fs', 7000), { stdout }))).toMatchObject({ active: 5, waitingForClients: 3 });
 });
 
-it("ranks clients by the calls that they have made, less the exporter's own, as far as a short walk got", () => {
-  const made = (host: string, calls: number) => connection(host, 'server', 'dally').replace('# 1,', `# ${calls},`);
+it('names the clients, less the exporter, as far as a short walk got', () => {
   const stdout =
-    made('10.0.0.1', 40) +
-    made('10.0.0.2', 70) +
-    made('10.0.0.1', 50) +
-    made('10.0.0.3', 9000).replace('7001', '17000');
-  expect(readAnswer(rxConnections('fs', 7000, { all: true }), { stdout, exit: 'SIGTERM' })).toMatchObject({
+    connection('10.0.0.1', 'server', 'active') + connection('10.0.0.3', 'server', 'active').replace('7001', '17000');
+  expect(readAnswer(rxConnections('fs', 7000), { stdout, exit: 'SIGTERM' })).toMatchObject({
     ok: false,
-    partial: {
-      busiest: [
-        { address: '10.0.0.1', calls: 90 },
-        { address: '10.0.0.2', calls: 70 },
-      ],
-    },
+    partial: { clients: [{ address: '10.0.0.1', calls: 1 }] },
   });
 });
 

@@ -75,8 +75,7 @@ describeReal("questions over the exporter's own socket", () => {
   });
 
   test("give rxdebug's connections and peers", async () => {
-    const { busiest } = await expectBothAgree(rxConnections(address, 7000, { all: true }));
-    expect(busiest).toHaveLength(1);
+    expect(await expectBothAgree(rxConnections(address, 7000))).toMatchObject({ blocked: 0, clients: [] });
     const peers = await expectBothAgree(rxPeers(address, 7000));
     expect(peers.filter(({ bytesSent, packetsSent }) => bytesSent > 300 * 1024 && packetsSent > 200)).toHaveLength(1);
   });

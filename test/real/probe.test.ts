@@ -87,14 +87,16 @@ describeReal('the probe on a real cell', () => {
     expect(doctor.stdout).toContain('FAIL  root.cell: 1 of 2 sites served the probe');
   });
 
-  test('a hot volume is told with the busiest clients', async () => {
+  test('a hot volume is told with the clients that are busy now', async () => {
     await lab.read(ids['user.ann'], 5);
-    const { stdout } = await runExporter(['check'], {
-      lab,
-      config: { alerting: { alerts: { AFSVolumeHot: { info: 4 } } } },
-    });
+    const config = { alerting: { alerts: { AFSVolumeHot: { info: 4 } } } };
+    const loop = 'for _ in $(seq 600); do afsio fidread -fid "$0" -cell lab.test >/dev/null; sleep 0.2; done';
+    const reader = lab.spawn('sh', '-c', loop, `${ids['user.ann']}.2.1`);
+    const { stdout } = await runExporter(['check'], { lab, config });
+    reader.kill();
+    await reader;
     expect(stdout).toMatch(
-      /INFO AFSVolumeHot: user.ann .*\n.*\n +The server's busiest clients .*: 127\.[\d.]+ \(\d+ calls\)/,
+      /INFO AFSVolumeHot: user.ann .*\n.*\n +The server's busiest clients.*: 127\.[\d.]+ \([\d,.]+ packets a second/,
     );
   });
 

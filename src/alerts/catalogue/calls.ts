@@ -68,7 +68,7 @@ export const CALLS_FAILING: AlertSpec = {
   words: REACH,
   summary: "Many of users' calls to {server} fail, and no cause is established",
   description:
-    'The file server answers, and no other alert explains this.{reach} Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.',
+    'The file server answers, and no other alert explains this.{reach} The status page says what was seen and what was ruled out. If it quotes no log, read FileLog and the kernel log on the machine.',
   diagnose: diagnoseCallsFailing,
   runbook: {
     meaning:

@@ -158,7 +158,6 @@ export const VOLUME_HOT: AlertSpec = {
   description:
     'One hot volume is the usual cause of blocked connections on {server}. `vos examine {volume} -extended` shows whether it is read or written.',
   diagnose: diagnoseHotVolume,
-  look: { name: 'clients' },
   runbook: {
     meaning:
       'The volume has been accessed unusually often since midnight on its server. The count starts again at that midnight, so the alert stays open for the rest of the day even if the accesses have stopped. root.afs, root.cell, the names under `exempt` and the replicas of all these never count.',

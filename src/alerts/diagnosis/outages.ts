@@ -6,6 +6,7 @@ import { now, toWall } from '../../clock.js';
 import type { CellReport } from '../../metrics/report.js';
 import { counted, formatDuration, formatLatency, formatPercent, listed } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
+import { hasTroubleInLogs } from './quotes.js';
 import { DATABASES, hasQuorum } from '../../cell/databases.js';
 import { databaseProbes, lookupLatency } from '../../cell/probe-results.js';
 import { volumesOn } from '../../places/needed.js';
@@ -76,7 +77,9 @@ export function diagnoseNotServing({ report, server }: { report: CellReport; ser
     facts: [
       ...onProbes(server),
       ...onFailedCalls(server),
-      'FileLog tells why. If bos refuses your ticket, the keys differ: read it on the machine.',
+      ...(hasTroubleInLogs(server)
+        ? []
+        : ['FileLog tells why. If bos refuses your ticket, the keys differ: read it on the machine.']),
     ],
     commands: [logLine(report, server, 'fileserver'), `rxdebug ${server.host} ${PORTS.fileserver} -noconns`],
   };
