@@ -121,7 +121,7 @@ export const VOLUME_LOCKED: AlertSpec = {
     meaning:
       "The volume's VLDB entry is locked, and no transaction is open on it. An interrupted vos command leaves such a lock behind. Users are not affected, but the volume cannot be backed up, moved or released. The time counts from when the exporter first saw the lock, even across its restarts.",
     commands: ['vos examine -id {volume} -cell {cell}'],
-    mend: 'The `operation` label says what was interrupted. Repeat that operation after you have unlocked the entry.',
+    mend: 'The `operation` label says what the entry was locked for. If it is `move`, `release` or `backup`, repeat that operation after you have unlocked the entry. The label `delete` does not mean that anybody wanted the volume deleted: vos lock, rename, addsite and remsite all use it too.',
     cures: [
       {
         when: 'If no vos command is still at work on the volume, unlock it',

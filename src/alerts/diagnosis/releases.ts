@@ -34,7 +34,7 @@ export function withRelease(report: CellReport, entry: VldbEntry, cure: (release
   const parent = disks.volumeAt(home, entry.rwId);
   const sites = entry.sites.filter((site) => site.kind === 'ro' && isInUse(site));
   const replicas = sites.flatMap((site) => disks.volumeAt(site, entry.roId) ?? []);
-  if (entry.lock !== undefined) return refuse(`No release is offered: its entry is locked for a ${entry.lock}.`);
+  if (entry.lock !== undefined) return refuse('No release is offered: its entry is locked.');
   if (!home || !parent || (sites.length > 0 && replicas.length === 0)) {
     return refuse(
       'No release is offered: it may have unreleased changes. Compare the Last Update of the volume and its replicas, and ask its owner.',

@@ -283,7 +283,7 @@ function ofWork({ report, name, entry }: Subject): Cause[] {
     causes.push(cause('warning', summary, { facts: [fact], commands }));
   }
   if (entry.lock !== undefined) {
-    const summary = `${name} is locked for a ${entry.lock}. Users can still write, but it cannot be backed up, moved or released`;
+    const summary = `${name} is locked. Users can still write, but it cannot be backed up, moved or released`;
     causes.push(cause('warning', summary, unlock(report, entry)));
   }
   return causes;

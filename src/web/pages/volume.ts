@@ -65,6 +65,7 @@ export function volumePage(volume: VolumeDetail): Page {
     ['Created', moment(home?.createdAt)],
     ['Put on this site', moment(home?.copiedAt)],
   ]);
+  // The VLDB calls a lock `delete` for any work but a move, a release, a backup and a dump.
   const upkeep = pairs([
     ['Group', past?.group && html`<a href="${address('usage', { cell, group: past.group })}">${past.group}</a>`],
     ['Class', classOf(volume)],
@@ -74,7 +75,7 @@ export function volumePage(volume: VolumeDetail): Page {
       'Lock',
       lock
         ? [
-            badge('pending', `locked for ${lock.operation}`),
+            badge('pending', `locked for ${lock.operation === 'delete' ? 'other work' : lock.operation}`),
             lock.since !== undefined && [' first seen ', ago(lock.since)],
           ]
         : vldb?.hasEntry && 'none',
