@@ -92,6 +92,7 @@ const STATE_FILES = {
   lock: 'exporter.lock',
   pastLock: 'past.lock',
   reports: 'reports.json',
+  reportRuns: 'report-runs.json',
 };
 
 export type StateFileKind = keyof typeof STATE_FILES;

@@ -39,12 +39,18 @@ export interface MorningReportsOptions {
   log: Logger;
 }
 
+/** Both are absent if the first shard sends the report. */
+interface Composed {
+  mail?: Mail;
+  until?: number;
+}
+
 /** A report that could not be sent yet. `owed` is for recipients whom the mail server put off, when it took the others. */
 interface Retry {
   date: number;
   failures: number;
   at: number;
-  owed?: { mail: Mail; to: string[] };
+  owed?: Composed & { to: string[] };
 }
 
 /** Mails each of `reports` once a day. */
@@ -104,9 +110,9 @@ export class MorningReports {
     // If the report cannot be made, it is not tried again every second.
     this.#retries.set(key, Object.assign(retry, { at: now() + 10 * MINUTE }));
     const since = Math.max(wall - LONGEST_SPAN, Math.min(last.until ?? wall - DAY, wall));
-    const mail = retry.owed?.mail ?? (await this.#compose(schedule, `${key} ${turn.date}`, since));
+    const { mail, until = wall } = retry.owed ?? (await this.#compose(schedule, `${key} ${turn.date}`, since));
     // Marked first: after a kill in the middle, the server may well have the mail.
-    if (!retry.owed) await this.#mark(key, { date: turn.date, until: wall });
+    if (!retry.owed) await this.#mark(key, { date: turn.date, until });
     const error = mail && (await this.#send(receiver, mail, retry.owed?.to));
     if (!mail || !error || error.failure === 'unanswered') {
       this.#retries.delete(key);
@@ -147,18 +153,18 @@ export class MorningReports {
     }
   }
 
-  /** Undefined if the first shard sends it. */
-  async #compose({ timezone }: Schedule, id: string, since: number): Promise<Mail | undefined> {
+  async #compose({ timezone }: Schedule, id: string, since: number): Promise<Composed> {
     const { config } = this.source;
     const { shard, origin } = this.options;
-    if (shard.number > 1 && (await this.#sharesFolderWithFirst())) return undefined;
+    if (shard.number > 1 && (await this.#sharesFolderWithFirst())) return {};
     for (const { past } of this.source.reports()) await past?.settle({ save: shard.of > 1 });
     const source = shard.number === 1 && shard.of > 1 && config.usage.enabled ? await this.#ofAllShards() : this.source;
     const report = await morningReport(source, { since, timezone });
     const cells = config.cells.map(({ name }) => name).join();
+    const content = reportMail(report, config.alerting.external_url ?? origin.url);
     return {
-      id: `report ${id} ${cells} ${shard.number}`,
-      ...reportMail(report, config.alerting.external_url ?? origin.url),
+      mail: { id: `report ${id} ${cells} ${shard.number}`, ...content },
+      until: Date.parse(report.until) / 1000,
     };
   }
 

@@ -18,7 +18,7 @@ const MOST_SAVED_AT_STOP = 10_000;
 export interface PastKeeperOptions {
   config: () => Config;
   reports: () => CellReport[];
-  whoChanged: WhoChanged;
+  whoChanged?: WhoChanged;
   shard: Shard;
   log: Logger;
 }
@@ -98,14 +98,13 @@ export class PastKeeper {
   }
 
   async #open(report: CellReport): Promise<void> {
-    const { config, shard, whoChanged, log } = this.options;
+    const { config, shard, log } = this.options;
     const recalled = await recallCell(config(), report.cell.name, shard);
     const holdLock = async (): Promise<void> => this.#lock?.hold();
     report.past = new Past(report, recalled, {
       isOneReading: false,
       usage: () => config().usage,
       holdLock,
-      whoChanged,
       log,
     });
     for (const warning of report.past.warnings) log.warn({ cell: report.cell.name }, warning);

@@ -33,7 +33,11 @@ export interface SeenChange {
  * Who made a change by the audit logs, as `ann from 192.0.2.7`, or the address alone where names are not shown. If
  * several made such calls in that time, it names them with "or" between.
  */
-export function whoChanged(cell: Cell, { kind, id, name, since, until }: SeenChange): string | undefined {
+export function whoChanged(
+  cell: Cell,
+  { kind, id, name, since, until }: SeenChange,
+  { withNames } = { withNames: true },
+): string | undefined {
   const deeds = [...cell.servers.values()]
     .flatMap((server) =>
       [id, name].flatMap((key) => (key === undefined ? [] : (logsRecords.get(server)?.deeds.get(key) ?? []))),
@@ -41,7 +45,8 @@ export function whoChanged(cell: Cell, { kind, id, name, since, until }: SeenCha
     .filter(({ at }) => at >= since - SLACK && at <= until + SLACK)
     .sort((a, b) => b.at - a.at);
   const action = SIGNS[kind]?.find((sign) => deeds.some((deed) => deed.action === sign));
-  const callers = [...new Set(deeds.filter((deed) => deed.action === action).map(callerOf))];
+  const own = deeds.filter((deed) => deed.action === action);
+  const callers = [...new Set(own.map((deed) => (withNames ? callerOf(deed) : deed.address)))];
   if (callers.length === 0) return undefined;
   return [...callers.slice(0, MOST_NAMED), ...(callers.length > MOST_NAMED ? ['others'] : [])].join(' or ');
 }

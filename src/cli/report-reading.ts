@@ -4,19 +4,24 @@ import { BACKUP_OVERDUE, VOLUME_LOCKED } from '../alerts/catalogue/volumes.js';
 import { Evaluator } from '../alerts/evaluator.js';
 import { firingAlerts } from '../alerts/firing.js';
 import { momentOf } from '../alerts/moment.js';
+import { stateFile } from '../app/config.js';
 import { allShards, storedHistory } from '../app/stored-history.js';
 import { now, toWall } from '../clock.js';
 import { atOnce } from '../sliced.js';
 import { type MorningReport, morningReport } from '../web/facts/report.js';
 import type { Flags } from './flags.js';
 import { type PastReading, readWithPast } from './past-reading.js';
+import { endOfLastReport, noteReport } from './report-runs.js';
 import { loadConfig } from './setup.js';
 import { storedSilences } from './stored-silences.js';
 
-/** The report from one reading of the cell and from state_dir. */
-export async function readReport(flags: Flags, since: number): Promise<MorningReport> {
+/** The report from one reading of the cell and from state_dir. `isDate` says that `asked` was not given as a duration. */
+export async function readReport(flags: Flags, asked: number, isDate: boolean): Promise<MorningReport> {
+  const at = toWall(now());
   const reading = await readWithPast(loadConfig(flags), flags, ['bos']);
-  const { config, reports, shards, log } = reading;
+  const { config, reports, shards, lock, log } = reading;
+  const runs = { ...stateFile(config, 'reportRuns', flags.shard), lock };
+  const since = (isDate ? undefined : endOfLastReport(runs, at, at - asked)) ?? asked;
   const stored = storedHistory(config, flags.shard.of > 1 ? [flags.shard] : allShards(shards), log);
   // An exporter that stopped before the time in question has recorded nothing of it.
   const history = stored?.downtime.some(({ from, to }) => from <= since && to >= toWall(now()) - 1)
@@ -26,7 +31,9 @@ export async function readReport(flags: Flags, since: number): Promise<MorningRe
     reports: () => reports,
     ...(history && { history: () => history.entries, downtime: () => history.downtime }),
   };
-  return morningReport(source, { since, wrongNow: stored?.isRunning ? [] : wrongNow(reading, flags) });
+  const report = await morningReport(source, { since, wrongNow: stored?.isRunning ? [] : wrongNow(reading, flags) });
+  if (lock) await noteReport(runs, { at, until: Date.parse(report.until) / 1000 }, log);
+  return report;
 }
 
 function wrongNow({ config, reports }: PastReading, { shard }: Flags): Alert[] {

@@ -33,7 +33,7 @@ export async function report(flags: Flags, { since, format, send, url }: ReportF
 
   const facts =
     url === undefined
-      ? await (await import('./report-reading.js')).readReport(flags, from)
+      ? await (await import('./report-reading.js')).readReport(flags, from, since.includes('-'))
       : ((await callApi(url, `report?${query.toString()}`)) as MorningReport);
   facts.timezone = config?.reports.find((one) => (send ?? one.receiver) === one.receiver)?.timezone ?? facts.timezone;
   const mail = reportMail(facts, config?.alerting.external_url);

@@ -196,7 +196,7 @@ function momentsOf(days: Day[], today: string): (Day & { atOpening: boolean })[]
   const [first] = days;
   const openedAt = Math.min(...(first?.parts ?? []).map(({ head }) => head.openedAt));
   return [
-    ...(first && first.day <= today && openedAt <= first.at ? [{ ...first, at: openedAt, atOpening: true }] : []),
+    ...(first && first.day <= today ? [{ ...first, at: Math.min(openedAt, first.at), atOpening: true }] : []),
     ...days.filter(({ day }) => day < today).map((day) => ({ ...day, atOpening: false })),
   ];
 }

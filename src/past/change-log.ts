@@ -5,7 +5,7 @@ import * as z from 'zod';
 import type { Shard } from '../cell/shard.js';
 import { BATCH, nextTurn } from '../sliced.js';
 import { readEnvelope } from '../state/state-file.js';
-import { type Change, changeSchema } from './change.js';
+import { type Change, changeSchema, type Maker } from './change.js';
 import { FORMAT, shardSuffix } from './day-file.js';
 import { type Entry, entrySchema } from './ledger.js';
 import { replaceFile } from './replace.js';
@@ -16,7 +16,7 @@ const LINES_A_WRITE = 4 * BATCH;
 /** `entry` is the volume as the change left it. A line with `by` and no `kind` adds that to an earlier change. */
 const lineSchema = z.union([
   changeSchema.extend({ entry: entrySchema.optional() }),
-  z.strictObject({ number: z.number(), by: z.string() }),
+  z.strictObject({ number: z.number(), by: z.string(), byName: z.string().optional() }),
 ]);
 
 type Line = z.output<typeof lineSchema>;
@@ -86,9 +86,9 @@ export class ChangeLog {
     this.#unsaved.push({ ...numbered, entry });
   }
 
-  attribute(change: Change, by: string): void {
-    change.by = by;
-    this.#unsaved.push({ number: change.number, by });
+  attribute(change: Change, maker: Maker): void {
+    Object.assign(change, maker);
+    this.#unsaved.push({ number: change.number, ...maker });
   }
 
   async save(): Promise<void> {
@@ -118,7 +118,7 @@ export class ChangeLog {
     }
     if (!('kind' in line)) {
       const change = this.changes.findLast(({ number }) => number <= line.number);
-      if (change?.number === line.number) change.by = line.by;
+      if (change?.number === line.number) Object.assign(change, line);
     } else if (line.number > this.lastNumber) {
       // A write that failed halfway is repeated whole, so a line can be there twice.
       const { entry, ...change } = line;

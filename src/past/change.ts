@@ -36,7 +36,9 @@ export const changeSchema = z.object({
   to: z.union([z.string(), z.number()]).optional(),
   usedBytes: z.number().optional(),
   files: z.number().optional(),
+  /** Who made it, by the audit logs: the addresses alone, and the same with users' names if those were known. */
   by: z.string().optional(),
+  byName: z.string().optional(),
   /** It is part of the demo's past. */
   madeUp: z.boolean().optional(),
 });
@@ -44,8 +46,9 @@ export const changeSchema = z.object({
 /** One act of an administrator, or one sudden loss of files. */
 export type Change = z.output<typeof changeSchema>;
 
-/** Says who made a change, if that is known. It is asked again for a while, since a log may be read later. */
-export type WhoChanged = (change: Readonly<Change> & { cell: string }) => string | undefined;
+export type WhoChanged = (change: Change) => string | undefined;
+
+export type Maker = Required<Pick<Change, 'by'>> & Pick<Change, 'byName'>;
 
 /** What happened, as the rest of a sentence that begins with the volume's name or the server's. */
 export function changeWords(change: Omit<Change, 'number' | 'at' | 'after'>): string {

@@ -31,6 +31,8 @@ export class Comparer {
   found: Found[] = [];
   /** The VLDB's entries that have replicas and no read/write volume, by name. */
   headless = new Map<string, VldbEntry>();
+  /** When the VLDB before the latest was read, by the system clock. */
+  earlierVldbAt?: number;
 
   constructor(
     private readonly ledger: Ledger,
@@ -102,7 +104,7 @@ export class Comparer {
     if (entry.name !== ledger.nameOf(row)) {
       const from = ledger.nameOf(row);
       ledger.rename(row, entry.name);
-      this.#note(row, { kind: 'renamed', from, to: ledger.nameOf(row) });
+      this.#note(row, { kind: 'renamed', after: this.earlierVldbAt, from, to: ledger.nameOf(row) });
     }
     this.#setReplicas(row, replicas);
 
@@ -255,7 +257,7 @@ export class Comparer {
       sites
         .listAt(some)
         .filter((site) => !sites.listAt(others).map(labelOf).includes(labelOf(site)))
-        .map(({ host, partition }) => ({ kind, server: host.name, partition }));
+        .map(({ host, partition }) => ({ kind, after: this.earlierVldbAt, server: host.name, partition }));
     return before === now ? [] : [...only('replica_removed', before, now), ...only('replica_added', now, before)];
   }
 

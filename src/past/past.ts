@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { fileServers } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
-import { DAY, HOUR, MINUTE, now, toWall } from '../clock.js';
+import { DAY, MINUTE, now, toWall } from '../clock.js';
 import { eachInBatches, inSlices, type Sliced } from '../sliced.js';
 import type { Archive, Baseline, Day } from './archive.js';
-import type { Change, ChangeKind, WhoChanged } from './change.js';
+import { attribute } from './attribution.js';
+import type { Change, ChangeKind } from './change.js';
 import { dayFile, dayOf, type Head } from './day-file.js';
 import { type Deletions, deletionsOf } from './deletions.js';
 import { GroupSeries } from './group-series.js';
@@ -25,7 +26,8 @@ const LEAST_REST = 2;
 const RETRY_AFTER = 15;
 /** The first file does not wait longer for a server that is slow to list. */
 const LONGEST_FIRST_SWEEP = 15 * MINUTE;
-const ATTRIBUTED = { within: HOUR, most: 2000, longestName: 200 };
+/** Of changes whose maker is not known, the audit logs are asked about this many a second. */
+const QUESTIONS_A_SECOND = 100;
 const BACKUP_EXAMPLES = 10;
 
 export interface PastOptions {
@@ -33,7 +35,6 @@ export interface PastOptions {
   usage: () => UsageSettings;
   /** It throws if another process keeps the files. Without it nothing is written. */
   holdLock?: () => Promise<void>;
-  whoChanged?: WhoChanged;
   log: Logger;
 }
 
@@ -55,6 +56,7 @@ export class Past {
   #inputs: unknown[] = [];
   #running?: Promise<void>;
   #restUntil = 0;
+  #asksAgainAt = 0;
   #writtenAt = -Infinity;
   #failedAt = -Infinity;
   #isUnwritten = false;
@@ -136,7 +138,7 @@ export class Past {
   /** Settles when the readings as they are now have been compared, and with `save`, written. */
   async settle({ save = false } = {}): Promise<void> {
     while (this.#running) await this.#running;
-    this.#restUntil = 0;
+    [this.#restUntil, this.#asksAgainAt] = [0, 0];
     await this.#round(save);
   }
 
@@ -190,7 +192,7 @@ export class Past {
   async #compare(): Promise<boolean> {
     const { cell, settings } = this.subject;
     const wall = toWall(now());
-    this.#attribute(wall);
+    if (now() >= this.#asksAgainAt) await inSlices(this.#attribute(wall));
     if (now() < this.#restUntil) return false;
     const inputs = [
       ...[
@@ -237,7 +239,7 @@ export class Past {
       this.recalled.log.add({ ...change, at }, entry);
       this.counts.set(change.kind, (this.counts.get(change.kind) ?? 0) + 1);
     });
-    this.#attribute(at);
+    if (found.length > 0) yield* this.#attribute(at);
     if (!tracker.hasListed && !readings.vldb) return;
     ledger.takenAt = wall;
     const summary = yield* summarise(ledger, readings, wall);
@@ -255,19 +257,10 @@ export class Past {
     this.deletions = deletionsOf(this.changes, this.ledger.size, this.watchedSince, wall);
   }
 
-  #attribute(wall: number): void {
-    const { whoChanged } = this.options;
-    const { log } = this.recalled;
-    for (const change of whoChanged ? log.changes.slice(-ATTRIBUTED.most) : []) {
-      if (change.by !== undefined || change.madeUp || change.at < wall - ATTRIBUTED.within) continue;
-      try {
-        const by = whoChanged?.({ ...change, cell: this.subject.cell.name });
-        if (by) log.attribute(change, by.slice(0, ATTRIBUTED.longestName));
-      } catch (error) {
-        this.options.log.debug({ err: error }, 'who made a change could not be told');
-        return;
-      }
-    }
+  *#attribute(wall: number): Sliced<void> {
+    const { cell, settings } = this.subject;
+    const asked = settings.logs_url ? yield* attribute(cell, this.recalled.log, wall, this.isOneReading) : 0;
+    this.#asksAgainAt = now() + 1 + asked / QUESTIONS_A_SECOND;
   }
 
   /** It is false if nothing was due. */

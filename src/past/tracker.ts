@@ -146,6 +146,7 @@ export class Tracker {
     const number = ++this.#vldbNumber;
     const next = { at: toWall(startedAt), highestId: ledger.vldb?.highestId ?? 0, isWhole: true };
     comparer.headless = new Map();
+    comparer.earlierVldbAt = ledger.vldb?.at;
     for (let at = 0; at < table.size; at++) {
       if (at % (4 * BATCH) === 0) yield;
       const entry = table.at(at);

@@ -32,7 +32,15 @@ const overridden = ({ fieldConfig }, id) =>
 const steps = (thresholds) => thresholds.map(({ value, color }) => `${color} from ${value}`);
 
 test('the uids are those that links and bookmarks rely on, and the provisioning file reads their folder', () => {
-  const uids = ['afs-cell', 'afs-compliance', 'afs-exporter', 'afs-server', 'afs-volumes'];
+  const uids = [
+    'afs-activity',
+    'afs-cell',
+    'afs-compliance',
+    'afs-exporter',
+    'afs-groups',
+    'afs-server',
+    'afs-volumes',
+  ];
   expect(DASHBOARDS.map(({ uid, file }) => [uid, file])).toEqual(uids.map((uid) => [uid, `${uid}.json`]));
   expect(parse(readFileSync(projectPath('dashboards/provisioning.yml'), 'utf8'))).toMatchObject({
     apiVersion: 1,

@@ -1,11 +1,16 @@
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../lab/simulator/generate.js';
+import { diagnoseDeletions } from '../../src/alerts/diagnosis/deletions.js';
 import { createServer } from '../../src/cell/cell.js';
+import { noteDigest } from '../../src/cell/logs.js';
 import { countOwnAccesses } from '../../src/cell/own-accesses.js';
-import { DAY, HOUR } from '../../src/clock.js';
+import { DAY, HOUR, MINUTE } from '../../src/clock.js';
 import type { Change } from '../../src/past/change.js';
 import { deletionsOf } from '../../src/past/deletions.js';
+import { atOnce } from '../../src/sliced.js';
+import { changeList } from '../../src/web/facts/changes.js';
 import { inventory } from '../../src/web/facts/inventory.js';
+import { morningReport } from '../../src/web/facts/report.js';
 import { list, readVldb } from '../checks/cell-builder.js';
 import { run } from '../web/known-cell.js';
 import { type Made, makeWorld, MIB, siteName, wall, type Watcher } from './world.js';
@@ -16,51 +21,55 @@ const SEEDS = Array.from({ length: Number(process.env.PAST_SEEDS ?? 4) }, (_, at
 const lineOf = ({ kind, id, server, partition, from, to }: Change) =>
   `${kind} ${id} ${from === undefined ? `${server}:${partition}` : `${from} ${to}`}`;
 
-test.each(SEEDS)('random acts, read in any order, with outages and kills, are each found once: seed %i', async (seed) => {
-  const random = seededRandom(seed * 7919);
-  const pick = <T>(items: T[]) => items[Math.floor(random() * items.length)];
-  const world = await makeWorld();
-  for (let count = 0; count < 20; count++) world.create(`old.${count}`, pick(SITES));
-  let watcher = await (await world.watch()).sweep({ save: true });
-  const made: string[] = [];
-  let serial = 0;
-  const acts: ((one: Made) => string | undefined)[] = [
-    () => ((one) => `created ${one.id} ${siteName(one.home)}`)(world.create(`new.${serial++}`, pick(SITES))),
-    (one) => (one.replicas.length > 0 ? undefined : (world.remove(one), `deleted ${one.id} ${siteName(one.home)}`)),
-    (one) => `renamed ${one.id} ${one.name} ${(one.name = `named.${serial++}`)}`,
-    (one) => `moved ${one.id} ${siteName(one.home)} ${siteName(world.move(one, pick(SITES.filter((site) => site !== one.home))).home)}`,
-    (one) => `quota ${one.id} ${one.quotaBytes} ${(one.quotaBytes += MIB)}`,
-    (one) => `restored ${one.id} ${siteName(world.restore(one, { quotaBytes: MIB, files: 1 }).home)}`,
-    (one) => (one.files < 100 ? undefined : `shrunk ${one.id} ${one.files} ${(one.files = 3)}`),
-    (one) => {
-      const site = pick(SITES);
-      const had = one.replicas.includes(site);
-      one.replicas = had ? one.replicas.filter((other) => other !== site) : [...one.replicas, site];
-      return `replica_${had ? 'removed' : 'added'} ${one.id} ${siteName(site)}`;
-    },
-    (one) => void (one.usedBytes += MIB),
-  ];
-  const readSome = async () => {
-    for (let count = Math.floor(random() * 4); count > 0; count--) {
-      const server = pick([1, 2, 3]);
-      pick([() => watcher.list(server), () => watcher.list(server), () => watcher.lose(server), watcher.readVldb])();
-      await watcher.past.settle({ save: random() < 0.1 });
-      if (random() < 0.08) watcher = await world.watch();
+test.each(SEEDS)(
+  'random acts, read in any order, with outages and kills, are each found once: seed %i',
+  async (seed) => {
+    const random = seededRandom(seed * 7919);
+    const pick = <T>(items: T[]) => items[Math.floor(random() * items.length)];
+    const world = await makeWorld();
+    for (let count = 0; count < 20; count++) world.create(`old.${count}`, pick(SITES));
+    let watcher = await (await world.watch()).sweep({ save: true });
+    const made: string[] = [];
+    let serial = 0;
+    const acts: ((one: Made) => string | undefined)[] = [
+      () => ((one) => `created ${one.id} ${siteName(one.home)}`)(world.create(`new.${serial++}`, pick(SITES))),
+      (one) => (one.replicas.length > 0 ? undefined : (world.remove(one), `deleted ${one.id} ${siteName(one.home)}`)),
+      (one) => `renamed ${one.id} ${one.name} ${(one.name = `named.${serial++}`)}`,
+      (one) =>
+        `moved ${one.id} ${siteName(one.home)} ${siteName(world.move(one, pick(SITES.filter((site) => site !== one.home))).home)}`,
+      (one) => `quota ${one.id} ${one.quotaBytes} ${(one.quotaBytes += MIB)}`,
+      (one) => `restored ${one.id} ${siteName(world.restore(one, { quotaBytes: MIB, files: 1 }).home)}`,
+      (one) => (one.files < 100 ? undefined : `shrunk ${one.id} ${one.files} ${(one.files = 3)}`),
+      (one) => {
+        const site = pick(SITES);
+        const had = one.replicas.includes(site);
+        one.replicas = had ? one.replicas.filter((other) => other !== site) : [...one.replicas, site];
+        return `replica_${had ? 'removed' : 'added'} ${one.id} ${siteName(site)}`;
+      },
+      (one) => void (one.usedBytes += MIB),
+    ];
+    const readSome = async () => {
+      for (let count = Math.floor(random() * 4); count > 0; count--) {
+        const server = pick([1, 2, 3]);
+        pick([() => watcher.list(server), () => watcher.list(server), () => watcher.lose(server), watcher.readVldb])();
+        await watcher.past.settle({ save: random() < 0.1 });
+        if (random() < 0.08) watcher = await world.watch();
+      }
+    };
+    for (let round = 0; round < 8; round++) {
+      for (const one of world.volumes.filter(() => random() < 0.3)) {
+        made.push(...[pick(acts)(one)].filter(Boolean));
+        await readSome();
+      }
+      await watcher.sweep();
+      if (random() < 0.3) world.pass(DAY);
     }
-  };
-  for (let round = 0; round < 8; round++) {
-    for (const one of world.volumes.filter(() => random() < 0.3)) {
-      made.push(...[pick(acts)(one)].filter(Boolean));
-      await readSome();
-    }
-    await watcher.sweep();
-    if (random() < 0.3) world.pass(DAY);
-  }
-  watcher = await (await world.watch()).sweep();
-  expect(watcher.past.changes.map(lineOf).sort()).toEqual(made.sort());
-  const total = world.volumes.reduce((sum, { usedBytes }) => sum + usedBytes, 0);
-  expect(watcher.past.summary.groups).toMatchObject([{ volumes: world.volumes.length, usedBytes: total }]);
-});
+    watcher = await (await world.watch()).sweep();
+    expect(watcher.past.changes.map(lineOf).sort()).toEqual(made.sort());
+    const total = world.volumes.reduce((sum, { usedBytes }) => sum + usedBytes, 0);
+    expect(watcher.past.summary.groups).toMatchObject([{ volumes: world.volumes.length, usedBytes: total }]);
+  },
+);
 
 async function watched(config?: object) {
   const world = await makeWorld(config);
@@ -104,7 +113,11 @@ test('a VLDB that is in doubt is not believed, and a busy volume is still there'
   await watcher.past.settle();
   expect(watcher.told()).toEqual([]);
   made[2].inVldb = false;
-  list(watcher.cell, { '2a': [{ busy: made[2].id }, { unattachable: made[3].id }] }, { time: { startedAt: 2e9, at: 2e9 } });
+  list(
+    watcher.cell,
+    { '2a': [{ busy: made[2].id }, { unattachable: made[3].id }] },
+    { time: { startedAt: 2e9, at: 2e9 } },
+  );
   watcher.readVldb();
   await watcher.past.settle();
   expect(watcher.told()).toEqual(['deleted v0']);
@@ -146,13 +159,18 @@ test('replicas that outlive their volume are followed, across a restart too', as
   made[0].headless = true;
   await watcher.sweep({ save: true });
   world.remove(made[0]);
-  expect((await (await world.watch()).sweep()).told()).toEqual(['replica_added v0', 'deleted v0', 'replica_removed v0']);
+  expect((await (await world.watch()).sweep()).told()).toEqual([
+    'replica_added v0',
+    'deleted v0',
+    'replica_removed v0',
+  ]);
 });
 
 test('of two shards, one tells of a move between them', async () => {
   const world = await makeWorld();
   const [moving] = [world.create('moving', '1a'), world.create('staying', '3a')];
-  const start = () => Promise.all([[1, 2], [3]].map((servers, at) => world.watch({ shard: { number: at + 1, of: 2 }, servers })));
+  const start = () =>
+    Promise.all([[1, 2], [3]].map((servers, at) => world.watch({ shard: { number: at + 1, of: 2 }, servers })));
   for (const shard of await start()) await shard.sweep({ save: true });
   world.move(moving, '3a');
   world.create('new', '3b');
@@ -165,16 +183,41 @@ test('of two shards, one tells of a move between them', async () => {
   expect((await (await world.watch()).sweep()).told()).toEqual(['moved moving', 'created new']);
 });
 
-test('who made a change is asked until it is known, and is stored', async () => {
-  const { world, made } = await watched();
-  const answers = new Map<number, string>();
-  const watcher = await world.watch({ whoChanged: ({ id }) => answers.get(id) });
+test('who made a change is asked until it is known, and a stored name shows only where names may', async () => {
+  const { world, made, watcher } = await watched({ cells: [{ logs_url: 'http://{server}:17001' }] });
+  let mayShowUsers = true;
+  world.config.cells[0].logs_url.mayShowUsers = () => mayShowUsers;
+  const logged = (...deeds: object[]) => {
+    const all = deeds.map((deed, serial) => ({ serial, address: '192.0.2.7', user: 'ann', at: wall(), ...deed }));
+    noteDigest(watcher.cell.servers.get('fs1'), { now: wall(), audit: { deeds: all, refusals: [] } } as never, true);
+  };
+  world.pass(MINUTE);
   world.remove(made[0]);
+  made[1].quotaBytes = MIB;
+  made[2].name = 'renamed';
   await watcher.sweep();
-  expect(watcher.past.changes[0].by).toBeUndefined();
-  answers.set(made[0].id, 'admin');
+  expect(watcher.past.changes.map(({ by }) => by)).toEqual([undefined, undefined, undefined]);
+  logged(
+    { action: 'delete_entry', id: made[0].id },
+    // It came while the last listing ran, after that had passed the volume.
+    { action: 'set_info', id: made[1].id, at: wall() - 2 * MINUTE, user: undefined },
+    { action: 'replace_entry', id: made[2].id, at: wall() - HOUR },
+  );
   await watcher.past.settle();
-  expect((await world.watch()).past.changes).toMatchObject([{ kind: 'deleted', by: 'admin', usedBytes: MIB }]);
+
+  const again = await (await world.watch()).sweep();
+  const makers = () =>
+    Object.fromEntries(
+      atOnce(changeList(again.source, new URLSearchParams())).changes.map(({ kind, by }) => [kind, by]),
+    );
+  expect(makers()).toEqual({ deleted: 'ann from 192.0.2.7', quota: '192.0.2.7', renamed: undefined });
+  const sent = JSON.stringify([
+    await morningReport(again.source, { since: 0 }),
+    diagnoseDeletions({ report: again.report } as never),
+  ]);
+  expect([sent.match(/192\.0\.2\.7/g).length, sent.includes('ann')]).toEqual([3, false]);
+  mayShowUsers = false;
+  expect(makers().deleted).toBe('192.0.2.7');
 });
 
 test('a probe does not make a dormant volume look used, even through a later clone, but a user does', async () => {
@@ -183,7 +226,8 @@ test('a probe does not make a dormant volume look used, even through a later clo
   const dormant = world.create('dormant', '1a', { accessed: long, updated: long });
   world.create('fresh', '1a');
   let watcher = await (await world.watch()).sweep();
-  const idle = async () => (await inventory(watcher.source, new URLSearchParams('idle=1y'))).volumes.map(({ name }) => name);
+  const idle = async () =>
+    (await inventory(watcher.source, new URLSearchParams('idle=1y'))).volumes.map(({ name }) => name);
   countOwnAccesses(watcher.cell.servers.get('fs1').ownAccesses, dormant.id, 1);
   dormant.accessed = wall();
   await watcher.sweep({ save: true });
@@ -196,9 +240,13 @@ test('a probe does not make a dormant volume look used, even through a later clo
 
 test('a weekly purge becomes usual, and one accident does not', () => {
   const end = 1_800_000_000;
-  const burst = (ago: number, count: number) => Array.from({ length: count }, (_, at) => ({ kind: 'deleted', at: end - ago + at }) as Change);
+  const burst = (ago: number, count: number) =>
+    Array.from({ length: count }, (_, at) => ({ kind: 'deleted', at: end - ago + at }) as Change);
   const usual = (...bursts: Change[][]) => deletionsOf(bursts.flat(), 1000, 0, end).usual;
   expect(usual(burst(14 * DAY, 200), burst(7 * DAY, 180))).toBe(180);
   expect(usual(burst(7 * DAY, 200), burst(3 * HOUR, 200))).toBe(0);
-  expect(deletionsOf([...burst(2 * HOUR, 5), ...burst(600, 30)], 60, end, end)).toMatchObject({ recent: { length: 30 }, usual: 0 });
+  expect(deletionsOf([...burst(2 * HOUR, 5), ...burst(600, 30)], 60, end, end)).toMatchObject({
+    recent: { length: 30 },
+    usual: 0,
+  });
 });

@@ -15,7 +15,13 @@ import { log, makeWorld, MIB, wall, type Watcher } from './world.js';
 const GROUPS = { cells: [{ groups: [{ name: 'users', regexp: '^user\\.' }, { regexp: '^proj\\.(?P<group>[^.]+)' }] }] };
 
 async function serve({ report }: Watcher) {
-  const source = { reports: () => [report], status: () => ({ version: '9' }), history: () => [], downtime: () => [], firing: () => [] };
+  const source = {
+    reports: () => [report],
+    status: () => ({ version: '9' }),
+    history: () => [],
+    downtime: () => [],
+    firing: () => [],
+  };
   const server = createServer(createApp(source as never, { lifecycle: false, log })).listen(0, '127.0.0.1');
   await once(server, 'listening');
   onTestFinished(() => server.close().closeAllConnections());
@@ -33,7 +39,11 @@ test('the inventory filters, sorts and pages, and its CSV is safe in a spreadshe
   const world = await makeWorld(GROUPS);
   const oak = world.create('user.oak', '1a', { usedBytes: 95 * MIB, accessed: wall() - 200 * DAY });
   world.create('user.elm', '2a', { quotaBytes: 0, accessesToday: 9, accessed: wall() });
-  const optics = world.create('proj.optics.data', '2b', { usedBytes: 50 * MIB, quotaBytes: 900 * MIB, replicas: ['1a'] });
+  const optics = world.create('proj.optics.data', '2b', {
+    usedBytes: 50 * MIB,
+    quotaBytes: 900 * MIB,
+    replicas: ['1a'],
+  });
   world.create('=cmd|"a,b"', '1b', { accessed: wall() - DAY });
   const watcher = await (await world.watch()).sweep({ save: true });
   world.move(optics, '3a').usedBytes += 5 * MIB;
@@ -52,24 +62,33 @@ test('the inventory filters, sorts and pages, and its CSV is safe in a spreadshe
     'server=10.0.0.1&partition=a': ['user.oak'],
     'group=optics&kind=all': [optics.name, `${optics.name}.backup`, `${optics.name}.readonly`],
     'match=user\\.(e|x)': ['user.elm'],
+    'q=OAK.Backup&sort=name': ['user.oak'],
   }))
     expect([query, await site.names(query)]).toEqual([query, names]);
   const csv = (await site.raw('volumes?format=csv')).split('\n');
   expect(csv[0]).toMatch(/^name,id,server,partition,group,used_bytes,quota_bytes,files,last_access,/);
   expect(csv[1]).toMatch(/^"'=cmd\|""a,b""",\d+,fs1,\/vicepb,other,1048576,/);
   expect(csv[4]).toContain(`,${-MIB},rw,`);
-  for (const [query, cure] of [['idle=6', 'with its unit'], ['group=user', 'These are'], ['match=*.oak', 'write .*'], ['sort=size', 'one of name']])
+  for (const [query, cure] of [
+    ['idle=6', 'with its unit'],
+    ['group=user', 'These are'],
+    ['match=*.oak', 'write .*'],
+    ['sort=size', 'one of name'],
+  ])
     expect((await site.api(`volumes?${query}`)).error).toContain(cure);
 });
 
 test('the sums of groups count no clone, and have a bound on their series', async () => {
   const world = await makeWorld({ ...GROUPS, usage: { max_groups: 4 } });
-  const made = [1, 2, 3, 4].map((size) => world.create(`proj.p${size}`, '1a', { usedBytes: size * MIB, replicas: ['1a', '2a'] }));
+  const made = [1, 2, 3, 4].map((size) =>
+    world.create(`proj.p${size}`, '1a', { usedBytes: size * MIB, replicas: ['1a', '2a'] }),
+  );
   const watcher = await (await world.watch()).sweep();
   Object.assign(made[0], { usedBytes: 99 * MIB, accessesToday: 7 });
   world.move(made[3], '3a').accessesToday = 2;
   await watcher.sweep();
-  const values = (name: string) => Object.fromEntries(samplesOf(name, [watcher.report as never]).map(({ labels, value }) => [labels.group, value]));
+  const values = (name: string) =>
+    Object.fromEntries(samplesOf(name, [watcher.report as never]).map(({ labels, value }) => [labels.group, value]));
   expect(values('afs_group_used_bytes')).toEqual({ users: 0, p4: 4 * MIB, p3: 3 * MIB, other: 101 * MIB });
   expect(values('afs_group_accesses_total')).toEqual({ users: 0, p4: 2, p3: 0, other: 7 });
 });
@@ -84,8 +103,12 @@ test("a deleted volume's page says when it went, where it was and how large, and
   }
   const site = await serve(watcher);
   for (const name of ['new', 'old', 'new.backup', made.id])
-    expect(await site.text(`volume?name=${name}`)).toMatch(/deleted from fs2:\/vicepb, with 7 MiB in 100 files\. It was last seen at \d{4}/);
-  expect((await site.api('changes?volume=old')).changes).toMatchObject(['deleted', 'renamed', 'quota'].map((kind) => ({ kind, volume: 'new' })));
+    expect(await site.text(`volume?name=${name}`)).toMatch(
+      /deleted from fs2:\/vicepb, with 7 MiB in 100 files\. It was last seen at \d{4}/,
+    );
+  expect((await site.api('changes?volume=old')).changes).toMatchObject(
+    ['deleted', 'renamed', 'quota'].map((kind) => ({ kind, volume: 'new' })),
+  );
   world.create('new', '1a');
   await watcher.sweep();
   expect((await site.api('volume?name=new')).past).not.toHaveProperty('deleted');
@@ -119,21 +142,31 @@ test('weeks of growth give a date, moves are no growth, and a few days give none
   expect(daysLeft(groups.find(({ name }) => name === 'users'))).toBe(34);
   expect(daysLeft((await site.api('usage?server=fs1')).partitions[0])).toBe(84);
   expect(daysLeft((await site.api('usage?volume=user.oak')).subjects[0])).toBe(34);
-  expect(await site.text('report')).toMatch(/1 moved.*user\.oak grew by 10 MiB.*the group users about.*fs1:\/vicepa about/);
+  expect(await site.text('report')).toMatch(
+    /1 moved.*user\.oak grew by 10 MiB.*the group users about.*fs1:\/vicepa about/,
+  );
 });
 
 test('one step is no trend, and a weekly one is', () => {
   const over = (grown: (day: number) => number) =>
-    forecast(Array.from({ length: 29 }, (_, day) => ({ at: day * DAY, usedBytes: 0, grownBytes: grown(day) })), 1e6);
+    forecast(
+      Array.from({ length: 29 }, (_, day) => ({ at: day * DAY, usedBytes: 0, grownBytes: grown(day) })),
+      1e6,
+    );
   expect(over((day) => (day > 14 ? 5e5 : 0)).outlook).toBe('not_growing');
   expect(over((day) => 7000 * Math.floor(day / 7))).toMatchObject({ outlook: 'filling', bytesPerDay: 1000 });
 });
 
 test('the first of many are those of a plain sort', () => {
   const random = seededRandom(1);
-  for (const keys of [Array.from({ length: 20_000 }, () => Math.floor(random() * 50)), Array.from({ length: 9000 }, (_, at) => -at)]) {
+  for (const keys of [
+    Array.from({ length: 20_000 }, () => Math.floor(random() * 50)),
+    Array.from({ length: 9000 }, (_, at) => -at),
+  ]) {
     const compare = (a: number, b: number) => keys[a] - keys[b] || a - b;
     for (const count of [1, 50, 3000, Infinity])
-      expect(atOnce(firstInOrder(Uint32Array.from(keys.keys()), compare, count)).join()).toBe([...keys.keys()].sort(compare).slice(0, count).join());
+      expect(atOnce(firstInOrder(Uint32Array.from(keys.keys()), compare, count)).join()).toBe(
+        [...keys.keys()].sort(compare).slice(0, count).join(),
+      );
   }
 });

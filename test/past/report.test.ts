@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { MorningReports } from '../../src/app/morning-reports.js';
+import { endOfLastReport, noteReport } from '../../src/cli/report-runs.js';
 import { DAY, HOUR } from '../../src/clock.js';
 import { isDue, latestTurn, reportsSchema } from '../../src/notify/report-schedule.js';
 import { morningReport } from '../../src/web/facts/report.js';
@@ -39,11 +40,20 @@ test('a quiet day fits one screen, and a bad one names what matters, as text', a
   };
   await watcher.sweep();
   const quiet = await mail();
-  expect([quiet.subject, quiet.text.split('\n').length < 14]).toEqual(['AFS report for example.org: a quiet day', true]);
+  expect([quiet.subject, quiet.text.split('\n').length < 14]).toEqual([
+    'AFS report for example.org: a quiet day',
+    true,
+  ]);
 
   made.forEach(world.remove);
   odd.usedBytes = 99 * MIB;
-  history.push({ severity: 'critical', summary: 'fs3 is down', labels: {}, startsAt: wall() - HOUR, endsAt: wall() - 60 });
+  history.push({
+    severity: 'critical',
+    summary: 'fs3 is down',
+    labels: {},
+    startsAt: wall() - HOUR,
+    endsAt: wall() - 60,
+  });
   await watcher.sweep();
   const { subject, text, html } = await mail();
   expect(subject).toContain('1 alert, 30 volumes deleted, 1 near quota');
@@ -51,9 +61,20 @@ test('a quiet day fits one screen, and a bad one names what matters, as text', a
   expect(html).toContain('&#60;b&#62;\\x1b is at 99%');
 });
 
+test('a report from cron begins where the one of about a day before ended', async () => {
+  const { stateDir } = await makeWorld();
+  const place = { dir: stateDir, name: 'runs.json' };
+  for (const at of [0, 5 * HOUR]) await noteReport(place, { at, until: at + 300 }, log);
+  const since = (at: number, span = DAY) => endOfLastReport(place, at, span);
+  expect([since(DAY - 1), since(DAY + 1), since(DAY - HOUR), since(DAY + HOUR), since(7 * DAY, 7 * DAY)]).toEqual(
+    Array(5).fill(300),
+  );
+  expect([since(2 * DAY), since(DAY + 2 * HOUR), since(6 * HOUR, HOUR)]).toEqual([undefined, undefined, undefined]);
+});
+
 async function mailingWorld() {
   const smtp = await startSmtp();
-  const receiver = { type: 'email', name: 'ops', to: 'ops@example.org', from: 'afs@example.org', smarthost: `127.0.0.1:${smtp.port}` };
+  const receiver = { ...smtp.keys, name: 'ops' };
   const world = await makeWorld({
     cells: [{ name: 'example.org' }],
     alerting: { receivers: [receiver] },
@@ -65,7 +86,13 @@ async function mailingWorld() {
 function startMailing({ config, stateDir }: World, { report }: Watcher) {
   const source = { config, reports: () => [report], history: () => [], downtime: () => [] };
   const place = { dir: stateDir, name: `reports-${report.shard.number}.json` };
-  const reports = new MorningReports(source as never, { place, swept: Promise.resolve(), shard: report.shard, origin: {}, log });
+  const reports = new MorningReports(source as never, {
+    place,
+    swept: Promise.resolve(),
+    shard: report.shard,
+    origin: {},
+    log,
+  });
   onTestFinished(() => reports.stop());
   return reports;
 }
@@ -93,12 +120,19 @@ test('the mail goes once a day, after a mail server that was down and across res
 test('shards that share a folder send one mail, about them all', async () => {
   const { smtp, world } = await mailingWorld();
   const made = [world.create('on.first', '1a'), world.create('on.second', '3a')];
-  const shards = await Promise.all([[1, 2], [3]].map((servers, at) => world.watch({ shard: { number: at + 1, of: 2 }, servers })));
+  const shards = await Promise.all(
+    [[1, 2], [3]].map((servers, at) => world.watch({ shard: { number: at + 1, of: 2 }, servers })),
+  );
   for (const shard of shards) await shard.sweep({ save: true });
   made.forEach(world.remove);
   for (const shard of shards) await shard.sweep();
   for (const shard of shards) await startMailing(world, shard).send();
-  expect(smtp.mails.map(({ body }) => body.match(/on\.\w+ was deleted from/g).slice(0, 2).sort())).toEqual([
-    ['on.first was deleted from', 'on.second was deleted from'],
-  ]);
+  expect(
+    smtp.mails.map(({ body }) =>
+      body
+        .match(/on\.\w+ was deleted from/g)
+        .slice(0, 2)
+        .sort(),
+    ),
+  ).toEqual([['on.first was deleted from', 'on.second was deleted from']]);
 });

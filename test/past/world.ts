@@ -36,7 +36,11 @@ export const siteName = (site: string) => `fs${site[0]}:/vicep${site[1]}`;
 export async function makeWorld(written: object = {}) {
   const stateDir = await makeTempDir('past');
   const dir = join(stateDir, 'past', 'example.org');
-  vi.useFakeTimers({ toFake: ['Date'], now: (Math.floor(Date.now() / 1000 / DAY) + 0.5) * DAY * 1000, shouldAdvanceTime: true });
+  vi.useFakeTimers({
+    toFake: ['Date'],
+    now: (Math.floor(Date.now() / 1000 / DAY) + 0.5) * DAY * 1000,
+    shouldAdvanceTime: true,
+  });
   onTestFinished(async () => {
     vi.useRealTimers();
     await removeDir(stateDir);
@@ -55,19 +59,32 @@ export async function makeWorld(written: object = {}) {
 
   function heldAt(site: string): Volume[] {
     return volumes.flatMap(({ name, id, home, replicas, onDisk = true, headless, ...figures }) => [
-      ...(home === site && onDisk && !headless ? [volume(name, id, figures), volume(`${name}.backup`, id, { ...figures, accessesToday: 0 })] : []),
+      ...(home === site && onDisk && !headless
+        ? [volume(name, id, figures), volume(`${name}.backup`, id, { ...figures, accessesToday: 0 })]
+        : []),
       ...(replicas.includes(site) ? [volume(`${name}.readonly`, id, { ...figures, accessesToday: 0 })] : []),
     ]);
   }
 
-  async function watch({ shard = WHOLE, servers = [1, 2, 3], ...options }: Partial<PastOptions> & { shard?: typeof WHOLE; servers?: number[] } = {}) {
+  async function watch({
+    shard = WHOLE,
+    servers = [1, 2, 3],
+    ...options
+  }: Partial<PastOptions> & { shard?: typeof WHOLE; servers?: number[] } = {}) {
     const cell: Cell = cellOf(3);
     for (const [at, server] of [...cell.servers.values()].entries()) {
       Object.assign(server, { uuid: `uuid${at + 1}`, addresses: [`10.0.0.${at + 1}`] });
       if (!servers.includes(at + 1)) server.services = new Set();
     }
     cell.runs.set('discovery', run());
-    const report = { cell, shard, findings: {}, settings: { ...config.cells[0], name: cell.name }, past: undefined as Past };
+    const report = {
+      cell,
+      shard,
+      findings: {},
+      series: new Map(),
+      settings: { ...config.cells[0], name: cell.name },
+      past: undefined as Past,
+    };
     const usual = { isOneReading: false, usage: () => config.usage, holdLock: async () => {}, log };
     const past = (report.past = new Past(report, await recall(dir, shard, wall()), { ...usual, ...options }));
     const time = () => ({ startedAt: now(), at: now() });
@@ -78,7 +95,9 @@ export async function makeWorld(written: object = {}) {
       source: { reports: () => [report] } as never,
       readVldb() {
         const listed = volumes.filter(({ inVldb = true }) => inVldb);
-        const entries = listed.map(({ name, id, home, replicas, headless }) => entry(name, id, [headless ? '' : home, ...replicas]));
+        const entries = listed.map(({ name, id, home, replicas, headless }) =>
+          entry(name, id, [headless ? '' : home, ...replicas]),
+        );
         readVldb(cell, entries, time());
         cell.runs.set('vldb', run());
       },
@@ -88,7 +107,10 @@ export async function makeWorld(written: object = {}) {
         server.up.set('volserver', true);
         server.runs.set('listvol', run());
         for (const [at, partition] of ['/vicepa', '/vicepb'].entries()) {
-          const used = heldAt(`${number}${partition.at(-1)}`).reduce((sum, one) => sum + (one.kind === 'bk' ? 0 : one.usedBytes), 0);
+          const used = heldAt(`${number}${partition.at(-1)}`).reduce(
+            (sum, one) => sum + (one.kind === 'bk' ? 0 : one.usedBytes),
+            0,
+          );
           const sizeBytes = (1000 + 500 * at) * MIB;
           server.space.set(partition, { at: now(), value: { partition, sizeBytes, freeBytes: sizeBytes - used } });
         }
@@ -120,7 +142,8 @@ export async function makeWorld(written: object = {}) {
     watch,
     remove: (made: Made) => void volumes.splice(volumes.indexOf(made), 1),
     move: (made: Made, home: string) => Object.assign(made, { home, copied: ++stamp }),
-    restore: (made: Made, rest: Partial<Made> = {}) => Object.assign(made, { copied: ++stamp, created: stamp, ...rest }),
+    restore: (made: Made, rest: Partial<Made> = {}) =>
+      Object.assign(made, { copied: ++stamp, created: stamp, ...rest }),
     pass(seconds: number) {
       vi.setSystemTime(Date.now() + 1000 * seconds);
       stamp = Math.max(stamp, wall() - 1000);

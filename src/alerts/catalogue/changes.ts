@@ -25,9 +25,9 @@ export const VOLUMES_DELETED: AlertSpec = {
   description: 'That is far more than usual. Run `afs-exporter changes --kind deleted`.',
   diagnose: diagnoseDeletions,
   runbook: {
-    meaning: `Volumes are gone from both the VLDB and their servers, and they are more than ${TIMES_USUAL} times as many as usually go in an hour. Those that went while the exporter was stopped count from when it found them. The alert ends after an hour, which does not mean that they are back.`,
+    meaning: `Many volumes have been removed from both the VLDB and their servers: more than ${TIMES_USUAL} times as many as usually go in an hour. Their users cannot reach them any more. If the exporter was stopped, it counts all that went in that time as soon as it starts again. The alert ends by itself after an hour, and that does not mean that the volumes are back.`,
     commands: ['afs-exporter changes --kind deleted --cell {cell}'],
-    mend: 'If nobody meant it, first stop the script that removes them. `vos remove` takes the backup volume too, so they must be restored from dumps or tape. The list says where each volume was and how large.',
+    mend: 'The command lists the volumes, with where each one was and how large. If the removal was planned, there is nothing to do. If it was not, first stop the person or the script that is removing them. Then restore them from dumps or from tape, because `vos remove` deletes the backup volume too.',
   },
 };
 

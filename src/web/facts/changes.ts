@@ -18,7 +18,7 @@ import { wallTime } from './time.js';
 
 const A_PAGE = { usual: 500, most: 5000 };
 
-export interface ChangeFacts extends Omit<Change, 'number' | 'at' | 'after'> {
+export interface ChangeFacts extends Omit<Change, 'number' | 'at' | 'after' | 'byName'> {
   cell: string;
   /** When it was found. It happened between `after`, where that is known, and then. */
   at: string;
@@ -39,11 +39,12 @@ export interface ChangeList extends ChangesHead, Paging {
   changes: ChangeFacts[];
 }
 
-/** A change, with its volume's latest name. */
+/** A change, with its volume's latest name, and its maker as far as this reader may know. */
 export interface Named {
   cell: string;
   change: Change;
   volume?: string;
+  by?: string;
 }
 
 export function* changeList(source: Cells, query: URLSearchParams, usual = A_PAGE.usual): Sliced<ChangeList> {
@@ -86,6 +87,8 @@ export function* changesOf(past: Past, since: number, volume?: string): Sliced<N
   const isNamed = ({ volume: name, from, kind, id }: Change): boolean =>
     name === volume || String(id) === volume || (kind === 'renamed' && from === volume);
   const ids = volume === undefined ? undefined : new Set(changes.filter(isNamed).map(({ id }) => id));
+  // Asked each time, since a stored name must not show once the pages have lost their password.
+  const showsNames = past.subject.settings.logs_url?.mayShowUsers?.() ?? false;
   const latest = new Map<number | undefined, string | undefined>();
   const found: Named[] = [];
   for (let at = changes.length - 1; at >= 0; at--) {
@@ -94,7 +97,7 @@ export function* changesOf(past: Past, since: number, volume?: string): Sliced<N
     if (!change || change.at < since || ids?.has(change.id) === false) continue;
     const row = ledger.rowOf(change.id ?? -1);
     if (!latest.has(change.id)) latest.set(change.id, row === undefined ? change.volume : ledger.nameOf(row));
-    found.push({ cell, change, volume: latest.get(change.id) });
+    found.push({ cell, change, volume: latest.get(change.id), by: (showsNames && change.byName) || change.by });
   }
   return found;
 }
@@ -105,8 +108,8 @@ export function countsOf(found: Named[]): ChangesHead['counts'] {
   return counts;
 }
 
-export function factsOf({ cell, change, volume }: Named): ChangeFacts {
-  const { kind, at, after, id, server, partition, from, to, usedBytes, files, by, madeUp } = change;
+export function factsOf({ cell, change, volume, by }: Named): ChangeFacts {
+  const { kind, at, after, id, server, partition, from, to, usedBytes, files, madeUp } = change;
   const summary = `${volume ?? server ?? ''} ${changeWords(change)}`;
   const times = { at: wallTime(at), after: optionalTime(after) };
   return { kind, ...times, cell, volume, id, server, partition, from, to, usedBytes, files, by, madeUp, summary };

@@ -175,7 +175,8 @@ function readFilter(query: URLSearchParams): Filter {
 }
 
 function nameFilter(source: string | undefined, part: string | undefined): Filter['matches'] {
-  const holds = (name: string): boolean => part === undefined || name.includes(entryName(part));
+  const wanted = part && entryName(part.toLowerCase());
+  const holds = (name: string): boolean => wanted === undefined || name.toLowerCase().includes(wanted);
   if (source === undefined) return part === undefined ? undefined : (names) => names.map(holds);
   if (source.startsWith('*'))
     throw new InputError(`match: it takes a regular expression, so write .* for *; got ${quote(source)}.`);

@@ -74,7 +74,8 @@ export function reportView(source: ReportSource, query: URLSearchParams): Promis
 
 export async function morningReport(source: ReportSource, options: ReportOptions): Promise<MorningReport> {
   const { since, timezone = 'UTC' } = options;
-  const until = toWall(now());
+  // A whole millisecond, so that the next report can begin exactly where this one's text ends.
+  const until = Math.ceil(1000 * toWall(now())) / 1000;
   const cells: CellMorning[] = [];
   for (const report of source.reports()) {
     const { cell, shard, settings, past } = report;
@@ -130,12 +131,13 @@ async function pastOf(past: Past, since: number, until: number): Promise<Partial
   const { summary } = past;
   if (!summary) return {};
   const cell = past.subject.cell.name;
-  const found = await inSlices(changesOf(past, since));
+  const found = (await inSlices(changesOf(past, since))).filter(({ change }) => change.at <= until);
   const weight = (kind: ChangeKind): number => (BY_WEIGHT.includes(kind) ? BY_WEIGHT.indexOf(kind) : BY_WEIGHT.length);
   const first = found
     .toSorted((a, b) => weight(a.change.kind) - weight(b.change.kind))
     .slice(0, MOST.changes)
-    .map(factsOf);
+    // A report is mailed and passed on, so it names no user.
+    .map((one) => factsOf({ ...one, by: one.change.by }));
 
   const uses = new Uses(past, await past.days(), summary);
   const whole = useFacts('cell', cell, uses.cell(cell), since);
