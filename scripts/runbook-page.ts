@@ -1,7 +1,8 @@
+import type { Severity } from '../src/alerts/alert.js';
 import { RULE_FILE_ALERTS } from '../src/alerts/catalogue/rule-file-only.js';
 import { ALERTS } from '../src/alerts/catalogue/index.js';
 import { promDuration } from '../src/alerts/measures.js';
-import type { AlertSpec, Runbook, Unit } from '../src/alerts/spec.js';
+import { type AlertSpec, type Level, type Runbook, tellsOfEvent, type Unit } from '../src/alerts/spec.js';
 import { formatValue } from '../src/alerts/wording.js';
 import { ALERTS_HEAD, ALERTS_TAIL } from './runbook-head.js';
 
@@ -17,6 +18,7 @@ const ABOUT_COMMANDS = `The first commands of each entry only look at the cell. 
 that condition holds. Those, and \`bos getlog\`, need an administrator's token, or \`-localauth\` on a server. Replace each
 word in capitals with the alert's label of that name.`;
 
+const RAISES = { critical: 'It is critical', warning: 'It is a warning', info: 'It is raised as info' };
 const PASSES = { '>': 'above', '>=': 'at or above', '<': 'below', '==': 'at' };
 const RETURNS = { '>': 'at or below', '>=': 'below', '<': 'at or above', '==': 'off' };
 
@@ -25,7 +27,7 @@ export function runbookPage(): string {
     ...ALERTS.map(entryOf),
     ...RULE_FILE_ALERTS.map((alert) => {
       const wait = promDuration(alert.for);
-      return { ...alert, fires: alert.severity, keys: { for: wait } };
+      return { ...alert, fires: afterWait(alert.severity, alert.for), keys: { for: wait } };
     }),
   ];
   const overview = `## The alerts\n\n${ABOUT_COMMANDS}\n`;
@@ -38,7 +40,7 @@ function section({ name, labels, fires, keys, runbook: { meaning, commands, mend
 
 ${meaning}
 
-- Fires: ${fires}
+- When: ${fires}
 - Keys: \`${name}: { ${settings.join(', ')} }\`
 - Labels: ${labels.map((label) => `\`${label}\``).join(', ')}
 
@@ -53,14 +55,23 @@ function block(commands: string[]): string {
 }
 
 function entryOf(spec: AlertSpec): Entry {
-  const { name, labels, levels, unit, comparison, runbook } = spec;
-  const thresholds = levels.flatMap(({ threshold }) => threshold ?? []);
-  const clearing = thresholds.flatMap((threshold) => (spec.clearsAt ? shown(spec.clearsAt(threshold), unit) : []));
-  const clears = clearing.length > 0 ? `; clears ${RETURNS[comparison]} ${clearing.join(', ')}` : '';
-  const severities = levels.map(({ severity }) => severity).join(' or ');
-  const fires = thresholds.length > 0 ? `${PASSES[comparison]} the threshold${clears}` : severities;
-  const addsUp = spec.addsUp ? '. If the fault comes and goes, its time adds up.' : '';
-  return { name, labels, runbook, fires: fires + addsUp, keys: keysOf(spec) };
+  const { name, labels, levels, runbook } = spec;
+  const addsUp = spec.addsUp ? ['If the fault comes and goes, its time adds up.'] : [];
+  const fires = [...levels.map((level) => sentenceOn(level, spec)), ...addsUp].join(' ');
+  return { name, labels, runbook, fires, keys: keysOf(spec) };
+}
+
+function sentenceOn({ severity, threshold, for: wait }: Level, spec: AlertSpec): string {
+  const { unit, comparison } = spec;
+  if (threshold === undefined) return afterWait(severity, wait);
+  if (tellsOfEvent(spec)) return `${RAISES[severity]} for ${promDuration(threshold)} after the event.`;
+  const lasting = wait > 0 ? ` for ${promDuration(wait)}` : '';
+  const ends = spec.clearsAt ? `, and that ends ${RETURNS[comparison]} ${shown(spec.clearsAt(threshold), unit)}` : '';
+  return `${RAISES[severity]} if the figure in its summary is ${PASSES[comparison]} ${shown(threshold, unit)}${lasting}${ends}.`;
+}
+
+function afterWait(severity: Severity, wait: number): string {
+  return `${RAISES[severity]} ${wait > 0 ? `after ${promDuration(wait)}` : 'at once'}.`;
 }
 
 function keysOf({ levels, unit, options = {} }: AlertSpec): Entry['keys'] {

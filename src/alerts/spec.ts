@@ -178,6 +178,11 @@ export function hasThreshold({ levels }: AlertSpec): boolean {
   return levels.some(({ threshold }) => threshold !== undefined);
 }
 
+/** Its measure is the time since an event, such as a crash, so its threshold says how long the alert lasts. */
+export function tellsOfEvent({ unit, comparison, summary }: AlertSpec): boolean {
+  return unit === 'seconds' && comparison === '<' && !summary.includes('{value}');
+}
+
 export function defaultSettings({ levels, options, comparison }: AlertSpec): AlertSettings {
   return {
     enabled: true,

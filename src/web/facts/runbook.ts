@@ -1,13 +1,15 @@
 import type { Severity } from '../../alerts/alert.js';
 import { RULE_FILE_ALERTS } from '../../alerts/catalogue/rule-file-only.js';
 import { ALERTS } from '../../alerts/catalogue/index.js';
-import { type AlertSpec, defaultSettings, hasThreshold, type Runbook } from '../../alerts/spec.js';
+import { type AlertSpec, defaultSettings, hasThreshold, type Runbook, tellsOfEvent } from '../../alerts/spec.js';
 import type { Source } from '../source.js';
 
 /** An alert's entry, with this site's thresholds. Commands have `{label}` where a label's value belongs. */
 export interface RunbookEntry extends Runbook, Partial<Pick<AlertSpec, 'unit' | 'comparison'>> {
   alert: string;
   enabled: boolean;
+  /** The threshold is how long the alert lasts after an event. */
+  isEvent?: true;
   levels: { severity: Severity; threshold?: number; forSeconds: number }[];
 }
 
@@ -17,6 +19,7 @@ export function runbook({ config: { alerting } }: Source): { alerts: RunbookEntr
     return {
       alert: spec.name,
       enabled,
+      isEvent: tellsOfEvent(spec) || undefined,
       unit: spec.unit,
       comparison: spec.comparison,
       levels: levels.map((level) => ({

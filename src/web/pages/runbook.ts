@@ -13,6 +13,10 @@ export function runbookPage({ alerts }: { alerts: RunbookEntry[] }): Page {
     isStill: true,
     body: [
       pageTitle('Runbook', 'what each alert means, with the thresholds in force here'),
+      html`<p class="quiet">
+        The commands under Look change nothing. Those under Mend change the cell, so run one only if its condition
+        holds. Replace each word in capitals with the alert's label of that name.
+      </p>`,
       html`<nav class="card contents" aria-label="Alerts">
         ${alerts.map(({ alert }) => html`<a href="#${alert.toLowerCase()}">${alert}</a>`)}
       </nav>`,
@@ -37,10 +41,13 @@ function entry(one: RunbookEntry): Html {
   </article>`;
 }
 
-function levels({ levels: all, unit = 'count', comparison = '>' }: RunbookEntry): Content {
+function levels({ levels: all, isEvent, unit = 'count', comparison = '>' }: RunbookEntry): Content {
   return all.map(({ severity, threshold, forSeconds }) => {
     const words = [
-      threshold !== undefined && `${COMPARISONS[comparison] ?? comparison} ${formatValue(threshold, unit)}`,
+      threshold !== undefined &&
+        (isEvent
+          ? `until ${formatDuration(threshold)} after the event`
+          : `${COMPARISONS[comparison] ?? comparison} ${formatValue(threshold, unit)}`),
       forSeconds > 0 && `for ${formatDuration(forSeconds)}`,
     ];
     return html`<span class="level">${badge(severity)} ${words.filter(Boolean).join(' ') || 'at once'}</span> `;
