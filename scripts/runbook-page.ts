@@ -1,8 +1,7 @@
-import type { Severity } from '../src/alerts/alert.js';
 import { RULE_FILE_ALERTS } from '../src/alerts/catalogue/rule-file-only.js';
 import { ALERTS } from '../src/alerts/catalogue/index.js';
 import { promDuration } from '../src/alerts/measures.js';
-import { type AlertSpec, type Level, type Runbook, tellsOfEvent, type Unit } from '../src/alerts/spec.js';
+import { type AlertSpec, hasThreshold, type Level, type Runbook, tellsOfEvent, type Unit } from '../src/alerts/spec.js';
 import { formatValue } from '../src/alerts/wording.js';
 import { ALERTS_HEAD, ALERTS_TAIL } from './runbook-head.js';
 
@@ -27,7 +26,7 @@ export function runbookPage(): string {
     ...ALERTS.map(entryOf),
     ...RULE_FILE_ALERTS.map((alert) => {
       const wait = promDuration(alert.for);
-      return { ...alert, fires: afterWait(alert.severity, alert.for), keys: { for: wait } };
+      return { ...alert, fires: `${RAISES[alert.severity]} ${after(alert.for)}.`, keys: { for: wait } };
     }),
   ];
   const overview = `## The alerts\n\n${ABOUT_COMMANDS}\n`;
@@ -57,21 +56,26 @@ function block(commands: string[]): string {
 function entryOf(spec: AlertSpec): Entry {
   const { name, labels, levels, runbook } = spec;
   const addsUp = spec.addsUp ? ['If the fault comes and goes, its time adds up.'] : [];
-  const fires = [...levels.map((level) => sentenceOn(level, spec)), ...addsUp].join(' ');
+  const [worst, milder] = levels;
+  const isOneWait = !hasThreshold(spec) && milder && worst?.for === milder.for;
+  const sentences = isOneWait
+    ? [`It fires ${after(milder.for)}, as critical or as a warning.`]
+    : levels.map((level) => sentenceOn(level, spec));
+  const fires = [...sentences, ...addsUp].join(' ');
   return { name, labels, runbook, fires, keys: keysOf(spec) };
 }
 
 function sentenceOn({ severity, threshold, for: wait }: Level, spec: AlertSpec): string {
   const { unit, comparison } = spec;
-  if (threshold === undefined) return afterWait(severity, wait);
+  if (threshold === undefined) return `${RAISES[severity]} ${after(wait)}.`;
   if (tellsOfEvent(spec)) return `${RAISES[severity]} for ${promDuration(threshold)} after the event.`;
   const lasting = wait > 0 ? ` for ${promDuration(wait)}` : '';
   const ends = spec.clearsAt ? `, and that ends ${RETURNS[comparison]} ${shown(spec.clearsAt(threshold), unit)}` : '';
   return `${RAISES[severity]} if the figure in its summary is ${PASSES[comparison]} ${shown(threshold, unit)}${lasting}${ends}.`;
 }
 
-function afterWait(severity: Severity, wait: number): string {
-  return `${RAISES[severity]} ${wait > 0 ? `after ${promDuration(wait)}` : 'at once'}.`;
+function after(wait: number): string {
+  return wait > 0 ? `after ${promDuration(wait)}` : 'at once';
 }
 
 function keysOf({ levels, unit, options = {} }: AlertSpec): Entry['keys'] {
