@@ -46,7 +46,7 @@ export async function costOfPeerWalks(): Promise<Figure[]> {
       kept.push((2 * speed) / (alone[round] + alone[round + 1]));
       progress(`in a walk of ${lengths[round].toFixed(1)} s the reader kept ${kept[round].toFixed(3)} of its speed`);
     }
-    const [during, seconds, rest] = [1 - median(kept), median(lengths), restAfter(PEERS)];
+    const [during, seconds, rest] = [1 - median(kept), median(lengths), restAfter(PEERS, 1)];
     const overall = (during * seconds) / rest;
     const change = (loss: number) => `${(100 * Math.abs(loss)).toFixed(2)}% ${loss > 0 ? 'less' : 'more'}`;
     return [

@@ -12,7 +12,6 @@ import type { Downtime, HistoryEntry } from '../notify/history.js';
 import type { Silences } from '../notify/silences.js';
 import { CELL_MEMORY, type CellMemory } from './cell-memory.js';
 import { atOnce, inSlices } from '../sliced.js';
-import type { WhoChanged } from '../past/change.js';
 import type { Place } from '../state/state-file.js';
 import { openStore, type Store } from '../state/store.js';
 import { InputError } from '../text/input-error.js';
@@ -42,8 +41,6 @@ export interface ExporterOptions {
 /** The running exporter: the collection and the agent, their memory, and reloads. */
 export class Exporter implements Source {
   isReady = false;
-  /** Asked about each recent change that has no `by` yet. */
-  whoChanged: WhoChanged = () => undefined;
   readonly ownMetrics = ownMetrics(() => this.status());
   readonly #collection: Collection;
   readonly #agent: Agent;
@@ -81,7 +78,6 @@ export class Exporter implements Source {
     this.#past = new PastKeeper({
       config: () => this.config,
       reports: () => this.reports(),
-      whoChanged: (change) => this.whoChanged(change),
       shard,
       log,
     });

@@ -12,6 +12,8 @@ const MOST_PEERS = 100_000;
 /** A client that works in bursts may be quiet for one span. */
 const SPANS_KEPT = 2;
 const LONGEST_WINDOW = 120;
+/** A table of up to so many peers is read too quickly for one of them to be passed over. */
+const READ_AT_ONCE = 100;
 const SERVER_PORTS: number[] = Object.values(PORTS);
 
 /** What the server has sent to a client, and received from it. */
@@ -63,13 +65,14 @@ export function loadOf({ packetsSent, bytesReceived }: Omit<Traffic, 'bytesSent'
 export function nextWalks(before: Walks | undefined, found: RxPeer[], at: number, isWhole: boolean): Walks {
   const peers: Walks['peers'] = new Map();
   const byAddress = new Map<string, Traffic>();
+  // If the last walk was cut short, or was a long first one, a peer that looks new may have been counting for months.
+  const knowsAll = before?.isWhole && (before.spans.length > 0 || before.peers.size <= READ_AT_ONCE);
   for (const { address, port, packetsSent, bytesSent, bytesReceived } of found.slice(0, MOST_PEERS)) {
     if (SERVER_PORTS.includes(port)) continue;
     const [key, counts] = [`${address} ${port}`, { packetsSent, bytesSent, bytesReceived }];
     peers.set(key, counts);
     const earlier = before?.peers.get(key);
-    // After a walk that was cut short, a peer that looks new may have been counting for months.
-    if (earlier || before?.isWhole) add(byAddress, address, rise(counts, earlier));
+    if (earlier || knowsAll) add(byAddress, address, rise(counts, earlier));
   }
   // A walk passes over a peer when one before it goes, so a peer is forgotten only when two walks have missed it.
   for (const [key, counts] of before?.peers ?? []) {

@@ -3,14 +3,14 @@ import type { Command } from '../afs/command.js';
 import type { Failure } from '../afs/failure.js';
 import { type RxPeer, rxPeers } from '../afs/peers.js';
 import { PORTS } from '../afs/ports.js';
-import type { Cell, Server } from '../cell/cell.js';
+import { type Cell, fileServers, type Server } from '../cell/cell.js';
 import { clientRates, heavyClient, loadOf, nextWalks, ratesOf, type Walks } from '../cell/clients.js';
 import { Slot } from '../cell/slot.js';
 import { MINUTE, now } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 
-/** While its load is steady, a server is asked for no more peers a second than this, on average. */
-const PEERS_A_SECOND = 5;
+/** How many peers a second are read on average while the load is steady. The servers share the cell's figure. */
+const PEERS_A_SECOND = { ofACell: 200, least: 5, most: 20 };
 const LONGEST_REST = 10 * MINUTE;
 /** How many tables of over so many peers are walked at a time in one cell. A server whose load has risen goes first. */
 const AT_A_TIME = { largerThan: 100, usually: 3, afterRise: 8 };
@@ -58,8 +58,8 @@ export const peers: ServerCollector<'peers'> = {
     const load = followLoad(poll.server, pace);
     const hasChanged = load !== undefined && pace.loadAtWalk !== undefined && differ(load, pace.loadAtWalk);
     pace.loadAtWalk ??= load;
-    if (!isDue(pace, hasChanged)) return undefined;
     const { cell } = poll.poller;
+    if (!isDue(pace, hasChanged, cell)) return undefined;
     const isLarge = (pace.walks?.peers.size ?? 0) > AT_A_TIME.largerThan;
     const hasRisen = hasChanged && load > (pace.loadAtWalk ?? 0);
     if (isLarge && (largeWalks.get(cell) ?? 0) >= AT_A_TIME[hasRisen ? 'afterRise' : 'usually']) return undefined;
@@ -84,8 +84,9 @@ export async function measureClients(poll: ServerPoll): Promise<void> {
 }
 
 /** The least seconds between two walks of so many peers, while the server's load is steady. */
-export function restAfter(peerCount: number): number {
-  return Math.min(LONGEST_REST, peerCount / PEERS_A_SECOND);
+export function restAfter(peerCount: number, serverCount: number): number {
+  const { ofACell, least, most } = PEERS_A_SECOND;
+  return Math.min(LONGEST_REST, peerCount / Math.min(most, Math.max(least, ofACell / serverCount)));
 }
 
 function paceOf(server: Server): Pace {
@@ -109,12 +110,12 @@ function differ(load: number, other: number): boolean {
   return high >= CHANGE.factor * low && high - low >= CHANGE.packets;
 }
 
-function isDue({ walks, toolSeconds, owesWalk }: Pace, hasChanged: boolean): boolean {
+function isDue({ walks, toolSeconds, owesWalk }: Pace, hasChanged: boolean, cell: Cell): boolean {
   if (!walks) return true;
   const rested = now() - walks.at;
   if (rested < toolSeconds / TOOL_SHARE) return false;
   if (hasChanged || owesWalk || walks.spans.length === 0) return true;
-  return rested >= restAfter(walks.peers.size);
+  return rested >= restAfter(walks.peers.size, fileServers(cell).length);
 }
 
 async function walk({ server, poller, ask }: ServerPoll, pace: Pace): Promise<Failure | undefined> {

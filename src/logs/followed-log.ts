@@ -29,7 +29,11 @@ interface Sibling {
   modifiedAt: number;
 }
 
-/** Follows one name through renames, truncations and restarts, and hands on each line one time. */
+/**
+ * Follows one name through renames, truncations and restarts, and hands on each line one time. A library such as
+ * @logdna/tail-file would not do: it resumes at a bare offset, which is wrong if the log was rotated meanwhile, and it
+ * loses the unread lines of a log that is copied and truncated.
+ */
 export class FollowedLog {
   state: LogState = { state: 'absent' };
   /** Oldest first. */

@@ -77,7 +77,6 @@ const OF_SERVERS: Group[] = [
     r`CopyOnWrite corruption prevention: detected zero nlink for volume <VOLUME>`,
     r`DumpVnode: volume <VOLUME> vnode <N> has inconsistent length \(index <N> disk <N>\); aborting dump`,
     r`GetVolInfo: Volume <VOLUME> \(<PARTITION>:<WORD>\) needs to be salvaged`,
-    r`Interrupting transaction <N> for volume <VOLUME> partition <PARTITION>; volume may need salvage`,
   ],
   [
     'attach_failed',
@@ -173,6 +172,7 @@ const OF_SERVERS: Group[] = [
     r`Clone: Couldn't create new volume(?: <N> for parent <VOLUME>)?; clone aborted`,
     r`Clone: (?:Volume <VOLUME> is offline and cannot be cloned|(?:re)?clone operation failed with code <N>)`,
     r`(?:RestoreVolume|ReadVnodes|WriteFile): <TEXT>(?:aborted|not restored)`,
+    r`Interrupting transaction <N> for volume <VOLUME> partition <PARTITION>; volume may need salvage`,
     r`DumpVolume: Rx call failed during dump, error <N>`,
   ],
   ['salvage', 'The file server asked for a salvage', r`Scheduling salvage for volume <VOLUME> on part <PARTITION>`],

@@ -60,6 +60,8 @@ export const LOOKS = {
   },
   /** It has a budget of its own, so that a busy client never delays the listing that a fault calls for. */
   busy_volumes: { every: 120, longest: 300, take: ({ scheduler }, server) => scheduler.runEarly('listvol', server) },
+  /** Whoever ends noauth mode should not wait minutes for the all-clear. */
+  access: { every: 30, take: ({ scheduler }, server) => scheduler.runEarly('access', server) },
   mismatches: {
     every: 60,
     take: ({ scheduler, checkRunner }, server) =>

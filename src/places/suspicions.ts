@@ -1,4 +1,5 @@
 /** What is cheap to notice, and the closer look that each suspicion calls for. */
+import { accessReadings } from '../cell/access.js';
 import { canariesOf, failedOperations } from '../cell/canary.js';
 import { type Cell, fileServers, type Server } from '../cell/cell.js';
 import { heldCalls } from '../cell/held-calls.js';
@@ -49,6 +50,7 @@ export function* suspicionsOf(setting: Setting): Generator<[LookName, Server], v
       wanted.add('listing');
     for (const look of wanted) yield [look, server];
   }
+  for (const server of cell.servers.values()) if (accessReadings.get(server)?.noauth) yield ['access', server];
   const database = [...cell.servers.values()].find(({ holdsDatabases }) => holdsDatabases);
   if (database && vldbDisagreements.get(cell)?.some(({ isConfirmed }) => !isConfirmed)) yield ['vldb', database];
 }

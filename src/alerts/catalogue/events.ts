@@ -37,12 +37,12 @@ export const PROCESS_CRASHED: AlertSpec = {
   diagnose: diagnoseProcess,
   runbook: {
     meaning:
-      'A program ended by a signal or with an error, and nobody had ordered that through bos. The threshold is how long the alert lasts. A crash from before the exporter first looked raises nothing. bos keeps no record of SIGKILL, so that is noticed only in a `dafs` instance.',
+      'A program was ended by a signal or exited with an error, and nobody had ordered that through bos. The alert ends by itself after the time that is its threshold. If the crash happened before the exporter first looked, there is no alert. bos keeps no record of SIGKILL, so the exporter notices that signal only in a `dafs` instance.',
     commands: [
       'bos status -server {server} -instance {process} -long -cell {cell}',
       'bos getlog -server {server} -file BosLog -cell {cell}',
     ],
-    mend: "The bosserver has started it again. Copy the core file and the program's `.old` log before another crash replaces them. After a kill, look in the kernel's log for a lack of memory.",
+    mend: "The bosserver starts the program again by itself. Copy the core file and the program's `.old` log before another crash replaces them. If the program was killed, look in the kernel's log to see whether the machine ran out of memory.",
   },
 };
 
@@ -68,13 +68,13 @@ export const SERVER_INSECURE: AlertSpec = {
   diagnose: diagnoseInsecure,
   runbook: {
     meaning:
-      "It is critical if the server checks nobody's rights, as after `bos setauth` or a start with `-noauth`. It is a warning if the bosserver finds a wrong mode or owner on a key file, the UserList or a folder of the server. A mode that is too strict for a folder counts too.",
+      "If the alert is critical, the server checks nobody's rights: someone has run `bos setauth`, or has started the bosserver with `-noauth`. If it is a warning, the bosserver has found a wrong mode or owner on a key file, on the UserList or on one of the server's folders. The bosserver also complains if a folder's mode is too strict.",
     commands: [
       'bos status -server {server} -long -cell {cell}',
       'bos getlog -server {server} -file BosLog -cell {cell}',
     ],
-    mend: 'BosLog names each file that the bosserver is unhappy with. A key file must belong to root and have mode 600. If strangers may have had the keys, change them.',
-    cures: [{ when: 'It is in noauth mode', run: ['bos setauth -server {server} -authrequired on -noauth'] }],
+    mend: 'If the alert is a warning, BosLog names each file that is wrong. A key file must belong to root and have mode 600. If strangers may have been able to read the keys, give the cell new ones.',
+    cures: [{ when: 'The server is in noauth mode', run: ['bos setauth -server {server} -authrequired on -noauth'] }],
   },
 };
 
@@ -94,9 +94,9 @@ export const ADMINISTRATORS_CHANGED: AlertSpec = {
   diagnose: diagnoseAdministrators,
   runbook: {
     meaning:
-      "A server's UserList, or system:administrators with the groups in it, has a name that it did not have before. A name that comes to several lists within an hour raises one alert. The threshold is how long the alert lasts, and it ends at once if the name is taken out.",
+      "Someone has been given an administrator's rights. There is a new name in a server's UserList, in system:administrators, or in a group that is a member of system:administrators. If one name is added to several lists within an hour, there is one alert. The alert ends by itself after the time that is its threshold, or sooner if the name is taken out.",
     commands: ['pts membership -nameorid system:administrators -cell {cell}'],
-    mend: 'If it was meant, do nothing. Otherwise take the name out with `bos removeuser` or `pts removeuser`, and treat the keys as known to others.',
+    mend: 'If the change was meant, do nothing. If it was not, take the name out with `bos removeuser` or `pts removeuser`, and give the cell new keys, since an administrator can read them.',
   },
 };
 
@@ -114,9 +114,9 @@ export const SERVER_MISCONFIGURED: AlertSpec = {
   diagnose: diagnoseMisconfigured,
   runbook: {
     meaning:
-      "In two readings in a row, the server's own CellServDB has other database servers than those at work, or its ThisCell names another cell. Versions, flags and restart times raise nothing, and the page `/differences` shows them.",
+      "The server's own CellServDB does not list the same database servers as the cell uses, or its ThisCell names another cell. The exporter has seen this in two readings in a row. Other differences, such as versions, flags and restart times, raise no alert. The page `/differences` shows them.",
     commands: ['bos listhosts -server {server} -cell {cell}'],
-    mend: "Give it the other servers' CellServDB and ThisCell. Its programs read the list when they start, so restart them at a quiet time.",
+    mend: 'Copy CellServDB and ThisCell to this server from one of the others. Its programs read the list only when they start, so restart them at a quiet time.',
   },
 };
 
@@ -136,9 +136,9 @@ export const DATA_LOST: AlertSpec = {
   diagnose: diagnoseDataLost,
   runbook: {
     meaning:
-      'It needs `afs-exporter logs` on the server. A salvage has deleted or shortened files, or found files that no directory names. Or a dump, move or release could not read a file, and sent zeros in its place. The threshold is how long the alert lasts.',
+      'A salvage has deleted or shortened files, or has found orphans, which are files that are in no directory. Or a dump, move or release could not read a file, and sent zeros in its place. The alert ends by itself after the time that is its threshold, although the data is still lost. You get this alert only if `afs-exporter logs` runs on the server.',
     commands: ['bos status -server {server} -long -cell {cell}'],
-    mend: "Keep the backups from before the loss, and tell the volumes' owners. Restore a backup under another name, and copy from it what is missing. A salvage with `-orphans attach` puts orphans into the volume's root, and takes the volume off-line while it runs. A padded dump is no good backup, and its disk may be failing.",
+    mend: "Keep the backups from before the loss, and tell the volumes' owners. Restore a backup under another name, and copy from it what is missing. If there are orphans, every salvage of that volume reports them again, until one with `-orphans attach` puts them into the volume's root directory. The volume is off-line while that runs. If a dump was padded with zeros, do not trust it as a backup, and check the disk that it was read from.",
   },
 };
 
