@@ -1,13 +1,10 @@
-import { MINUTE, toWall } from '../clock.js';
 import type { Deed } from '../logs/digest.js';
-import type { Cell, Server } from './cell.js';
-import { logsReadings, logsRecords } from './logs.js';
+import type { Cell } from './cell.js';
+import { logsRecords } from './logs.js';
 
 /** For the time that a line takes to be read, and for stamps in whole seconds. */
 const SLACK = 3;
 const MOST_NAMED = 3;
-/** How long it waits for a follower that has not answered since the change. */
-const PATIENCE = MINUTE;
 
 /** The calls that bring about each kind of change, the surest sign first. */
 const SIGNS: Record<string, Deed['action'][] | undefined> = {
@@ -41,11 +38,7 @@ export function whoChanged(
   { kind, id, name, since, until }: SeenChange,
   { withNames } = { withNames: true },
 ): string | undefined {
-  const servers = [...cell.servers.values()];
-  // Until every log has been read up to the change, someone else's earlier call could be taken for it.
-  const lags = (server: Server): boolean => toWall(logsReadings.reading(server)?.at ?? Infinity) < until;
-  if (Date.now() / 1000 - until < PATIENCE && servers.some(lags)) return undefined;
-  const deeds = servers
+  const deeds = [...cell.servers.values()]
     .flatMap((server) =>
       [id, name].flatMap((key) => (key === undefined ? [] : (logsRecords.get(server)?.deeds.get(key) ?? []))),
     )

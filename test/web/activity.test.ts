@@ -2,9 +2,8 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { generateCell } from '../../lab/simulator/simulator.js';
 import { diagnose } from '../../src/alerts/diagnosis/index.js';
 import { clientRates } from '../../src/cell/clients.js';
-import { logsReadings, noteDigest } from '../../src/cell/logs.js';
+import { noteDigest } from '../../src/cell/logs.js';
 import { whoChanged } from '../../src/cell/who-changed.js';
-import { now } from '../../src/clock.js';
 import type { Digest } from '../../src/logs/digest.js';
 import { volumeEvents } from '../../src/web/facts/events.js';
 import { reportOf, serveReports, textOf } from './known-cell.js';
@@ -160,11 +159,4 @@ test('a change is put down to whoever made its surest call in that time, and to 
     events: [{ id }],
     refusals: [{ reason: 'quota', count: 3 }],
   });
-});
-
-test('a change is put down to nobody while a log has not been read up to it', async () => {
-  const { report, fs1, id, at } = await known();
-  const who = (until: number) => whoChanged(report.cell, { kind: 'deleted', id, since: at - 300, until });
-  logsReadings.set(fs1, logsReadings.get(fs1), now() - 2);
-  expect([who(at), who(at - 2.5)]).toEqual([undefined, 'oak from 192.0.2.7']);
 });
