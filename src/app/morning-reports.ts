@@ -153,7 +153,11 @@ export class MorningReports {
     }
   }
 
-  async #compose({ timezone }: Schedule, id: string, since: number): Promise<Composed> {
+  async #compose(
+    { timezone = new Intl.DateTimeFormat().resolvedOptions().timeZone }: Schedule,
+    id: string,
+    since: number,
+  ): Promise<Composed> {
     const { config } = this.source;
     const { shard, origin } = this.options;
     if (shard.number > 1 && (await this.#sharesFolderWithFirst())) return {};

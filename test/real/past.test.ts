@@ -1,18 +1,21 @@
+import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { dumpOf } from '../../lab/dump.js';
 import { seededRandom } from '../../lab/simulator/generate.js';
 import { type Exporter, runExporter, startExporter, untilReady } from '../../lab/support/exporter.js';
 import { makeTempDir, projectPath, removeDir } from '../../lab/support/files.js';
+import { followServer, type LogsService } from '../../lab/support/follower.js';
 import { fetchText } from '../../lab/support/http.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { collectorsEvery, insist, readAgain } from '../../lab/support/quick.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { describeReal } from '../support/guards.js';
 
+/** For a long run, set PAST_ROUNDS to 20 or so. Each kind of round comes once, and the rest are drawn. */
 const SEED = Number(process.env.PAST_SEED ?? 1);
-const ROUNDS = Number(process.env.PAST_ROUNDS ?? 4);
-const TIMEOUT = 60_000 * (2 + ROUNDS);
+const ROUNDS = Number(process.env.PAST_ROUNDS ?? 3);
+const LONG = { timeout: 60_000 * (2 + ROUNDS) };
 const SITES = ['1a', '1b', '2a', '2b'];
 
 interface Made {
@@ -27,11 +30,15 @@ describeReal('the past of a real cell', () => {
   let lab: Lab;
   let dir: string;
   let exporter: Exporter;
+  let followers: LogsService[] = [];
   const volumes: Made[] = [];
-  const config = {
-    cells: [{ critical_volumes: ['sw.probed'], groups: [{ name: 'users', regexp: '^user\\.' }] }],
-    collectors: collectorsEvery({ listvol: '1s', vldb: '1s', discovery: '5s', rxdebug: '2s', partinfo: '5s', probe: '1s' }),
+  const cell = {
+    critical_volumes: ['sw.probed'],
+    groups: [{ name: 'users', regexp: '^user\\.' }],
+    logs_url: 'http://{server}:17001',
   };
+  const every = { listvol: '1s', vldb: '1s', discovery: '5s', rxdebug: '2s', partinfo: '5s', probe: '1s', logs: '1s' };
+  const config = { cells: [cell], collectors: collectorsEvery(every) };
   const site = (where: string) => [lab.host(Number(where[0])), where[1]];
   const label = (where: string) => site(where).join(':/vicep');
   const vos = (...args: (string | number)[]) => insist(() => lab.vos(...args));
@@ -44,36 +51,44 @@ describeReal('the past of a real cell', () => {
   }
 
   beforeAll(async () => {
-    [lab, dir] = await Promise.all([startLab({ servers: 2 }), makeTempDir('past')]);
-    for (let at = 0; at < 12; at++) await create(`${at % 3 ? 'user' : 'proj'}.v${at}`, SITES[at % 4]);
+    [lab, dir] = await Promise.all([startLab({ servers: 2, audit: true }), makeTempDir('past')]);
+    followers = await Promise.all([1, 2].map((server) => followServer(lab, server, '--show-users')));
+    for (let at = 0; at < 13; at++) await create(`${at % 3 ? 'user' : 'proj'}.v${at}`, SITES[at % 4]);
     await lab.createVolume('sw.probed', 1, 'a', { dataK: 20 });
-  }, TIMEOUT);
+  }, LONG.timeout);
   afterAll(async () => {
-    await exporter?.stop();
+    await Promise.allSettled([exporter, ...followers].map((one) => one?.stop()));
     await lab?.stop();
     await removeDir(dir);
   });
 
-  test('a site with only cron gets its changes from one report to the next', { timeout: TIMEOUT }, async () => {
+  test('a site with only cron gets its changes from one report to the next', LONG, async () => {
     expect((await command('report')).stdout).toMatch(/Changes: +None\./);
     const { name, home } = volumes.pop()!;
     await lab.vos('remove', ...site(home), name);
     const { stdout, exitCode } = await command('report');
-    expect([exitCode, stdout]).toEqual([0, expect.stringContaining(`${name} was deleted from ${label(home)}, with 2 KiB`)]);
+    expect(stdout).toContain(`${name} was deleted from ${label(home)}, with 2 KiB`);
+    expect(exitCode).toBe(0);
   });
 
-  test('random operations, with restarts and outages, give exactly the changes that were made', { timeout: TIMEOUT }, async () => {
+  test('random operations, with restarts and outages, give exactly the changes that were made', LONG, async () => {
     const random = seededRandom(SEED * 7919);
     const pick = <T>(items: T[]) => items[Math.floor(random() * items.length)];
+    const shuffled = <T>(items: T[]) =>
+      items
+        .map((item) => ({ item, key: random() }))
+        .sort((a, b) => a.key - b.key)
+        .map(({ item }) => item);
     const found = async () =>
       (await api('changes?limit=5000')).changes
         .map(({ kind, id, server, partition, from, to }) => `${kind} ${id} ${from === undefined ? `${server}:${partition}` : `${from} ${to}`}`)
         .sort();
     let serial = 0;
-    const acts: ((one: Made) => Promise<string | undefined>)[] = [
-      async () => ((one) => `created ${one.id} ${label(one.home)}`)(await create(`user.new${serial++}`, pick(SITES))),
+    let sites = SITES;
+    const acts: ((one: Made) => Promise<string | void>)[] = [
+      async () => ((one) => `created ${one.id} ${label(one.home)}`)(await create(`user.new${serial++}`, pick(sites))),
       async (one) => {
-        if (one.replica) return undefined;
+        if (one.replica) return;
         await vos('remove', ...site(one.home), one.name);
         volumes.splice(volumes.indexOf(one), 1);
         return `deleted ${one.id} ${label(one.home)}`;
@@ -81,12 +96,12 @@ describeReal('the past of a real cell', () => {
       async (one) => {
         const [from, to] = [one.name, `proj.named${serial++}`];
         // A rename that meets a listing stops halfway, with the entry changed. vos finishes it from the new name.
-        await lab.vos('rename', from, to).catch(() => vos('rename', to, to).catch(() => undefined));
+        await lab.vos('rename', from, to).catch(() => vos('rename', to, to));
         return `renamed ${one.id} ${from} ${(one.name = to)}`;
       },
       async (one) => {
-        if (one.replica) return undefined;
-        const [from, to] = [one.home, pick(SITES.filter((other) => other !== one.home))];
+        if (one.replica) return;
+        const [from, to] = [one.home, pick(sites.filter((other) => other !== one.home))];
         await vos('move', one.name, ...site(from), ...site((one.home = to)));
         return `moved ${one.id} ${label(from)} ${label(to)}`;
       },
@@ -95,64 +110,128 @@ describeReal('the past of a real cell', () => {
         return `quota ${one.id} ${1024 * one.quotaK} ${1024 * (one.quotaK += 1000)}`;
       },
       async (one) => {
-        const input = dumpOf({ rights: 'rl', entries: { data: 1024 * serial++ } });
-        await insist(() => execa(projectPath('lab/cell'), ['vos', lab.dir, 'restore', ...site(one.home), one.name, '-overwrite', 'full'], { input }));
-        one.quotaK = 0;
+        const input = dumpOf({ rights: 'rl', entries: { data: 1024 * ++serial } });
+        const words = ['vos', lab.dir, 'restore', ...site(one.home), one.name, '-overwrite', 'full'];
+        await insist(() => execa(projectPath('lab/cell'), words, { input }));
+        one.quotaK = Number(/^maxquota\s+(\d+)/m.exec(await examine(one.name))![1]);
         return `restored ${one.id} ${label(one.home)}`;
       },
       async (one) => {
-        const { replica = pick([one.home, ...SITES.filter((other) => other[0] !== one.home[0])]) } = one;
+        const { replica = pick([one.home, ...sites.filter((other) => other[0] !== one.home[0])]) } = one;
         if (one.replica) await vos('remove', ...site(replica), `${one.name}.readonly`);
         else await vos('addsite', ...site(replica), one.name).then(() => vos('release', one.name));
         one.replica = one.replica ? undefined : replica;
         return `replica_${one.replica ? 'added' : 'removed'} ${one.id} ${label(replica)}`;
       },
-      (one) => vos('backup', one.name).then(() => (one.replica ? vos('release', one.name, '-force') : undefined)).then(() => undefined),
+      async (one) => {
+        const [name, home] = [`user.copy${serial++}`, pick(sites)];
+        await vos('copy', one.name, ...site(one.home), name, ...site(home));
+        const id = Number(/^id\s+(\d+)/m.exec(await examine(name))![1]);
+        volumes.push({ name, id, home, quotaK: one.quotaK });
+        return `created ${id} ${label(home)}`;
+      },
+      // None of these is a change.
+      async (one) => {
+        await vos('backup', one.name);
+        if (one.replica) await vos('release', one.name, '-force');
+        await vos('dump', one.name, '-file', join(dir, 'dump'));
+      },
+      async (one) => {
+        await vos('offline', ...site(one.home), one.name);
+        await readAgain(exporter, 'listvol', 1, { server: site(one.home)[0] }).catch(() => undefined);
+        await vos('online', ...site(one.home), one.name);
+      },
     ];
-    let turn = 0;
+    const examine = (name: string) =>
+      waitFor(() => lab.vos('examine', name, '-format'), { until: (text) => text.includes('maxquota') });
+    let waiting: typeof acts = [];
     const made: string[] = [];
-    const act = async () => {
-      for (const one of volumes.toSorted(() => random() - 0.5).slice(0, 6)) made.push(...[await acts[turn++ % acts.length](one)].filter(Boolean));
+    const act = async ({ isWatched = true } = {}) => {
+      const reachable = volumes.filter(({ home, replica = home }) => sites.includes(home) && sites.includes(replica));
+      for (const one of shuffled(reachable).slice(0, 6)) {
+        if (waiting.length === 0) waiting = shuffled(acts);
+        const next = waiting.pop()!;
+        const change = isWatched || next !== acts.at(-1) ? await next(one) : undefined;
+        if (change) made.push(change);
+      }
     };
-    const rounds = [
-      act,
-      async () => {
+    const untilMissing = (server: number) =>
+      waitFor(() => api('changes'), { until: ({ missing }) => missing.includes(lab.host(server)), timeout: 90_000 });
+    const reloadWith = async (keys: object, servers: number) => {
+      await exporter.writeConfig({ ...config, cells: [{ ...cell, ...keys }] });
+      process.kill(exporter.pid, 'SIGHUP');
+      await waitFor(() => api('usage'), { until: (use) => use.servers.length === servers && use.complete });
+      await readAgain(exporter, 'vldb', 2);
+    };
+    const rounds: Record<string, () => Promise<unknown>> = {
+      'while it watches': act,
+      'while it is killed': async () => {
         await exporter.kill();
-        await act();
+        await act({ isWatched: false });
         exporter = await exporter.restart();
       },
-      async () => {
+      'before a server stops, with a restart in the outage': async () => {
         await act();
         const server = pick([1, 2]);
         await lab.stopServer(server);
-        await waitFor(() => api('changes'), { until: ({ missing }) => missing.includes(lab.host(server)) });
+        await untilMissing(server);
         exporter = await exporter.restart();
         await readAgain(exporter, 'vldb');
         await lab.startServer(server);
-        await waitFor(() => api('changes'), { until: ({ complete }) => complete, timeout: 90_000 });
       },
-      async () => {
+      'before it is stopped': async () => {
         await act();
         await exporter.stop();
         exporter = await exporter.restart();
       },
-    ];
+      'while a server is down': async () => {
+        await lab.stopServer(2);
+        sites = ['1a', '1b'];
+        await act();
+        sites = SITES;
+        await lab.startServer(2);
+      },
+      'before the VLDB hangs': async () => {
+        await exporter.kill();
+        await act({ isWatched: false });
+        await lab.freeze(1, 'vlserver');
+        exporter = await exporter.restart();
+        await readAgain(exporter, 'listvol', 2);
+        await lab.thaw(1, 'vlserver');
+      },
+      'after a server was left out of the configuration': async () => {
+        await reloadWith(pick([{ exclude_servers: [lab.host(2)] }, { servers: [lab.address(2)] }]), 1);
+        if (random() < 0.5) exporter = await exporter.restart();
+        await reloadWith({}, 2);
+        await act();
+      },
+      'before a power cut': async () => {
+        await act();
+        await lab.cutPower(2);
+        await untilMissing(2);
+        await lab.boot(2);
+      },
+    };
 
     exporter = await startExporter({ lab, config, dir });
     await untilReady(exporter);
     made.push(...(await found()));
     expect(made).toEqual([expect.stringMatching(/^deleted/)]);
     for (let round = 0; round < ROUNDS; round++) {
-      await (round < rounds.length ? rounds[round] : pick(rounds))();
-      await expect.poll(found, { timeout: 60_000, interval: 250 }).toEqual(made.sort());
+      const name = Object.keys(rounds)[round] ?? pick(Object.keys(rounds));
+      await rounds[name]();
+      await waitFor(() => api('changes'), { until: ({ complete }) => complete, timeout: 90_000 });
+      await expect.poll(found, { timeout: 60_000, interval: 250, message: `acts ${name}` }).toEqual(made.sort());
       // A restore within the second of the last one would have the same dates.
       await readAgain(exporter, 'listvol');
     }
     expect(await found()).toEqual(made);
+    const unnamed = async () => (await api('changes?limit=5000')).changes.filter(({ by }) => !/^afs from [\d.]+$/.test(by));
+    await expect.poll(unnamed, { timeout: 15_000 }).toEqual([]);
     if (process.env.PAST_ROUNDS) console.log(`seed ${SEED}: ${made.length} changes in ${ROUNDS} rounds`);
   });
 
-  test('the inventory and the sums agree with vos listvol', { timeout: TIMEOUT }, async () => {
+  test('the inventory and the sums agree with vos listvol', LONG, async () => {
     let dump = '';
     const listed = await insist(async () => {
       const texts = await Promise.all([1, 2].map((server) => lab.vos('listvol', lab.host(server), '-format', '-long')));
@@ -177,7 +256,7 @@ describeReal('the past of a real cell', () => {
     }
   });
 
-  test('a volume that was probed all along has no last access until a user comes', { timeout: TIMEOUT }, async () => {
+  test('a volume that was probed all along has no last access until a user comes', LONG, async () => {
     const probed = async () => (await api('volumes?match=sw.probed')).volumes[0];
     expect(await vos('examine', 'sw.probed').then(() => lab.vos('examine', 'sw.probed'))).toContain('Last Access');
     expect(await probed()).not.toHaveProperty('lastAccessAt');
@@ -186,7 +265,7 @@ describeReal('the past of a real cell', () => {
     await waitFor(async () => (await probed()).lastAccessAt);
   });
 
-  test('many deletions at once raise the warning', { timeout: TIMEOUT }, async () => {
+  test('many deletions at once raise the warning', LONG, async () => {
     while (volumes.filter(({ replica }) => !replica).length < 10) await create(`user.late${volumes.length}`, '1a');
     await waitFor(async () => (await api('volumes?limit=1')).total === volumes.length + 1);
     await readAgain(exporter, 'listvol', 2);
