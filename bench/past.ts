@@ -1,9 +1,11 @@
-import { copyFileSync, readdirSync, statSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { loadavg } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { generateCell, moveVolume, type Simulator, startSimulator } from '../lab/simulator/simulator.js';
 import { startExporter } from '../lab/support/exporter.js';
+import { projectPath } from '../lab/support/files.js';
 import { fetchText } from '../lab/support/http.js';
 import { waitFor } from '../lab/support/wait-for.js';
 import { Collection } from '../src/app/collection.js';
@@ -13,12 +15,26 @@ import { DAY } from '../src/clock.js';
 import { dayOf } from '../src/past/day-file.js';
 import { Past } from '../src/past/past.js';
 import { recall } from '../src/past/recall.js';
-import { count, type Figure, mb, median, memoryOf, ms, onlyCollectors, progress, secondsOf } from './measure.js';
+import {
+  count,
+  cpuSeconds,
+  type Figure,
+  mb,
+  median,
+  memoryOf,
+  ms,
+  onlyCollectors,
+  progress,
+  secondsOf,
+} from './measure.js';
 
 const VOLUMES = Number(process.env.BENCH_VOLUMES ?? 1_000_000);
 const SHARD = { number: 1, of: 1 };
 const GROUPS = [{ name: 'users', regexp: 'user\\.' }, { regexp: 'proj\\.(?P<group>[a-z]+\\d{0,2})' }];
-const DAYS_AGO = [...Array.from({ length: 35 }, (_, at) => at + 1), ...Array.from({ length: 11 }, (_, at) => 60 + 30 * at)];
+const DAYS_AGO = [
+  ...Array.from({ length: 35 }, (_, at) => at + 1),
+  ...Array.from({ length: 11 }, (_, at) => 60 + 30 * at),
+];
 const PAGES = [
   ...['name', 'used', 'fill', 'growth', 'last-access'].map((key) => `volumes?sort=${key}`),
   'volumes?sort=growth&since=365d',
@@ -34,21 +50,31 @@ const PAGES = [
 
 export async function pastFigures(): Promise<Figure[]> {
   progress(`writing ${count(VOLUMES)} volumes...`);
-  const simulator = startSimulator(generateCell({ servers: 100, volumes: VOLUMES }), { logCalls: false, answerProbes: true });
+  const simulator = startSimulator(generateCell({ servers: 100, volumes: VOLUMES }), {
+    logCalls: false,
+    answerProbes: true,
+  });
   try {
     const dir = join(simulator.config.state_dir, 'past', simulator.model.name);
     const figures = await costOfComparing(simulator, dir);
+    for (const { what, result } of figures) progress(`${what}: ${result}`);
     const [today] = readdirSync(dir).filter((name) => name.endsWith('.parquet'));
     const { size } = statSync(join(dir, today));
     // Copies cost as much to read as days of their own.
-    for (const ago of DAYS_AGO) copyFileSync(join(dir, today), join(dir, `volumes-${dayOf(Date.now() / 1000 - ago * DAY)}.parquet`));
+    for (const ago of DAYS_AGO)
+      copyFileSync(join(dir, today), join(dir, `volumes-${dayOf(Date.now() / 1000 - ago * DAY)}.parquet`));
     simulator.update((cell) => {
       for (const { name } of cell.vldb.slice(100, 150)) moveVolume(cell, name, cell.servers[0].address, '/vicepa');
       for (const volume of cell.servers[1].partitions[0].volumes) volume.used += volume.id % 1000;
     });
     gc?.();
     return [
-      { what: `A day's file; ${count(VOLUMES)} simulated volumes`, result: mb(size), target: 'under 40 MB', holds: size < 40e6 },
+      {
+        what: `A day's file; ${count(VOLUMES)} simulated volumes`,
+        result: mb(size),
+        target: 'under 40 MB',
+        holds: size < 40e6,
+      },
       ...figures,
       ...(await withAYear(simulator, dir)),
     ];
@@ -74,7 +100,10 @@ async function costOfComparing({ config: written }: Simulator, dir: string): Pro
   const collection = new Collection(config, { shard: SHARD, once: true, log });
   const sweep = await cpuOf(() => collection.swept());
   const [report] = collection.reports();
-  const keeper = new Past(report, await recall(dir, SHARD, Date.now() / 1000), { ...options, holdLock: async () => {} });
+  const keeper = new Past(report, await recall(dir, SHARD, Date.now() / 1000), {
+    ...options,
+    holdLock: async () => {},
+  });
   const writing = await cpuOf(() => keeper.settle({ save: true }));
   const rounds = [];
   for (let round = 0; round < 3; round++) {
@@ -104,51 +133,79 @@ async function costOfComparing({ config: written }: Simulator, dir: string): Pro
   ];
 }
 
-/** The whole exporter, with every default collector. It starts from the files, and writes today's again meanwhile. */
+/** The whole exporter, with every default. It starts from the files, lists every volume, and writes today's file again. */
 async function withAYear(simulator: Simulator, dir: string): Promise<Figure[]> {
-  const often = { interval: '60s' };
   const { config, env } = simulator.onPath;
   const cells = [{ ...config.cells[0], groups: GROUPS }];
-  const collectors = { vldb: often, listvol: { ...often, max_share: 0 } };
   const startedAt = Date.now();
-  const exporter = await startExporter({ config: { ...config, cells, collectors }, env });
-  let stall = 0;
-  // Reading this figure resets it.
+  const stallFile = join(dir, '..', '..', 'stalls');
+  writeFileSync(stallFile, '');
+  const watched = { NODE_OPTIONS: `--require ${projectPath('bench/own-stall.cjs')}`, OWN_STALL_FILE: stallFile };
+  const exporter = await startExporter({ config: { ...config, cells }, env: { ...env, ...watched } });
+  const get = async (path: string) => {
+    const response = await fetch(`${exporter.url}/${path}`);
+    if (!response.ok) throw new Error(`${path} answered ${response.status}`);
+    await response.body!.pipeTo(new WritableStream());
+  };
+  const stall = { clock: 0, cpu: 0, read: 0 };
   const noteStall = async (during: string) => {
-    const last = (await exporter.metrics('collect[]=exporter')).value('nodejs_eventloop_lag_max_seconds')!;
-    if (last > 0.1) progress(`a stall of ${ms(last)} during ${during}`);
-    stall = Math.max(stall, last);
+    // Reading this figure resets it.
+    const clock = (await exporter.metrics('collect[]=exporter')).value('nodejs_eventloop_lag_max_seconds')!;
+    const turns = readFileSync(stallFile, 'utf8').split('\n').slice(stall.read, -1);
+    const cpu = Math.max(0, ...turns.map(Number)) / 1000;
+    if (cpu > 0.07) progress(`a turn took ${ms(cpu)} of CPU during ${during}`);
+    Object.assign(stall, {
+      clock: Math.max(stall.clock, clock),
+      cpu: Math.max(stall.cpu, cpu),
+      read: stall.read + turns.length,
+    });
   };
   try {
     const isUpToDate = async () => {
-      await noteStall('the start');
       const { complete, total } = JSON.parse(await fetchText(`${exporter.url}/api/v1/changes?limit=1`));
-      return complete && total > 0 && statSync(join(dir, `volumes-${dayOf(Date.now() / 1000)}.parquet`)).mtimeMs > startedAt;
+      await noteStall(complete ? 'the writing' : 'the start');
+      const today = statSync(join(dir, `volumes-${dayOf(Date.now() / 1000)}.parquet`));
+      return complete && total > 0 && today.mtimeMs > startedAt;
     };
     await waitFor(isUpToDate, { timeout: 900_000, interval: 2000 });
-    const times: [string, number][] = [];
+    progress(`the peak so far is ${mb(memoryOf(exporter.pid).peak)}`);
+    const times: { page: string; first: number; later: number; cpu: number }[] = [];
     for (const page of PAGES) {
-      const rounds = [];
-      for (let round = 0; round < 3; round++) rounds.push(await secondsOf(() => fetchText(`${exporter.url}/${page}`)));
-      progress(`${page}: ${rounds.map(ms).join(', ')}`);
-      times.push([page, median(rounds)]);
+      const [rounds, cpuBefore] = [[], cpuSeconds(exporter.pid)];
+      for (let round = 0; round < 3; round++) rounds.push(await secondsOf(() => get(page)));
+      const cpu = (cpuSeconds(exporter.pid) - cpuBefore) / rounds.length;
+      progress(`${page}: ${rounds.map(ms).join(', ')}; ${ms(cpu)} of CPU each, at a load of ${loadavg()[0]}`);
+      times.push({ page, first: rounds[0], later: median(rounds), cpu });
       await noteStall(page);
     }
-    const download = await secondsOf(async () => (await fetch(`${exporter.url}/volumes?format=csv`)).body!.pipeTo(new WritableStream()));
+    const download = await secondsOf(() => get('volumes?format=csv'));
     await sleep(1000);
     await noteStall('the CSV');
-    const [slowest, seconds] = times.reduce((a, b) => (b[1] > a[1] ? b : a));
+    const worst = (key: 'first' | 'later' | 'cpu') => times.reduce((a, b) => (b[key] > a[key] ? b : a));
+    const slowest = (key: 'first' | 'later' | 'cpu') => `${ms(worst(key)[key])} (${worst(key).page})`;
     const { peak } = memoryOf(exporter.pid);
     return [
       {
         what: `The slowest of ${PAGES.length} sorted or filtered pages, with ${DAYS_AGO.length + 1} files, while it polls`,
-        result: `${ms(seconds)} (${slowest}); the median page ${ms(median(times.map(([, time]) => time)))}`,
+        result: `${slowest('later')}; the median page ${ms(median(times.map(({ later }) => later)))}`,
         target: 'under a second',
-        holds: seconds < 1,
+        holds: worst('later').later < 1,
       },
+      {
+        what: 'The same the first time, when files must be read',
+        result: slowest('first'),
+        target: 'under a second',
+        holds: worst('first').first < 1,
+      },
+      { what: "The most of the exporter's CPU for one of them", result: slowest('cpu') },
       { what: 'The CSV of every read/write volume', result: ms(download) },
       { what: 'Peak memory through all that', result: mb(peak), target: 'under 1 GiB', holds: peak < 2 ** 30 },
-      { what: 'Longest event-loop stall', result: ms(stall), target: 'at most 100 ms', holds: stall <= 0.1 },
+      {
+        what: 'Longest event-loop stall',
+        result: `${ms(stall.clock)}; the most CPU in one turn ${ms(stall.cpu)}`,
+        target: 'at most 100 ms',
+        holds: stall.clock <= 0.1,
+      },
     ];
   } finally {
     await exporter.stop();

@@ -3,7 +3,6 @@ import type { Logger } from 'pino';
 import type { Shard } from '../cell/shard.js';
 import { now, toWall } from '../clock.js';
 import type { CellReport } from '../metrics/report.js';
-import type { WhoChanged } from '../past/change.js';
 import { Past } from '../past/past.js';
 import { nothingRecalled, recall, type Recalled } from '../past/recall.js';
 import { PassingError } from '../text/input-error.js';
@@ -18,7 +17,6 @@ const MOST_SAVED_AT_STOP = 10_000;
 export interface PastKeeperOptions {
   config: () => Config;
   reports: () => CellReport[];
-  whoChanged?: WhoChanged;
   shard: Shard;
   log: Logger;
 }

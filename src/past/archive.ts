@@ -8,9 +8,12 @@ import type { Footer, OpenFile, Sizes } from './parquet.js';
 import { joinSummaries, type Summary } from './summary.js';
 import { nearest } from './trend.js';
 
-const BASELINES_KEPT = 2;
+/** One for each of the inventory, the usage and the report. */
+const BASELINES_KEPT = 3;
 /** A volume's plot takes a read of each file, so a longer past is sampled. */
 const MOST_POINTS = 64;
+/** The newest, and the one before it, which a shard may still be finishing. */
+const DAYS_STILL_WRITTEN = 2;
 
 export interface Part extends DayFile {
   head: Head;
@@ -80,7 +83,7 @@ export class Archive {
         if (days.length >= last) break;
         const parts: Part[] = [];
         for (const file of files.filter((one) => one.day === day)) {
-          const head = (await this.#learn(file))?.head;
+          const head = (await this.#learn(file, days.length < DAYS_STILL_WRITTEN))?.head;
           if (head) parts.push({ ...file, head });
         }
         if (parts.length > 0) days.push(this.#dayOf(day, parts));
@@ -154,8 +157,9 @@ export class Archive {
     return all;
   }
 
-  async #learn(file: DayFile): Promise<Footer | undefined> {
+  async #learn(file: DayFile, mayHaveChanged: boolean): Promise<Footer | undefined> {
     const known = this.#known.get(file.name);
+    if (known?.footer && !mayHaveChanged) return known.footer;
     const stats = await stat(join(this.dir, file.name)).catch(() => undefined);
     if (known && stats && known.stamp === stampOf(stats)) return known.footer;
     return this.#open(file, ({ head, metadata }) => Promise.resolve({ head, metadata }));
@@ -202,14 +206,21 @@ function momentsOf(days: Day[], today: string): (Day & { atOpening: boolean })[]
 }
 
 function sizeIn(parts: Sizes[], id: number): number | undefined {
-  for (const { ids, bytes } of parts) {
-    let [low, high] = [0, ids.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((ids[middle] ?? 0) < id) low = middle + 1;
-      else high = middle;
+  for (const sizes of parts) {
+    const { ids, bytes } = sizes;
+    // The ledger is mostly in order of id too, so the next one asked for is usually the next one here.
+    let low = sizes.next;
+    if (ids[low] !== id) {
+      low = 0;
+      for (let high = ids.length; low < high;) {
+        const middle = (low + high) >>> 1;
+        if ((ids[middle] ?? 0) < id) low = middle + 1;
+        else high = middle;
+      }
     }
-    if (ids[low] === id && !Number.isNaN(bytes[low])) return bytes[low];
+    if (ids[low] !== id || Number.isNaN(bytes[low])) continue;
+    sizes.next = low + 1;
+    return bytes[low];
   }
   return undefined;
 }

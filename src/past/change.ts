@@ -46,8 +46,6 @@ export const changeSchema = z.object({
 /** One act of an administrator, or one sudden loss of files. */
 export type Change = z.output<typeof changeSchema>;
 
-export type WhoChanged = (change: Change) => string | undefined;
-
 export type Maker = Required<Pick<Change, 'by'>> & Pick<Change, 'byName'>;
 
 /** What happened, as the rest of a sentence that begins with the volume's name or the server's. */

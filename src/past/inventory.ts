@@ -1,5 +1,6 @@
 import type { VolumeKind } from '../afs/volume.js';
 import type { Listing } from '../cell/listing.js';
+import type { KnownVolume } from '../cell/volume-table.js';
 import { BATCH, type Sliced } from '../sliced.js';
 import type { Baseline } from './archive.js';
 import { type Item, itemOfRow, itemsOfCopies } from './item.js';
@@ -7,7 +8,7 @@ import { F, type Ledger, MISSING } from './ledger.js';
 import type { Past } from './past.js';
 import type { Readings } from './readings.js';
 import type { Site } from './sites.js';
-import { firstInOrder } from './sort.js';
+import { partOfOrder } from './sort.js';
 
 export const SORT_KEYS = ['name', 'used', 'quota', 'fill', 'accesses', 'growth', 'last-access', 'files'] as const;
 
@@ -32,9 +33,9 @@ export interface Chosen {
   /** Of the read/write volumes among them. */
   usedBytes: number;
   quotaBytes: number;
-  /** How many are in order. */
+  /** How many were asked for and exist. */
   length: number;
-  /** The volume at that place of the order, unless it has gone since. */
+  /** One of those, unless it has gone since. */
   at(index: number): (Item & { cell: string }) | undefined;
 }
 
@@ -49,32 +50,85 @@ interface Table extends Searched {
   listed?: [Site, Listing];
 }
 
-/** A volume that was never accessed has been idle since it was last written to, or made. */
-export function lastUse({
-  lastAccess,
-  updated,
-  created,
-}: Pick<Item, 'lastAccess' | 'updated' | 'created'>): number | undefined {
-  return lastAccess ?? updated ?? created;
+/** What a volume is filtered and sorted by. A figure that is unknown is absent or NaN. */
+type Figures = Pick<Item, 'name' | 'id' | 'usedBytes' | 'quotaBytes' | 'files' | 'accessesToday'> &
+  Partial<Pick<Item, 'group' | 'stale' | 'growthBytes' | 'lastAccess' | 'updated' | 'created'>>;
+
+/** The ledger's row that it is set to. It reads only what it is asked for, which makes a search several times quicker. */
+class RowFigures implements Figures {
+  row = 0;
+  readonly #ledger: Ledger;
+  readonly #isUnread: boolean[];
+
+  constructor(private readonly table: Table) {
+    this.#ledger = table.past.ledger;
+    this.#isUnread = this.#ledger.sites.all.map((site) => table.readings.isUnread(site));
+  }
+
+  get name(): string {
+    return this.#ledger.nameOf(this.row);
+  }
+  get id(): number {
+    return this.#ledger.get(this.row, F.id);
+  }
+  get group(): string | undefined {
+    return this.#ledger.groupOf(this.row);
+  }
+  get stale(): boolean {
+    return this.#isUnread[this.#ledger.get(this.row, F.site)] ?? true;
+  }
+  get usedBytes(): number {
+    return this.#ledger.get(this.row, F.used);
+  }
+  get quotaBytes(): number {
+    return this.#ledger.get(this.row, F.quota);
+  }
+  get files(): number {
+    return this.#ledger.get(this.row, F.files);
+  }
+  get accessesToday(): number {
+    return this.#ledger.get(this.row, F.accesses);
+  }
+  get growthBytes(): number | undefined {
+    return this.table.baseline && growthOf(this.#ledger, this.row, this.table.baseline);
+  }
+  get lastAccess(): number {
+    return this.#ledger.get(this.row, F.lastAccess);
+  }
+  get updated(): number {
+    return this.#ledger.get(this.row, F.updated);
+  }
+  get created(): number {
+    return this.#ledger.get(this.row, F.created);
+  }
 }
 
-function fillOf({ usedBytes = NaN, quotaBytes }: Item): number {
+/** A volume that was never accessed has been idle since it was last written to, or made. */
+function lastUse(figures: Figures): number {
+  return figures.lastAccess || figures.updated || figures.created || NaN;
+}
+
+function fillOf({ usedBytes = NaN, quotaBytes }: Figures): number {
   return quotaBytes ? usedBytes / quotaBytes : NaN;
 }
 
 /** Larger comes first, and what is unknown last. */
-const MEASURES: Record<Exclude<SortKey, 'name'>, (item: Item) => number | undefined> = {
-  used: (item) => item.usedBytes,
-  quota: (item) => item.quotaBytes,
+const MEASURES: Record<SortKey, (figures: Figures) => number | undefined> = {
+  name: () => 0,
+  used: (figures) => figures.usedBytes,
+  quota: (figures) => figures.quotaBytes,
   fill: fillOf,
-  accesses: (item) => item.accessesToday,
-  growth: (item) => item.growthBytes,
-  'last-access': (item) => -(lastUse(item) ?? NaN),
-  files: (item) => item.files,
+  accesses: (figures) => figures.accessesToday,
+  growth: (figures) => figures.growthBytes,
+  'last-access': (figures) => -lastUse(figures),
+  files: (figures) => figures.files,
 };
 
-/** Filters every volume, and puts the first `count` in order. Only numbers are kept, so that a million cost little. */
-export function* choose(cells: Searched[], filter: Filter, sort: SortKey, count: number): Sliced<Chosen> {
+/** Each batch of names that is matched against a pattern starts a thread, so the batches are large. */
+const ROWS_A_STEP = 32 * BATCH;
+
+/** Filters every volume, and puts `count` in order from `offset`. Only numbers are kept, so that a million cost little. */
+export function* choose(cells: Searched[], filter: Filter, sort: SortKey, count: number, offset = 0): Sliced<Chosen> {
   const tables = cells.flatMap((one): Table[] => {
     const readings = one.past.readings();
     const listings = readings.listings().filter(([site]) => filter.isAt?.(site) ?? true);
@@ -86,27 +140,42 @@ export function* choose(cells: Searched[], filter: Filter, sort: SortKey, count:
   const [tableOf, rowOf] = [new Uint32Array(most), new Uint32Array(most)];
   const names: string[] = [];
   const sums = { total: 0, usedBytes: 0, quotaBytes: 0 };
-  const needsGrowth = sort === 'growth' || filter.leastGrowth !== undefined;
+  const measure = MEASURES[sort];
+  const needsParents = filter.group !== undefined || filter.idleSince !== undefined || sort === 'last-access';
+
+  function take(number: number, table: Table, rows: number[], figuresAt: (at: number) => Figures): void {
+    const wanted: number[] = [];
+    for (let at = 0; at < rows.length; at++) if (isWanted(figuresAt(at), filter)) wanted.push(at);
+    const isNamed = filter.matches?.(wanted.map((at) => figuresAt(at).name));
+    wanted.forEach((at, place) => {
+      if (isNamed?.[place] === false) return;
+      const figures = figuresAt(at);
+      const index = sums.total++;
+      const key = measure(figures) ?? NaN;
+      if (sort === 'name') names.push(figures.name);
+      keys[index] = Number.isNaN(key) ? -Number.MAX_VALUE : key;
+      ids[index] = figures.id;
+      tableOf[index] = number;
+      rowOf[index] = rows[at] ?? 0;
+      if (table.listed) return;
+      sums.usedBytes += figures.usedBytes || 0;
+      sums.quotaBytes += figures.quotaBytes || 0;
+    });
+  }
 
   for (const [number, table] of tables.entries()) {
-    const { length = 0, at: rowAt = (at: number) => at } = rowsIn[number] ?? {};
-    for (let first = 0; first < length; first += 4 * BATCH) {
-      const all = Array.from({ length: Math.min(4 * BATCH, length - first) }, (_, at) => rowAt(first + at));
-      const rows = all.filter((row) => isCandidate(table, row, filter));
-      const items = itemsAt(table, rows, needsGrowth);
-      const isNamed = filter.matches?.(items.map(({ name }) => name));
-      items.forEach((item, at) => {
-        if (isNamed?.[at] === false || !isWanted(item, filter)) return;
-        const index = sums.total++;
-        const key = sort === 'name' ? 0 : (MEASURES[sort](item) ?? NaN);
-        if (sort === 'name') names.push(item.name);
-        keys[index] = Number.isNaN(key) ? -Number.MAX_VALUE : key;
-        ids[index] = item.id;
-        tableOf[index] = number;
-        rowOf[index] = rows[at] ?? 0;
-        if (item.kind !== 'rw' || item.state === 'stray') return;
-        sums.usedBytes += item.usedBytes ?? 0;
-        sums.quotaBytes += item.quotaBytes ?? 0;
+    const { length = 0, at: rowAt } = rowsIn[number] ?? {};
+    const own = table.listed ? undefined : new RowFigures(table);
+    for (let first = 0; first < length; first += ROWS_A_STEP) {
+      const rows = candidates(table, filter, first, Math.min(length, first + ROWS_A_STEP), rowAt);
+      const copies: Figures[] = !table.listed
+        ? []
+        : needsParents
+          ? itemsAt(table, rows)
+          : volumesAt(table.listed[1], rows);
+      take(number, table, rows, (at) => {
+        if (own) own.row = rows[at] ?? 0;
+        return own ?? copies[at] ?? NOTHING;
       });
       yield;
     }
@@ -114,12 +183,14 @@ export function* choose(cells: Searched[], filter: Filter, sort: SortKey, count:
 
   const byId = (a: number, b: number): number => (ids[a] ?? 0) - (ids[b] ?? 0) || a - b;
   const byName = (a: number, b: number): number => {
-    const [first = '', second = ''] = [names[a], names[b]];
-    return first === second ? byId(a, b) : first < second ? -1 : 1;
+    const first = names[a] ?? '';
+    const second = names[b] ?? '';
+    return first > second ? 1 : first === second ? byId(a, b) : -1;
   };
   const byKey = (a: number, b: number): number => (keys[b] ?? 0) - (keys[a] ?? 0) || byId(a, b);
-  const indexes = new Uint32Array(sums.total).map((_, at) => at);
-  const order = yield* firstInOrder(indexes, sort === 'name' ? byName : byKey, count);
+  const indexes = new Uint32Array(sums.total);
+  for (let at = 0; at < indexes.length; at++) indexes[at] = at;
+  const order = yield* partOfOrder(indexes, sort === 'name' ? byName : byKey, offset, offset + count);
   names.length = 0;
   return {
     ...sums,
@@ -128,11 +199,13 @@ export function* choose(cells: Searched[], filter: Filter, sort: SortKey, count:
       const index = order[place] ?? -1;
       const [table, row = 0] = [tables[tableOf[index] ?? -1], rowOf[index]];
       if (!table || (!table.listed && table.past.ledger.get(row, F.id) !== ids[index])) return undefined;
-      const [item] = itemsAt(table, [row], true);
+      const [item] = itemsAt(table, [row]);
       return item && Object.assign(item, { cell: table.past.subject.cell.name });
     },
   };
 }
+
+const NOTHING: Figures = { name: '', id: 0 };
 
 /** The rows of a table that may be wanted. Of a listing, the read/write volumes are in the ledger, but for strays. */
 function rowsOf(
@@ -157,49 +230,59 @@ function isStray(past: Past, readings: Readings, site: Site, id: number): boolea
   });
 }
 
-function isCandidate({ past, readings, listed }: Table, row: number, { kinds, isAt, group }: Filter): boolean {
+function candidates(
+  table: Table,
+  { kinds, isAt }: Filter,
+  from: number,
+  to: number,
+  rowAt?: (index: number) => number,
+): number[] {
+  const { past, readings, listed } = table;
   const { ledger } = past;
-  if (listed) {
-    const kind = listed[1].volumes.kindAt(row);
-    return kinds.includes(kind) && (kind !== 'rw' || isStray(past, readings, listed[0], listed[1].volumes.idAt(row)));
+  const isHere = listed ? [] : ledger.sites.all.map((site) => site.host.isWatched && (isAt?.(site) ?? true));
+  const rows: number[] = [];
+  for (let index = from; index < to; index++) {
+    const row = rowAt ? rowAt(index) : index;
+    if (listed) {
+      const kind = listed[1].volumes.kindAt(row);
+      if (kinds.includes(kind) && (kind !== 'rw' || isStray(past, readings, listed[0], listed[1].volumes.idAt(row))))
+        rows.push(row);
+    } else if (ledger.has(row) && isHere[ledger.get(row, F.site) | 0] && ledger.get(row, F.state) !== MISSING)
+      rows.push(row);
   }
-  if (!ledger.isWatched(row) || ledger.get(row, F.state) === MISSING) return false;
-  return (group === undefined || ledger.groupOf(row) === group) && (isAt?.(ledger.siteOf(row)) ?? true);
+  return rows;
 }
 
-function itemsAt({ past, baseline, readings, listed }: Table, rows: number[], withGrowth: boolean): Item[] {
-  if (listed) {
-    const volumes = rows.map((row) => listed[1].volumes.at(row));
-    return itemsOfCopies(past.tracker, ...listed, volumes);
-  }
+function volumesAt({ volumes }: Listing, rows: number[]): KnownVolume[] {
+  return rows.map((row) => volumes.at(row));
+}
+
+function itemsAt({ past, baseline, readings, listed }: Table, rows: number[]): Item[] {
+  if (listed) return itemsOfCopies(past.tracker, ...listed, volumesAt(listed[1], rows));
   return rows.map((row) => {
     const item = itemOfRow(past.ledger, row, readings);
-    if (withGrowth && baseline) item.growthBytes = growthOf(past.ledger, row, baseline);
+    if (baseline) item.growthBytes = growthOf(past.ledger, row, baseline);
     return item;
   });
 }
 
 /** By id, so that a move or a new name is no growth. A volume that was made since has grown from nothing. */
-export function growthOf(ledger: Ledger, row: number, baseline: Baseline): number | undefined {
+function growthOf(ledger: Ledger, row: number, baseline: Baseline): number | undefined {
   const isNew = ledger.get(row, F.created) >= Math.floor(baseline.at) || ledger.get(row, F.opening) === 0;
   const before = baseline.sizeOf(ledger.get(row, F.id)) ?? (isNew ? 0 : NaN);
   const growth = ledger.get(row, F.used) - before;
   return Number.isNaN(growth) ? undefined : growth;
 }
 
-function isWanted(
-  item: Item,
-  { group, idleSince, leastBytes, leastFill, leastAccesses, leastGrowth }: Filter,
-): boolean {
-  const reaches = (value: number | undefined, least: number | undefined): boolean =>
-    least === undefined || (value ?? NaN) >= least;
+function isWanted(figures: Figures, filter: Filter): boolean {
+  const { group, idleSince, leastBytes, leastFill, leastAccesses, leastGrowth } = filter;
   return (
-    (group === undefined || item.group === group) &&
+    (group === undefined || figures.group === group) &&
     // Nothing is known of the use of a volume that cannot be listed.
-    (idleSince === undefined || (!item.stale && (lastUse(item) ?? Infinity) <= idleSince)) &&
-    reaches(item.usedBytes, leastBytes) &&
-    reaches(fillOf(item), leastFill) &&
-    reaches(item.accessesToday, leastAccesses) &&
-    reaches(item.growthBytes, leastGrowth)
+    (idleSince === undefined || (!figures.stale && lastUse(figures) <= idleSince)) &&
+    (leastBytes === undefined || (figures.usedBytes ?? NaN) >= leastBytes) &&
+    (leastFill === undefined || fillOf(figures) >= leastFill) &&
+    (leastAccesses === undefined || (figures.accessesToday ?? NaN) >= leastAccesses) &&
+    (leastGrowth === undefined || (figures.growthBytes ?? NaN) >= leastGrowth)
   );
 }

@@ -166,7 +166,6 @@ function bufferOf(handle: FileHandle, byteLength: number): AsyncBuffer {
       const bytes = new Uint8Array(end - start);
       const { bytesRead } = await handle.read(bytes, 0, bytes.length, start);
       if (bytesRead < bytes.length) throw new Error('it is cut short');
-      await nextTurn();
       return bytes.buffer;
     },
   };
@@ -221,6 +220,8 @@ const numberAt = (cells: Cells | undefined, at: number): number => Number(cells?
 export interface Sizes {
   ids: Float64Array;
   bytes: Float64Array;
+  /** Where a search looks first. */
+  next: number;
 }
 
 /** With `onlyId`, it reads no more than the row group that would have that volume. */
@@ -230,7 +231,7 @@ export async function readSizes(file: OpenFile, atOpening: boolean, onlyId?: num
     (at) => onlyId === undefined || ((firstIds[at] ?? 0) <= onlyId && onlyId < (firstIds[at + 1] ?? Infinity)),
   );
   const rows = groups.reduce((sum, at) => sum + Number(file.metadata.row_groups[at]?.num_rows ?? 0), 0);
-  const sizes = { ids: new Float64Array(rows), bytes: new Float64Array(rows) };
+  const sizes = { ids: new Float64Array(rows), bytes: new Float64Array(rows), next: 0 };
   let filled = 0;
   for (const group of groups) {
     const [ids = [], used, growth] = await Promise.all(

@@ -20,27 +20,37 @@ export function* sortInSlices(items: Uint32Array, compare: (a: number, b: number
   return from;
 }
 
-/** The first `count` in order. It is much quicker than a sort if they are few of many. */
-export function* firstInOrder(
+const SAMPLE = { size: 4096, margin: 128 };
+
+/** The places `from` to below `to` of the order, which must have no ties. It is much quicker than a sort if they are few. */
+export function* partOfOrder(
   items: Uint32Array,
   compare: (a: number, b: number) => number,
-  count: number,
+  from: number,
+  to: number,
 ): Sliced<Uint32Array> {
-  let chosen = items;
-  if (count < items.length / 4) {
-    // What sorts after a well-placed sample cannot be among the first, whatever order the items came in.
-    const stride = Math.ceil(items.length / 4096);
+  if (to - from < items.length / 4) {
+    // Two items of a sample fence the places in. If they turn out not to, everything is sorted after all.
+    const stride = Math.ceil(items.length / SAMPLE.size);
     const sample = yield* sortInSlices(
       Uint32Array.from({ length: Math.floor(items.length / stride) }, (_, at) => items[at * stride] ?? 0),
       compare,
     );
-    const last = sample[Math.min(sample.length - 1, Math.ceil((1.5 * count) / stride) + 8)] ?? 0;
-    const early: number[] = [];
+    const [low, high] = [
+      sample[Math.floor(from / stride) - SAMPLE.margin],
+      sample[Math.ceil(to / stride) + SAMPLE.margin],
+    ];
+    const within: number[] = [];
+    let before = 0;
     for (let at = 0; at < items.length; at++) {
       if (at % STEPS_A_SLICE === 0) yield;
-      if (compare(items[at] ?? 0, last) <= 0) early.push(items[at] ?? 0);
+      const item = items[at] ?? 0;
+      if (high !== undefined && compare(item, high) > 0) continue;
+      if (low !== undefined && compare(item, low) < 0) before++;
+      else within.push(item);
     }
-    if (early.length >= count) chosen = Uint32Array.from(early);
+    if (before <= from && before + within.length >= Math.min(to, items.length))
+      return (yield* sortInSlices(Uint32Array.from(within), compare)).subarray(from - before, to - before);
   }
-  return (yield* sortInSlices(chosen, compare)).subarray(0, count);
+  return (yield* sortInSlices(items, compare)).subarray(from, to);
 }

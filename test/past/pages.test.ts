@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { seededRandom } from '../../lab/simulator/generate.js';
 import { DAY } from '../../src/clock.js';
 import { samplesOf } from '../../src/metrics/samples.js';
-import { firstInOrder } from '../../src/past/sort.js';
+import { partOfOrder } from '../../src/past/sort.js';
 import { forecast } from '../../src/past/trend.js';
 import { atOnce } from '../../src/sliced.js';
 import { createApp } from '../../src/web/app.js';
@@ -157,16 +157,23 @@ test('one step is no trend, and a weekly one is', () => {
   expect(over((day) => 7000 * Math.floor(day / 7))).toMatchObject({ outlook: 'filling', bytesPerDay: 1000 });
 });
 
-test('the first of many are those of a plain sort', () => {
+test('a part of the order is that of a plain sort', () => {
   const random = seededRandom(1);
-  for (const keys of [
-    Array.from({ length: 20_000 }, () => Math.floor(random() * 50)),
-    Array.from({ length: 9000 }, (_, at) => -at),
-  ]) {
+  // In the last, every sampled item is a small one.
+  for (const keyAt of [() => Math.floor(random() * 50), (at: number) => -at, (at: number) => (at % 5) + random()]) {
+    const keys = Array.from({ length: 20_000 }, (_, at) => keyAt(at));
     const compare = (a: number, b: number) => keys[a] - keys[b] || a - b;
-    for (const count of [1, 50, 3000, Infinity])
-      expect(atOnce(firstInOrder(Uint32Array.from(keys.keys()), compare, count)).join()).toBe(
-        [...keys.keys()].sort(compare).slice(0, count).join(),
-      );
+    const sorted = [...keys.keys()].sort(compare);
+    for (const [from, to] of [
+      [0, 1],
+      [0, 50],
+      [9000, 9050],
+      [19_990, 20_040],
+      [30_000, 30_050],
+      [0, Infinity],
+    ]) {
+      const part = atOnce(partOfOrder(Uint32Array.from(keys.keys()), compare, from, to));
+      expect(part.join()).toBe(sorted.slice(from, to).join());
+    }
   }
 });

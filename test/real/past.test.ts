@@ -226,7 +226,7 @@ describeReal('the past of a real cell', () => {
       await readAgain(exporter, 'listvol');
     }
     expect(await found()).toEqual(made);
-    const unnamed = async () => (await api('changes?limit=5000')).changes.filter(({ by }) => !/^afs from [\d.]+$/.test(by));
+    const unnamed = async () => (await api('changes?limit=5000')).changes.filter(({ by }) => !by?.includes('afs from 127.0.0.1'));
     await expect.poll(unnamed, { timeout: 15_000 }).toEqual([]);
     if (process.env.PAST_ROUNDS) console.log(`seed ${SEED}: ${made.length} changes in ${ROUNDS} rounds`);
   });

@@ -6,9 +6,9 @@ import { ratio } from '../../config/values.js';
 import { choose, type Chosen, type Filter, SORT_KEYS, type SortKey } from '../../past/inventory.js';
 import type { Item } from '../../past/item.js';
 import type { Past } from '../../past/past.js';
+import { promptly } from '../../past/promptly.js';
 import { readBytes } from '../../past/settings.js';
 import { pythonPattern } from '../../policy/python-pattern.js';
-import { inSlices } from '../../sliced.js';
 import { matcherOf, refuseSlowPattern } from '../../text/bounded-match.js';
 import { listed } from '../../text/format.js';
 import { InputError, located, quote } from '../../text/input-error.js';
@@ -92,9 +92,9 @@ export function isInventory(query: URLSearchParams): boolean {
 export async function inventory(source: Cells, query: URLSearchParams): Promise<Inventory> {
   const limit = Math.min(A_PAGE.most, wholeNumber(query, 'limit', 1) ?? A_PAGE.usual);
   const offset = wholeNumber(query, 'after', 0) ?? 0;
-  const { head, chosen } = await select(source, query, offset + limit);
+  const { head, chosen } = await select(source, query, limit, offset);
   const next = offset + limit < head.total ? String(offset + limit) : undefined;
-  return { q: valueOf(query, 'q') ?? '', ...head, offset, volumes: [...volumesOf(chosen, offset)], next };
+  return { q: valueOf(query, 'q') ?? '', ...head, offset, volumes: [...volumesOf(chosen)], next };
 }
 
 /** All that match, or the first `limit`. Each is made only when it is asked for. */
@@ -103,7 +103,7 @@ export async function wholeInventory(
   query: URLSearchParams,
 ): Promise<{ head: InventoryHead; volumes: Iterable<InventoryVolume> }> {
   const { head, chosen } = await select(source, query, wholeNumber(query, 'limit', 1) ?? Infinity);
-  return { head, volumes: volumesOf(chosen, 0) };
+  return { head, volumes: volumesOf(chosen) };
 }
 
 /** Throws for a mistake that shows without a cell, which may take minutes to read. */
@@ -118,6 +118,7 @@ async function select(
   source: Cells,
   query: URLSearchParams,
   count: number,
+  offset = 0,
 ): Promise<{ head: InventoryHead; chosen: Chosen }> {
   const { reports, pasts, coverage } = pastsOf(source, query);
   const sort = (oneOf(query, 'sort', SORT_KEYS) ?? 'name') as SortKey;
@@ -129,7 +130,7 @@ async function select(
       (server ?? site.host.name) === site.host.name && (partition ?? site.partition) === site.partition;
   const since = momentOf(query, 'since') ?? toWall(now()) - GROWTH_OVER;
   const cells = await Promise.all(pasts.map(async (past) => ({ past, baseline: await past.baseline(since) })));
-  const chosen = await inSlices(choose(cells, filter, sort, count));
+  const chosen = await promptly(choose(cells, filter, sort, count, offset));
   const baselines = cells.flatMap(({ baseline }) => baseline ?? []);
   if (baselines.length === 0 && (sort === 'growth' || filter.leastGrowth !== undefined))
     coverage.warnings.push('No earlier sizes have been stored yet, so growth is unknown.');
@@ -186,8 +187,8 @@ function nameFilter(source: string | undefined, part: string | undefined): Filte
   return (names) => match(names).map((found, at) => found.length > 0 && holds(names[at] ?? ''));
 }
 
-export function* volumesOf(chosen: Chosen, offset: number): Generator<InventoryVolume, void> {
-  for (let place = offset; place < chosen.length; place++) {
+export function* volumesOf(chosen: Chosen): Generator<InventoryVolume, void> {
+  for (let place = 0; place < chosen.length; place++) {
     const item = chosen.at(place);
     if (!item) continue;
     const { name, cell, id, parentId, kind, site, group, state, usedBytes, quotaBytes, files, accessesToday } = item;

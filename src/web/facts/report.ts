@@ -5,14 +5,16 @@ import type { HistoryEntry } from '../../notify/history.js';
 import type { ChangeKind } from '../../past/change.js';
 import { choose } from '../../past/inventory.js';
 import type { Past } from '../../past/past.js';
+import { promptly } from '../../past/promptly.js';
+import { largestGroups } from '../../past/summary.js';
 import { Uses } from '../../past/use.js';
-import { inSlices, nextTurn } from '../../sliced.js';
+import type { Sliced } from '../../sliced.js';
 import type { Source } from '../source.js';
 import { type ChangeFacts, type ChangesHead, changesOf, countsOf, factsOf } from './changes.js';
 import { type InventoryVolume, volumesOf } from './inventory.js';
 import { type Coverage, coverageOf, momentOf, optionalTime } from './past-query.js';
 import { chosenCells } from './selection.js';
-import { largestGrowers, type UseFacts, useFacts } from './space-use.js';
+import { factsOfEach, largestGrowers, type UseFacts, useFacts } from './space-use.js';
 import { wallTime } from './time.js';
 
 export const FULL_WITHIN_DAYS = 90;
@@ -131,7 +133,7 @@ async function pastOf(past: Past, since: number, until: number): Promise<Partial
   const { summary } = past;
   if (!summary) return {};
   const cell = past.subject.cell.name;
-  const found = (await inSlices(changesOf(past, since))).filter(({ change }) => change.at <= until);
+  const found = (await promptly(changesOf(past, since))).filter(({ change }) => change.at <= until);
   const weight = (kind: ChangeKind): number => (BY_WEIGHT.includes(kind) ? BY_WEIGHT.indexOf(kind) : BY_WEIGHT.length);
   const first = found
     .toSorted((a, b) => weight(a.change.kind) - weight(b.change.kind))
@@ -141,15 +143,7 @@ async function pastOf(past: Past, since: number, until: number): Promise<Partial
 
   const uses = new Uses(past, await past.days(), summary);
   const whole = useFacts('cell', cell, uses.cell(cell), since);
-  const parts = [whole];
-  for (const server of uses.serverNames) {
-    await nextTurn();
-    for (const name of uses.partitionsOf(server))
-      parts.push({ ...useFacts('partition', cell, uses.partition(server, name), since), server });
-  }
-  for (const { name } of past.subject.settings.groups.length > 0 ? summary.groups.slice(0, MOST.groups) : []) {
-    if (parts.push(useFacts('group', cell, uses.group(name), since)) % 16 === 0) await nextTurn();
-  }
+  const parts = [whole, ...(await promptly(partsOf(past, uses, since)))];
   const fullAt = ({ outlook, fullAt: at }: UseFacts): number =>
     outlook === 'full' ? 0 : at ? Date.parse(at) / 1000 : Infinity;
   const filling = parts
@@ -157,7 +151,7 @@ async function pastOf(past: Past, since: number, until: number): Promise<Partial
     .sort((a, b) => fullAt(a) - fullAt(b));
 
   const growers = await largestGrowers([past], since, MOST.volumes);
-  const tight = await inSlices(choose([{ past }], { kinds: ['rw'], leastFill: NEAR_QUOTA }, 'fill', MOST.volumes));
+  const tight = await promptly(choose([{ past }], { kinds: ['rw'], leastFill: NEAR_QUOTA }, 'fill', MOST.volumes));
   return {
     madeUp: whole.madeUpUntil !== undefined || undefined,
     changes: { total: found.length, counts: countsOf(found), watchedSince: wallTime(past.watchedSince), first },
@@ -173,6 +167,25 @@ async function pastOf(past: Past, since: number, until: number): Promise<Partial
       soonest: filling.slice(0, MOST.full).map((one) => ({ ...one, history: undefined, partialAt: undefined })),
       historyDays: whole.outlook === 'too_little_history' ? whole.historyDays : undefined,
     },
-    nearQuota: { total: tight.total, fullest: [...volumesOf(tight, 0)] },
+    nearQuota: { total: tight.total, fullest: [...volumesOf(tight)] },
   };
+}
+
+/** Every partition, and the largest groups. */
+function* partsOf({ subject }: Past, uses: Uses, since: number): Sliced<UseFacts[]> {
+  const cell = subject.cell.name;
+  const parts: UseFacts[] = [];
+  for (const server of uses.serverNames) {
+    const own = yield* factsOfEach(
+      'partition',
+      cell,
+      uses.partitionsOf(server),
+      (name) => uses.partition(server, name),
+      since,
+    );
+    parts.push(...own.map((one) => ({ ...one, server })));
+  }
+  const groups = subject.settings.groups.length > 0 ? largestGroups(uses.present.groups, MOST.groups) : [];
+  const names = groups.map(({ name }) => name);
+  return [...parts, ...(yield* factsOfEach('group', cell, names, (name) => uses.group(name), since))];
 }

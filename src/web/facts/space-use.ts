@@ -3,9 +3,10 @@ import { worstFew } from '../../checks/finding.js';
 import { choose, type Filter } from '../../past/inventory.js';
 import { F } from '../../past/ledger.js';
 import type { Past } from '../../past/past.js';
+import { promptly } from '../../past/promptly.js';
 import { type Forecast, forecast } from '../../past/trend.js';
 import { growthSince, type Use, Uses } from '../../past/use.js';
-import { inSlices, nextTurn } from '../../sliced.js';
+import type { Sliced } from '../../sliced.js';
 import { InputError, quote } from '../../text/input-error.js';
 import { changesOf } from './changes.js';
 import { type InventoryVolume, refuseUnknownGroup, volumesOf } from './inventory.js';
@@ -81,11 +82,8 @@ export async function usage(source: Cells, query: URLSearchParams, mostGroups = 
     if (!summary) continue;
     const uses = new Uses(past, await past.days(), summary);
     const cell = past.subject.cell.name;
-    const facts = async (kind: UseFacts['kind'], names: string[], use: (name: string) => Use): Promise<UseFacts[]> => {
-      const all: UseFacts[] = [];
-      for (const name of names) if (all.push(useFacts(kind, cell, use(name), since)) % 16 === 0) await nextTurn();
-      return all;
-    };
+    const facts = (kind: UseFacts['kind'], names: string[], use: (name: string) => Use): Promise<UseFacts[]> =>
+      promptly(factsOfEach(kind, cell, names, use, since));
     if (server !== undefined) {
       if (!uses.serverNames.includes(server)) continue;
       found.subjects.push(useFacts('server', cell, uses.server(server), since));
@@ -126,11 +124,26 @@ export async function largestGrowers(
   filter: Partial<Filter> = {},
 ): Promise<{ volumes: InventoryVolume[]; since?: string }> {
   const cells = await Promise.all(pasts.map(async (past) => ({ past, baseline: await past.baseline(since) })));
-  const chosen = await inSlices(choose(cells, { ...filter, kinds: ['rw'], leastGrowth: 1 }, 'growth', most));
+  const chosen = await promptly(choose(cells, { ...filter, kinds: ['rw'], leastGrowth: 1 }, 'growth', most));
   return {
-    volumes: [...volumesOf(chosen, 0)],
+    volumes: [...volumesOf(chosen)],
     since: optionalTime(cells.find(({ baseline }) => baseline)?.baseline?.at),
   };
+}
+
+export function* factsOfEach(
+  kind: UseFacts['kind'],
+  cell: string,
+  names: string[],
+  use: (name: string) => Use,
+  since: number,
+): Sliced<UseFacts[]> {
+  const all: UseFacts[] = [];
+  for (const name of names) {
+    all.push(useFacts(kind, cell, use(name), since));
+    yield;
+  }
+  return all;
 }
 
 export function useFacts(kind: UseFacts['kind'], cell: string, use: Use, since: number): UseFacts {
@@ -160,7 +173,7 @@ async function ofVolume(pasts: Past[], asked: string, since: number): Promise<Us
   for (const past of pasts) {
     const { ledger, subject } = past;
     const row = ledger.rowOf(familyNumbered(subject.cell, wanted)?.id ?? -1) ?? ledger.rowNamed(wanted);
-    const [last] = row === undefined ? await inSlices(changesOf(past, -Infinity, wanted)) : [];
+    const [last] = row === undefined ? await promptly(changesOf(past, -Infinity, wanted)) : [];
     const id = row === undefined ? last?.change.id : ledger.get(row, F.id);
     if (id === undefined) continue;
     const own = ledger.rowOf(id);
