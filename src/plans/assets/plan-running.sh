@@ -28,7 +28,7 @@ fail() {
 
 # A step runs in a shell of its own that ignores signals, so that a request to stop waits for the end of the volume.
 run_step() {
-  [ -z "$stop" ] || end
+  [ -z "$stop" ] || end early
   kind=$1 id=$2 name=$3 from=$4 to=$5 note="$folder/begun/$2"
   shift 5
   options=$* step=$((step + 1))
@@ -55,6 +55,8 @@ start() {
   step=0 moved=0 earlier=0 absent=0 left=0 failures=0 stop= detach=
   case ${1-} in -h | -help | --help) die 'It runs the plan. Any arguments, such as -localauth, are given to vos.' ;; esac
   command -v vos >/dev/null || die 'vos is not on the PATH.'
+  # Steps may have been deleted from the file.
+  if [ -f "$0" ]; then steps=$(grep -c '^move_[a-z]* [0-9]' "$0"); fi
   if command -v setsid >/dev/null; then detach=setsid; fi
   open_folder
   take_turn
@@ -138,13 +140,14 @@ show_rest() {
 }
 
 end() {
+  [ "${1-}" = early ] || steps=$step
   say ''
   say "Done: $moved. Done before: $earlier. No longer there: $absent. Left: $((left + steps - step))."
   cat "$folder/left"
   status=0
   [ $((left + steps - step)) = 0 ] && [ -z "$(ls "$folder/begun")" ] || status=1
   for id in $(ls "$folder/begun"); do say "Not yet cleared up: volume $id; see $folder/begun/$id."; done
-  if [ "$step" != "$steps" ]; then
+  if [ "${1-}" = early ]; then
     say "The script has stopped, because $stop. Run it again to go on."
     exit 1
   fi
