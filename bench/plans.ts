@@ -6,6 +6,7 @@ import {
   skewedCell,
   spread,
   takeStep,
+  usedBytes,
 } from '../lab/support/model-cell.js';
 import { planBalance } from '../src/plans/balance/index.js';
 import { planEvacuation } from '../src/plans/evacuate.js';
@@ -22,6 +23,7 @@ const SHAPES = [
 ];
 const SKEWS = [1, 2, 3];
 const SEEDS = 10;
+const MOST_ARRANGEMENTS = 2_000_000;
 
 export async function planFigures(): Promise<Figure[]> {
   return [...balanceQuality(), ...[10, 100].flatMap(millionTimes)];
@@ -37,28 +39,55 @@ function canBeEven({ partitions, volumes }: ModelCell) {
   return Math.max(...offsets) - Math.min(...offsets) <= 0.05;
 }
 
+/** A slower lower bound, for few partitions. It tries each place for the largest volumes, and lets the rest be cut. */
+function leastOfAllArrangements(model: ModelCell) {
+  const { partitions } = model;
+  const count = Math.floor(Math.log(MOST_ARRANGEMENTS) / Math.log(partitions.length));
+  const largest = model.volumes.toSorted((a, b) => b.bytes - a.bytes).slice(0, count);
+  const rest = usedBytes({ ...model, volumes: model.volumes.filter((volume) => !largest.includes(volume)) });
+  const disks = partitions.map(({ site, size }) => ({ site, size, rest: rest.get(site)!, large: 0 }));
+  const total = [...usedBytes(model).values()].reduce((a, b) => a + b);
+  const mean = total / disks.reduce((sum, { size }) => sum + size, 0);
+  const costOfRest = (low: number) => {
+    let [leaving, arriving] = [0, 0];
+    for (const { size, rest, large } of disks) {
+      if (large > (low + 0.05) * size) return Infinity;
+      leaving += Math.max(0, rest + large - (low + 0.05) * size);
+      arriving += Math.max(0, low * size - rest - large);
+    }
+    return Math.max(leaving, arriving);
+  };
+  let least = Infinity;
+  const arrange = (at: number, moved: number) => {
+    if (moved >= least) return;
+    if (at === count) {
+      for (let step = 0; step <= 500; step++) least = Math.min(least, moved + costOfRest(mean - step / 10_000));
+      return;
+    }
+    const { home, bytes } = largest[at];
+    for (const disk of disks) {
+      disk.large += bytes;
+      if (disk.large <= (mean + 0.05) * disk.size) arrange(at + 1, moved + (disk.site === home ? 0 : bytes));
+      disk.large -= bytes;
+    }
+  };
+  arrange(0, 0);
+  return least;
+}
+
 export function balanceQuality(): Figure[] {
   const results = SHAPES.flatMap(({ servers, volumes }) =>
     SKEWS.flatMap((skew) =>
       Array.from({ length: SEEDS }, (_, seed) => {
         const model = skewedCell(seededRandom(7919 * (seed + 1) + skew), servers, volumes, skew);
-        const [least, isPossible] = [bytesThatMustMove(model), canBeEven(model)];
+        const [before, isPossible] = [structuredClone(model), canBeEven(model)];
         const plan = atOnce(planBalance(groundOf(model), { areas: [] }));
         for (const step of plan.steps) takeStep(model, step);
         const again = atOnce(planBalance(groundOf(model), { areas: [] })).steps.length;
-        if (process.env.DEBUG && (spread(model) > 5 || plan.totals.bytes > 1.2 * least || again))
-          console.log(
-            servers,
-            volumes,
-            skew,
-            seed,
-            isPossible,
-            spread(model).toFixed(2),
-            (plan.totals.bytes / least).toFixed(2),
-            plan.steps.length,
-            again,
-          );
-        return { skew, isPossible, points: spread(model), ratio: plan.totals.bytes / least, again };
+        const [points, { bytes }] = [spread(model), plan.totals];
+        let least = bytesThatMustMove(before);
+        if (points <= 5 && bytes > 1.2 * least) least = Math.max(least, leastOfAllArrangements(before));
+        return { skew, isPossible, points, ratio: bytes / least, again };
       }),
     ),
   );

@@ -78,27 +78,42 @@ export function spread(model: ModelCell): number {
 
 /**
  * No plan brings every partition within 5 points for fewer bytes. For each band of fill, it takes what must leave the
- * partitions above it or reach those below it. If a partition's smaller volumes are not enough, a larger one must go.
+ * partitions above it or reach those below it. If a partition's smaller volumes are not enough, a larger one must go,
+ * and the partition that takes the largest of those may have to make room for it.
  */
 export function bytesThatMustMove(model: ModelCell): number {
   const used = usedBytes(model);
-  const held = model.partitions.map(({ site }) => {
-    const sizes = model.volumes.filter(({ home, replicas }) => home === site || replicas?.includes(site));
-    let sum = 0;
-    return sizes
+  const held = model.partitions.map(({ site }) =>
+    model.volumes
+      .filter(({ home, replicas }) => home === site || replicas?.includes(site))
       .map(({ bytes }) => bytes + OVERHEAD)
-      .sort((a, b) => a - b)
-      .map((bytes) => ({ bytes, withSmaller: (sum += bytes) }));
-  });
+      .sort((a, b) => a - b),
+  );
+  /** One volume of at least this size must leave, for so many bytes to leave. */
+  const largestToLeave = (at: number, bytes: number) => {
+    let sum = 0;
+    return bytes > 0 ? (held[at].find((own) => (sum += own) >= bytes) ?? Infinity) : 0;
+  };
   const cost = (low: number) => {
-    let [leaving, arriving] = [0, 0];
-    model.partitions.forEach(({ site, size }, at) => {
-      const excess = used.get(site)! - (low + 0.05) * size;
-      if (excess > 0)
-        leaving += Math.max(excess, held[at].find(({ withSmaller }) => withSmaller >= excess)?.bytes ?? 0);
-      arriving += Math.max(0, low * size - used.get(site)!);
+    const flowsOf = (at: number, gift = 0) => {
+      const { site, size } = model.partitions[at];
+      const excess = used.get(site)! + gift - (low + 0.05) * size;
+      const largest = largestToLeave(at, excess);
+      const leaving = Math.max(excess, largest);
+      return { largest, leaving, arriving: Math.max(gift, low * size - used.get(site)! + leaving) };
+    };
+    const flows = model.partitions.map((_, at) => flowsOf(at));
+    const [leaving, arriving] = (['leaving', 'arriving'] as const).map((key) =>
+      flows.reduce((sum, one) => sum + one[key], 0),
+    );
+    const gift = Math.max(...flows.map(({ largest }) => largest));
+    const giver = flows.findIndex(({ largest }) => largest === gift);
+    const totals = flows.map((without, at) => {
+      const taking = flowsOf(at, gift);
+      const total = Math.max(leaving + taking.leaving - without.leaving, arriving + taking.arriving - without.arriving);
+      return at === giver ? Infinity : total;
     });
-    return Math.max(leaving, arriving);
+    return Math.min(...totals);
   };
   // The band must hold the cell's mean.
   const mean = [...used.values()].reduce((a, b) => a + b) / model.partitions.reduce((sum, { size }) => sum + size, 0);

@@ -11,7 +11,7 @@ export function canaryNotes({ cell, settings }: CellReport): Note[] {
   const note = (kind: string, summary: string, place = {}): Note => ({ kind, cell: cell.name, ...place, summary });
   const { unmatched = [], tooWide = [] } = canarySelection.get(cell) ?? {};
   const ofServers = fileServers(cell).flatMap((server) => {
-    const bare = partitionsWithoutCanary(cell, server).sort(comparePartitions);
+    const bare = partitionsWithoutCanary(cell, server, settings.draining).sort(comparePartitions);
     const lack = `${server.name} has no canary on ${listed(bare)}; afs-exporter doctor prints the commands that make them`;
     return [
       ...canariesOf(server).flatMap(({ volume, partition, setupFault }) => {

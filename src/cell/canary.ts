@@ -1,6 +1,7 @@
 import type { Volume } from '../afs/volume.js';
 import { type LocatedPattern, matcherOf } from '../text/bounded-match.js';
 import type { Cell, Server } from './cell.js';
+import { type Area, isWithin } from './draining.js';
 import { Slot } from './slot.js';
 
 export const CANARY_OPERATIONS = ['write', 'read', 'create'] as const;
@@ -65,11 +66,13 @@ export function canarySitesOn(cell: Cell, server: Server): CanarySite[] {
   return [...(canarySelection.get(cell)?.sites.values() ?? [])].filter(({ host }) => cell.aliases.get(host) === server);
 }
 
-/** None while it is not known where the canaries are. */
-export function partitionsWithoutCanary(cell: Cell, server: Server): string[] {
+/** None while it is not known where the canaries are. A partition that is draining needs none. */
+export function partitionsWithoutCanary(cell: Cell, server: Server, draining: readonly Area[] = []): string[] {
   if (!canarySelection.get(cell)) return [];
   const covered = new Set(canarySitesOn(cell, server).map(({ partition }) => partition));
-  return [...server.space.keys()].filter((partition) => !covered.has(partition));
+  return [...server.space.keys()].filter(
+    (partition) => !covered.has(partition) && !isWithin(cell, draining, { server: server.name, partition }),
+  );
 }
 
 /**

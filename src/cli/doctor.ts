@@ -17,6 +17,7 @@ import { counted, listed, printable } from '../text/format.js';
 import { checkWebConfig } from '../web/web-config.js';
 import { onAccess, onLogs } from './doctor-access.js';
 import { onCanaries } from './doctor-canaries.js';
+import { onDraining } from './doctor-draining.js';
 import type { Verdict } from './doctor-verdict.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
@@ -120,6 +121,7 @@ function* onCell(report: CellReport): Generator<Verdict> {
   yield* onCanaries(report);
   yield* onAccess(report);
   yield* onLogs(report);
+  yield* onDraining(report);
   for (const { summary } of likelyTypos(report))
     yield { level: 'FAIL', text: summary, advice: ['Correct or remove it.'] };
   for (const { summary } of blindSpots(report)) yield { level: 'note', text: summary };

@@ -9,7 +9,7 @@ import { homeOf } from '../checks/disks.js';
 import { batchesOf, type Sliced } from '../sliced.js';
 import { largeBatchesOf } from './batches.js';
 import type { Draft } from './draft.js';
-import { cloneBeside, isCopyable, isMidRelease } from './movable.js';
+import { cloneBeside, isCopyable, isMidRelease, MOST_SITES } from './movable.js';
 import type { Position, Unplaced } from './plan.js';
 import { allowance, type Spot } from './spots.js';
 
@@ -101,6 +101,10 @@ function obstacleTo(cell: Cell, entry: VldbEntry, { site, volume }: Part): Obsta
     const why =
       'A release of it runs or has failed, and finishing that may publish changes. Plan again once its owner has released it.';
     return { reason: 'unfinished_release', why };
+  }
+  if (site.kind === 'ro' && entry.sites.length >= MOST_SITES) {
+    const why = `Its entry has ${MOST_SITES} sites, and the VLDB takes no new one beside them. Remove one replica first.`;
+    return { reason: 'replicas', why };
   }
   if (site.release === 'not_released') return undefined;
   if (server?.up.get('volserver') === false)

@@ -5,6 +5,7 @@ import { currentVldb } from '../cell/databases.js';
 import { type Area, isWithin } from '../cell/draining.js';
 import type { Listing } from '../cell/listing.js';
 import { topVolumesOf } from '../checks/top-volumes.js';
+import { counted, formatBytes } from '../text/format.js';
 import type { Position } from './plan.js';
 
 /** What is not known is absent. */
@@ -45,8 +46,8 @@ export function remaindersOn(cell: Cell, draining: readonly Area[], server: Serv
 }
 
 export interface Drain extends Area {
-  /** `no_server` is for a name that the cell does not have, and `not_watched` for another exporter's server. */
-  state: 'draining' | 'empty' | 'unknown' | 'no_server' | 'not_watched';
+  /** `no_server` and `no_partition` are for names that the cell lacks, and `not_watched` for another exporter's server. */
+  state: 'draining' | 'empty' | 'unknown' | 'no_server' | 'no_partition' | 'not_watched';
   volumes?: number;
   bytes?: number;
   partitions: Remainder[];
@@ -69,9 +70,25 @@ export function drainsOf(cell: Cell, draining: readonly Area[]): Drain[] {
     const isWhole = area.partition !== undefined || server.listed?.whole === true;
     const isEmpty = isWhole && partitions.length > 0 && partitions.every((one) => one.volumes === 0);
     const known = { server: server.name, partition: area.partition, partitions };
+    const isAbsent = area.partition !== undefined && server.listed?.whole === true && !server.space.has(area.partition);
+    if (isAbsent && server.space.size > 0 && partitions[0]?.inVldb === 0) return { ...known, state: 'no_partition' };
     if (!volumes && !isEmpty) return { ...known, state: 'unknown' };
     return { ...known, state: isEmpty ? 'empty' : 'draining', volumes, bytes: sum('bytes') };
   });
+}
+
+/** The rest of a sentence that begins with the place. */
+export function drainText({ state, volumes = 0, bytes, partitions }: Drain): string {
+  const isOutOfVldb = partitions.length > 0 && partitions.every(({ inVldb }) => inVldb === 0);
+  const cure = 'Correct it, or if it has been retired, take it out of the setting.';
+  return {
+    empty: 'is empty, in the VLDB and on disk.',
+    draining: `has ${counted(volumes, 'volume')} left${bytes === undefined ? '' : `, with ${formatBytes(bytes)}`}.`,
+    no_server: `is no server of the cell. ${cure}`,
+    no_partition: `is no partition of that server. ${cure}`,
+    not_watched: 'is not watched here as a file server.',
+    unknown: isOutOfVldb ? 'has nothing in the VLDB, but could not be listed.' : 'has not been read.',
+  }[state];
 }
 
 function countOf({ volumes, unlisted }: Listing): number {

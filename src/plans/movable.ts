@@ -10,6 +10,9 @@ const OVERHEAD_BYTES = 32 * 1024;
 /** `vos restore`, which copies a replica, refuses a longer name. */
 const LONGEST_NAME = 22;
 
+/** An entry of the VLDB holds no more. */
+export const MOST_SITES = 13;
+
 const DAY = 86_400;
 /** A release takes a while to reach a replica, which then has a later copy time than creation time. */
 const RELEASE_SECONDS = 3600;

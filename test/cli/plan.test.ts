@@ -18,6 +18,18 @@ test('a place that is draining is what evacuate empties, and is left out by vols
   expect((await run(['volspot', 'user.new'], { cells })).stdout).toBe(`${FS2} /vicepa\n`);
 });
 
+test('doctor says what is left on each place that is draining, and fails on one that does not exist', async () => {
+  const { simulator, run } = simulate();
+  const cells = [{ ...simulator.config.cells[0], draining: [`${FS1}:a`, `${FS1}:z`, '127.2.0.22'] }];
+  const { stdout, exitCode } = await run(['doctor'], { cells });
+  expect(stdout.match(/^.*draining.*$/gm)).toEqual([
+    expect.stringMatching(/^ok +draining: 127.2.0.1:\/vicepa has \d+ volumes left/),
+    expect.stringMatching(/^FAIL +draining: 127.2.0.1:\/vicepz is no partition of that server/),
+    expect.stringMatching(/^FAIL +draining: 127.2.0.22 is no server of the cell/),
+  ]);
+  expect(exitCode).toBe(1);
+});
+
 test('stop exits 1 if users would lose something', async () => {
   expect(await simulate().run(['plan', 'stop', FS2])).toMatchObject({
     stdout: expect.stringMatching(/^Not safe to stop 127.2.0.2.\n {2}Loss: \d+ volumes with no other site/),

@@ -68,6 +68,18 @@ test.each([1, 2, 3])('skewed cell %i ends within 5 points, for little more than 
   expect(totals.bytes / least).toBeLessThan(1.2);
 });
 
+test('a very large volume goes to the one partition that can hold it, when others have made way', () => {
+  const model = cellOf([70], [25, 25, 20, ...many(10, 1)], many(10, 1), many(10, 1));
+  model.partitions[1].size = 200 * GIB;
+  const { totals } = balanced(model);
+  expect(spread(model)).toBeLessThanOrEqual(5);
+  expect(totals.bytes / GIB).toBeLessThan(1.2 * 145);
+});
+
+test('no plan has two moves that each wait for the room that the other frees', () => {
+  expect(balance(cellOf([45, 43], [38, 38])).steps).toEqual([]);
+});
+
 test('a cell within the tolerance gets an empty plan', () => {
   expect(balance(cellOf(many(44, 1), many(40, 1))).steps).toEqual([]);
   expect(balance(cellOf(many(44, 1), many(40, 1)), { within: 2.5 }).steps).toHaveLength(1);

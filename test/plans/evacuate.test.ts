@@ -67,6 +67,13 @@ test('each reason to leave a volume is named', () => {
   ]);
 });
 
+test('a replica stays if its entry has no room for the new site beside the old', () => {
+  const partitions = Array.from({ length: 14 }, (_, at) => ({ site: `fs${at + 1}:/vicepa`, size: 100 * GIB }));
+  const withReplicas = (count: number) =>
+    ground([sized('sw', 1, A2, { replicas: partitions.slice(0, count).map(({ site }) => site) })], { partitions });
+  expect([reasons(withReplicas(11)), reasons(withReplicas(12))]).toEqual([[], ['sw.readonly replicas']]);
+});
+
 test('a volume that is on the disk alone is named and left', () => {
   const on = ground([]);
   setVolumes(on.cell.servers.get('fs1')!, [volume(7)]);
@@ -107,7 +114,10 @@ test('a volume that leaves its backup set is warned of', () => {
 test('a canary moves like any volume, with the advice to remove it', () => {
   const on = ground([sized('canary.fs1', 1), sized('user.ann', 1)]);
   on.settings.canary_volumes = [{ regexp: /^canary\./, where: 'canary_volumes' }];
-  expect(evacuate(on, 'fs1')).toMatchObject({ steps: [{}, {}], notes: [expect.stringContaining('these: canary.fs1.')] });
+  expect(evacuate(on, 'fs1')).toMatchObject({
+    steps: [{}, {}],
+    notes: [expect.stringContaining('these: canary.fs1.')],
+  });
 });
 
 test('places go by any name, count once, and default to those that are draining', () => {

@@ -45,6 +45,19 @@ test('a diagnosis sends nothing to a place that is draining, and says so if no o
   expect(run().facts).toContain('These are draining, and take no volume: fs2, fs3:/vicepa.');
 });
 
+test.each([
+  ['AFSPolicyViolation', 'no_local_clone', '/vicepa', []],
+  ['AFSVLDBInconsistent', 'replica_beside_parent', '/vicepb', ['fs1 /vicepb ro']],
+])('%s for %s adds no site to a place that is draining', (alert, reason, partition, replicas) => {
+  const { report, diagnose, setVldb } = cellWith([sized(1, 20)]);
+  setVldb([{ name: 'v1', rwId: 1, roId: 2, sites: ['fs1 /vicepa rw', ...replicas] }]);
+  const run = () => diagnose(alert, { server: 'fs1', partition, reason, volume: 'v1', id: '2' });
+  expect(run().facts.join()).not.toContain('draining');
+  report.settings.draining = [{ server: 'fs1', partition: '/vicepa' }];
+  expect(run().facts.at(-1)).toContain('fs1:/vicepa is draining, so it gets no new site.');
+  expect(run().commands.join()).not.toMatch(/addsite|release/);
+});
+
 test('spots rank by free space, discounted by commitment, and must stay under the threshold', () => {
   const { cell, fs2 } = cellWith([], [90, 10, 20]);
   expect(servers(rankSpots(spotsOf(cell), 0, 0.9))).toEqual(['fs2', 'fs3']);

@@ -96,6 +96,25 @@ describeReal('plans that are run as printed', () => {
     await cell.expectIntact();
   });
 
+  test('odd names and a replica with no volume behind it move, and a step can be deleted', async () => {
+    const names = ['the-longest.name_of.22', 'LOCKED', 'kept'];
+    for (const name of names) await cell.create(name, { home: '3a', replicas: name === 'kept' ? [] : ['3a'] });
+    const orphan = await cell.create('widow', { home: '2a', replicas: ['3b'] });
+    const { roId } = await cell.entry(orphan);
+    await lab.vos('remove', lab.host(2), 'a', orphan);
+    cell.truth.delete(orphan);
+    const plan = await cell.plan('evacuate', 'fs3');
+    expect(plan.exitCode, plan.stderr).toBe(0);
+    const { all, exitCode } = await cell.run(await cell.save(plan.stdout.replace(/^move_volume .*'kept'.*$/m, '')));
+    expect(all).toMatch(/\[3\/3\][^]*Done: 3\..* Left: 0\.\nLeft on fs3.lab.test: 1 in the VLDB, .*\n +kept \(RW\)/);
+    expect(exitCode).toBe(1);
+    const { sites } = await cell.entry(roId!);
+    expect(sites).toEqual([expect.stringMatching(/^[124]. ro$/)]);
+    expect(await lab.vos('examine', roId!)).toContain('On-line');
+    await lab.vos('remove', '-id', roId!);
+    await cell.expectIntact();
+  });
+
   test('a write just before the new clone is made is not published', async () => {
     const id = await cell.create('sw', { home: '3a', replicas: ['3a'] });
     const write = `sleep 1; printf %-12s secret | afsio fidwrite -vnode ${id}.2.2 -cell ${lab.name} -force`;

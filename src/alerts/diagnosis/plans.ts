@@ -1,6 +1,6 @@
 import type { VldbEntry } from '../../afs/listvldb.js';
 import { fileServers, type Server } from '../../cell/cell.js';
-import { areaText } from '../../cell/draining.js';
+import { type Area, areaText, isWithin } from '../../cell/draining.js';
 import type { KnownVolume } from '../../cell/volume-table.js';
 import { now } from '../../clock.js';
 import type { CellReport } from '../../metrics/report.js';
@@ -135,6 +135,12 @@ export function moveLines(
 /** For a diagnosis that has found no site. */
 export function drainingFacts({ settings: { draining } }: CellReport): string[] {
   return draining.length > 0 ? [`These are draining, and take no volume: ${listed(draining.map(areaText))}.`] : [];
+}
+
+/** For a cure that would add a site beside the read/write volume. It is undefined unless that place is draining. */
+export function moveFirst({ cell, settings }: CellReport, home: Required<Area>): string | undefined {
+  if (!isWithin(cell, settings.draining, home)) return undefined;
+  return `${areaText(home)} is draining, so it gets no new site. Move the volume first, with afs-exporter plan evacuate.`;
 }
 
 export function hasBackup({ backupId }: VldbEntry): boolean {

@@ -2,7 +2,7 @@ import { serverName } from '../../cell/cell.js';
 import { currentVldb } from '../../cell/databases.js';
 import { hasCloneBeside, movableEntry } from '../../plans/movable.js';
 import { commandLine, type Diagnoser } from './case.js';
-import { drainingFacts, moveLines, plansOf } from './plans.js';
+import { drainingFacts, moveFirst, moveLines, plansOf } from './plans.js';
 import { entryWord, withRelease } from './releases.js';
 
 export const diagnosePolicy: Diagnoser = ({
@@ -25,6 +25,8 @@ export const diagnosePolicy: Diagnoser = ({
     const lack = 'Its class is replicated, and it has no read-only clone beside it, which would take next to no space.';
     if (replicasOn(server.name).length > 0)
       return { facts: [lack, 'Its replica on this server must go first: see AFSVLDBInconsistent.'] };
+    const draining = moveFirst(report, here);
+    if (draining) return { facts: [lack, draining] };
     const { facts, commands } = withRelease(report, entry, (release) => [
       site('addsite', here, entryWord(entry)),
       release,

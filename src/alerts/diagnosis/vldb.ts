@@ -5,6 +5,7 @@ import { disksOf, homeOf } from '../../checks/disks.js';
 import { now, toWall } from '../../clock.js';
 import { formatBytes, formatDuration } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
+import { moveFirst } from './plans.js';
 import { entryWord, withRelease } from './releases.js';
 import type { VldbEntry } from '../../afs/listvldb.js';
 import type { CellReport } from '../../metrics/report.js';
@@ -47,20 +48,18 @@ export const diagnoseVldb: Diagnoser = ({ labels, report, server }) => {
   };
 
   if (reason === 'replica_beside_parent' && home) {
-    return needingRelease(
-      'A replica on the read/write server must be on the same partition, or every release fails.',
-      (release) => [
-        entry.roId === undefined
-          ? vos('remsite', ...here, '-id', entryWord(entry))
-          : vos('remove', ...here, '-id', entry.roId),
-        ...(entry.sites.some(
-          (site) => site.kind === 'ro' && site.host === home.host && site.partition === home.partition,
-        )
-          ? []
-          : [vos('addsite', '-server', labels.server ?? '', '-partition', home.partition, '-id', entryWord(entry))]),
-        release,
-      ],
-    );
+    const why = 'A replica on the read/write server must be on the same partition, or every release fails.';
+    const draining = moveFirst(report, { server: serverName(cell, home.host), partition: home.partition });
+    if (draining) return { facts: [...facts, why, draining] };
+    return needingRelease(why, (release) => [
+      entry.roId === undefined
+        ? vos('remsite', ...here, '-id', entryWord(entry))
+        : vos('remove', ...here, '-id', entry.roId),
+      ...(entry.sites.some((site) => site.kind === 'ro' && site.host === home.host && site.partition === home.partition)
+        ? []
+        : [vos('addsite', '-server', labels.server ?? '', '-partition', home.partition, '-id', entryWord(entry))]),
+      release,
+    ]);
   }
   const misplaced = id === entry.roId && server && misplacedReplica(cell, server, entry);
   if (misplaced && (reason === 'missing' || reason === 'stray')) {

@@ -13,6 +13,8 @@ export interface Disk {
   credit: number;
   /** Its loads by where they may go, each list from the smallest up. */
   stock: Map<Reach, Load[]>;
+  /** A volume has moved to it in the last day. */
+  hasNewcomer?: boolean;
 }
 
 /** The disks that the policy allows for some volumes, and the partition that they take on each. */
@@ -48,6 +50,8 @@ export interface Shift {
   from: Disk;
 }
 
+export type Permit = (load: Load, to: Disk) => boolean;
+
 export class Model {
   /** Every shift so far, in order. */
   readonly shifts: Shift[] = [];
@@ -62,8 +66,13 @@ export class Model {
   ) {}
 
   mayShift(load: Load, to: Disk): boolean {
+    return to.used + load.bytes < to.ceiling && this.mayEndOn(load, to);
+  }
+
+  /** It may go there once other loads have made room. */
+  mayEndOn(load: Load, to: Disk): boolean {
     const { bytes, disk, origin, family } = load;
-    if (load.isPinned || family?.isResting || to === disk || to.used + bytes >= to.ceiling) return false;
+    if (load.isPinned || family?.isResting || to === disk) return false;
     if (to === origin) return true;
     if (!load.reach.has(to) || load.promised > to.credit) return false;
     if (disk === origin && this.moved + bytes > this.maxBytes) return false;
@@ -87,6 +96,25 @@ export class Model {
   displaced(): Load[] {
     const loads = new Set(this.shifts.map(({ load }) => load).reverse());
     return [...loads].filter(({ disk, origin }) => disk !== origin).reverse();
+  }
+
+  /** Whether each load can go straight to where it ends. Two that each wait for the other's room cannot. */
+  canBeOrdered(): boolean {
+    const loads = this.displaced();
+    const used = new Map(this.disks.map((disk) => [disk, disk.used]));
+    const carry = (bytes: number, from: Disk, to: Disk): void =>
+      void used.set(from, (used.get(from) ?? 0) - bytes).set(to, (used.get(to) ?? 0) + bytes);
+    for (const { bytes, disk, origin } of loads) carry(bytes, disk, origin);
+    let waiting = loads;
+    for (let count = Infinity; waiting.length < count;) {
+      count = waiting.length;
+      waiting = waiting.filter(({ bytes, disk, origin }) => {
+        const mustWait = (used.get(disk) ?? 0) + bytes >= disk.ceiling;
+        if (!mustWait) carry(bytes, origin, disk);
+        return mustWait;
+      });
+    }
+    return waiting.length === 0;
   }
 
   #put(load: Load, to: Disk): void {

@@ -17,6 +17,7 @@ import {
   isCopyable,
   isNewcomer,
   isReleased,
+  MOST_SITES,
 } from '../movable.js';
 import { allowance, poolOf, type Spot } from '../spots.js';
 import { type Disk, type Family, type Load, type Reach, stockOf } from './model.js';
@@ -85,7 +86,10 @@ export function* takeStock(draft: Draft, disks: Map<Spot, Disk>, wantsBusy: bool
           isPinned: false,
         };
         load.family?.loads.push(load);
-        if (load.family && isNewcomer(volume, wall)) load.family.isResting = true;
+        if (isNewcomer(volume, wall)) {
+          disk.hasNewcomer = true;
+          if (load.family) load.family.isResting = true;
+        }
         loads.push(load);
       });
       yield;
@@ -102,6 +106,7 @@ export function* takeStock(draft: Draft, disks: Map<Spot, Disk>, wantsBusy: bool
 /** Its move frees as much as it takes, and does not touch a release that is unfinished or still to come. */
 function movesCheaply(entry: VldbEntry, volume: KnownVolume, { volumes }: Listing): boolean {
   if (entry.sites.some(({ release }) => release !== undefined)) return false;
+  if (entry.sites.length >= MOST_SITES) return false;
   if (volume.kind === 'ro') return !volumes.has(volume.parentId) && isCopyable(entry);
   if (!hasCloneBeside(entry)) return true;
   const clone = volumes.find(entry.roId ?? 0);

@@ -1,6 +1,5 @@
 import { areaText } from '../../cell/draining.js';
-import type { Drain } from '../../plans/drain.js';
-import { counted, formatBytes } from '../../text/format.js';
+import { type Drain, drainText } from '../../plans/drain.js';
 import { address, type Content, html } from './html.js';
 import { badge, idOf, section } from './parts.js';
 
@@ -20,21 +19,13 @@ export function drainSection(cells: { name: string; draining: Drain[] }[]): Cont
 }
 
 function describe(cell: string, drain: Drain): [Content, Content] {
-  const { state, server, partition, volumes = 0, bytes, partitions } = drain;
+  const { state, server, partition } = drain;
+  const text = drainText(drain);
   const link = (action: string, place: string, words: string): Content =>
     html` <a href="${address('plan', { cell, action, place })}">${words}</a>`;
   if (state === 'empty')
-    return [
-      badge('ok', 'empty'),
-      ['is empty, in the VLDB and on disk.', !partition && link('stop', server, 'Is it safe to stop?')],
-    ];
-  if (state === 'draining') {
-    const size = bytes === undefined ? '' : `, with ${formatBytes(bytes)}`;
-    const left = `has ${counted(volumes, 'volume')} left${size}.`;
-    return [badge('info', 'draining'), [left, link('evacuate', areaText(drain), 'Plan the moves')]];
-  }
-  if (state === 'no_server')
-    return [badge('unknown'), 'is no server of the cell. If it has been retired, take it out of the setting.'];
-  const isOutOfVldb = partitions.length > 0 && partitions.every(({ inVldb }) => inVldb === 0);
-  return [badge('unknown'), isOutOfVldb ? 'has nothing in the VLDB, but could not be listed.' : 'has not been read.'];
+    return [badge('ok', 'empty'), [text, !partition && link('stop', server, 'Is it safe to stop?')]];
+  if (state === 'draining')
+    return [badge('info', 'draining'), [text, link('evacuate', areaText(drain), 'Plan the moves')]];
+  return [badge('unknown'), text];
 }
