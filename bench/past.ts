@@ -108,14 +108,14 @@ async function costOfComparing({ config: written }: Simulator, dir: string): Pro
   const rounds = [];
   for (let round = 0; round < 3; round++) {
     const servers = [...report.cell.servers.values()];
-    // As in a running exporter, the VLDB is read once and the listings end a few at a time.
+    // As in a running exporter, the VLDB is read once, and the listings are compared eight times in five minutes.
     rounds.push(
       await cpuOf(async () => {
         report.cell.vldb = { ...report.cell.vldb!, at: report.cell.vldb!.at + 1 };
         for (const [at, server] of servers.entries()) {
           for (const listing of server.listings.values()) listing.at += 1;
           server.listed!.at += 1;
-          if (at % 7 === 1) await keeper.settle();
+          if (at % 14 === 1) await keeper.settle();
         }
       }),
     );
@@ -147,7 +147,8 @@ async function withAYear(simulator: Simulator, dir: string): Promise<Figure[]> {
     if (!response.ok) throw new Error(`${path} answered ${response.status}`);
     await response.body!.pipeTo(new WritableStream());
   };
-  const stall = { clock: 0, cpu: 0, read: 0 };
+  // Loading the program, before it listens, is no stall.
+  const stall = { clock: 0, cpu: 0, read: readFileSync(stallFile, 'utf8').split('\n').length - 1 };
   const noteStall = async (during: string) => {
     // Reading this figure resets it.
     const clock = (await exporter.metrics('collect[]=exporter')).value('nodejs_eventloop_lag_max_seconds')!;

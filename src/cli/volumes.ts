@@ -69,9 +69,15 @@ export async function volumes(flags: Flags, own: VolumesFlags): Promise<number> 
   return statusOf(output.head);
 }
 
-function totals({ total, usedBytes, growthSince, madeUp }: InventoryHead): string {
+function totals({ total, usedBytes, growthSince, idleSince, madeUp }: InventoryHead): string {
+  const minuteOf = (iso: string): string => `${iso.slice(0, 16).replace('T', ' ')} UTC`;
   const size = usedBytes > 0 ? `, with ${formatBytes(usedBytes)} in read/write volumes` : '';
-  const from =
-    growthSince === undefined ? '' : ` Growth counts from ${growthSince.slice(0, 16).replace('T', ' ')} UTC.`;
-  return `${counted(total, 'volume matches', 'volumes match')}${size}.${from}${madeUp ? ' That past was made up for the demo.' : ''}`;
+  const sentences = [
+    `${counted(total, 'volume matches', 'volumes match')}${size}.`,
+    // Whoever took 6m for six months sees it here, before anything is removed.
+    idleSince && `Idle means not used since ${minuteOf(idleSince)}.`,
+    growthSince && `Growth counts from ${minuteOf(growthSince)}.`,
+    madeUp && 'That past was made up for the demo.',
+  ];
+  return sentences.filter(Boolean).join(' ');
 }

@@ -33,8 +33,11 @@ export function* attribute(cell: Cell, log: ChangeLog, wall: number, isOneReadin
 
 function makerOf(cell: Cell, change: Change, all: readonly Change[]): Maker | undefined {
   const { kind, id, volume: name, at: until, after = until - DAY } = change;
-  for (const since of [after, after - LONGEST_LISTING]) {
-    const seen = { kind, id, name, since, until };
+  const ids = kind === 'replica_removed' && id !== undefined ? [replicaId(cell, id), id] : [id];
+  const windows = [after, after - LONGEST_LISTING].flatMap((since) => ids.map((one) => ({ since, id: one })));
+  for (const window of windows) {
+    const { since } = window;
+    const seen = { kind, name, until, ...window };
     const by = whoChanged(cell, seen, { withNames: false });
     if (by === undefined) continue;
     // A call from before the volume's last change was found may be the one that made that change.
@@ -44,4 +47,9 @@ function makerOf(cell: Cell, change: Change, all: readonly Change[]): Maker | un
     return { by, byName: byName === by ? undefined : byName };
   }
   return undefined;
+}
+
+/** `vos remove` of a replica names that id. The entry may drop it with the last replica, and it is then the usual one. */
+function replicaId({ vldb }: Cell, id: number): number {
+  return vldb?.value.find(id)?.roId ?? (vldb?.value.find(id + 1) ? id : id + 1);
 }

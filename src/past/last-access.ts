@@ -40,5 +40,7 @@ function isOwn(name: string, volume: KnownVolume, probed: number, context: Acces
   if (accessRate !== undefined) return accessRate === 0;
   // This is its first listing here. An earlier run may have probed it after it last saved its count of probes.
   if (isCritical && accessed - probed < DAY) return true;
-  return server.ownAccesses.has(id) && !accessesToday && accessed >= startedAt - CLOCK_SLACK;
+  const own = server.ownAccesses.get(id);
+  // If the server has counted accesses today and none was a user's, the last one was a probe.
+  return own !== undefined && !accessesToday && (own.listed > 0 || accessed >= startedAt - CLOCK_SLACK);
 }

@@ -137,7 +137,7 @@ export class Ledger {
   }
 
   rowOf(id: number): number | undefined {
-    return this.#indexes[id % INDEXES]?.get(id);
+    return this.#indexes[id & (INDEXES - 1)]?.get(id);
   }
 
   rowNamed(name: string): number | undefined {
@@ -180,7 +180,7 @@ export class Ledger {
       const length = BLOCK_ROWS * WIDTH;
       this.#blocks.push(new Float64Array(longLivedBuffer(8 * length), 0, length).fill(NaN));
     }
-    this.#indexes[id % INDEXES]?.set(id, row);
+    this.#indexes[id & (INDEXES - 1)]?.set(id, row);
     this.set(row, F.id, id);
     this.set(row, F.site, site.index);
     for (const field of [F.replicas, F.state, F.entry]) this.set(row, field, 0);
@@ -194,7 +194,7 @@ export class Ledger {
     const id = this.get(row, F.id);
     this.siteOf(row).rows--;
     this.size--;
-    this.#indexes[id % INDEXES]?.delete(id);
+    this.#indexes[id & (INDEXES - 1)]?.delete(id);
     this.unannounced.delete(id);
     for (const field of Object.values(F)) this.set(row, field, NaN);
     this.#names[row] = '';

@@ -21,7 +21,7 @@ import { LIGHT_BATCH, type Subject, Tracker } from './tracker.js';
 import { writeDay } from './write-day.js';
 
 /** A larger cell is compared and written less often: these are the volumes for each second of rest. */
-const PACE = { compare: 20_000, write: 100, writeUrgently: 2000 };
+const PACE = { compare: 10_000, write: 100, writeUrgently: 2000 };
 const LEAST_REST = 2;
 const RETRY_AFTER = 15;
 /** The first file does not wait longer for a server that is slow to list. */

@@ -65,18 +65,24 @@ export function addUp(parts: readonly Sums[]): Sums {
 
 export function* summarise(ledger: Ledger, readings: Readings, at: number): Sliced<Summary> {
   const bySite = ledger.sites.all.map(noSums);
-  const byGroup = new Map<number, Sums>();
-  const isUnread = ledger.sites.all.map((site) => readings.isUnread(site));
-  for (let row = 0; row < ledger.end; row++) {
-    if (row % LIGHT_BATCH === 0) yield;
-    if (!ledger.isWatched(row) || ledger.get(row, F.state) === MISSING) continue;
-    const site = ledger.get(row, F.site);
-    const used = ledger.get(row, F.used);
-    if (Number.isNaN(used) && (!isUnread[site] || ledger.siteOf(row).listedAt !== undefined)) continue;
-    const group = ledger.get(row, F.group);
-    if (group >= 0 && !byGroup.has(group)) byGroup.set(group, noSums());
-    count(bySite[site], used, ledger.get(row, F.quota));
-    count(byGroup.get(group), used, ledger.get(row, F.quota));
+  const byGroup = ledger.groups.map(noSums);
+  const isWatched = ledger.sites.all.map(({ host }) => host.isWatched);
+  const isUnknown = ledger.sites.all.map((site) => readings.isUnread(site) && site.listedAt === undefined);
+  const countRows = (from: number, to: number): void => {
+    for (let row = from; row < to; row++) {
+      if (!ledger.has(row) || ledger.get(row, F.state) === MISSING) continue;
+      const site = ledger.get(row, F.site) | 0;
+      const used = ledger.get(row, F.used);
+      if (!isWatched[site] || (Number.isNaN(used) && !isUnknown[site])) continue;
+      const group = ledger.get(row, F.group);
+      const quota = ledger.get(row, F.quota);
+      count(bySite[site], used, quota);
+      if (group >= 0) count(byGroup[group | 0], used, quota);
+    }
+  };
+  for (let first = 0; first < ledger.end; first += LIGHT_BATCH) {
+    countRows(first, Math.min(ledger.end, first + LIGHT_BATCH));
+    yield;
   }
 
   const sites = ledger.sites.all.flatMap((site): SiteSums[] => {
@@ -96,13 +102,10 @@ export function* summarise(ledger: Ledger, readings: Readings, at: number): Slic
     ...unseen.map(({ name }) => name),
   ];
   const groups: GroupSums[] = [];
-  for (const [index, own] of byGroup) {
-    if (
-      groups.push({ name: ledger.groups[index] ?? OTHER, ...own, grownBytes: ledger.grownByGroup[index] ?? 0 }) %
-        LIGHT_BATCH ===
-      0
-    )
-      yield;
+  for (const [index, own] of byGroup.entries()) {
+    if (index % LIGHT_BATCH === 0) yield;
+    if (own.volumes + own.unread > 0)
+      groups.push({ name: ledger.groups[index] ?? OTHER, ...own, grownBytes: ledger.grownByGroup[index] ?? 0 });
   }
   return {
     at,

@@ -1,6 +1,7 @@
 import type { Cell, VldbReading } from '../cell/cell.js';
 import { grouperOf, type GroupRule } from '../cell/groups.js';
 import type { Listing } from '../cell/listing.js';
+import { longLivedBuffer } from '../cell/long-lived-buffer.js';
 import type { CellSettings } from '../cell/settings.js';
 import type { Shard } from '../cell/shard.js';
 import { entryName } from '../cell/vldb-table.js';
@@ -28,11 +29,12 @@ export interface Subject {
   shard: Shard;
 }
 
-/** A partition's last listing, as far as it must be kept to count accesses. */
+/** A partition's last listing, as far as it must be kept to count accesses. `rows` saves looking each one up again. */
 interface Counted {
   at: number;
   ids: Float64Array;
   totals: Float64Array;
+  rows: Int32Array;
 }
 
 /** Keeps the ledger up with the readings. Most volumes are as they were, and only the others go to the comparer. */
@@ -145,6 +147,7 @@ export class Tracker {
     const { ledger, comparer } = this;
     const number = ++this.#vldbNumber;
     const next = { at: toWall(startedAt), highestId: ledger.vldb?.highestId ?? 0, isWhole: true };
+    let last = -1;
     comparer.headless = new Map();
     comparer.earlierVldbAt = ledger.vldb?.at;
     for (let at = 0; at < table.size; at++) {
@@ -157,8 +160,11 @@ export class Tracker {
       }
       next.highestId = Math.max(next.highestId, entry.rwId);
       next.isWhole &&= home.host.isWatched;
-      const row = ledger.rowOf(entry.rwId) ?? (home.host.isWatched ? this.#add(entry.rwId, entry.name, home) : -1);
+      // The VLDB keeps its order from one reading to the next.
+      const known = ledger.get(last + 1, F.id) === entry.rwId ? last + 1 : ledger.rowOf(entry.rwId);
+      const row = known ?? (home.host.isWatched ? this.#add(entry.rwId, entry.name, home) : -1);
       if (row < 0) continue;
+      last = row;
       // An entry that comes to a known volume has nothing earlier to be compared with.
       if (ledger.get(row, F.entry) === 0) {
         if (ledger.nameOf(row) !== entry.name) ledger.rename(row, entry.name);
@@ -185,21 +191,26 @@ export class Tracker {
     const listedAt = toWall(listing.at);
     const context = { server, settings: this.subject.settings, listedAt, startedAt: this.#startedAt };
     const before = this.#counted.get(site);
-    const counted = { at: listing.at, ids: new Float64Array(volumes.size), totals: new Float64Array(volumes.size) };
+    const counted = countedOf(listing);
     let [seen, replicaBytes, earlier] = [0, 0, 0];
     for (let at = 0; at < volumes.size; at++) {
       if (at % (4 * BATCH) === 0) yield;
       const volume = volumes.at(at);
       const { id, kind, parentId, accessesTotal = 0 } = volume;
-      let row = ledger.rowOf(kind === 'rw' ? id : parentId);
+      while ((before?.ids[earlier] ?? Infinity) < id) earlier++;
+      const familyId = kind === 'rw' ? id : parentId;
+      const likely = before?.rows[earlier] ?? -1;
+      let row = likely >= 0 && ledger.get(likely, F.id) === familyId ? likely : ledger.rowOf(familyId);
       // One that has an entry and no row is on a server that is watched elsewhere, or is on its way from there.
       if (row === undefined && kind === 'rw' && !vldb?.value.find(id)) row = this.#add(id, volume.name, site);
       if (kind === 'ro' && !volumes.has(parentId)) replicaBytes += volume.usedBytes;
 
       counted.ids[at] = id;
       counted.totals[at] = accessesTotal;
-      while ((before?.ids[earlier] ?? Infinity) < id) earlier++;
-      const added = accessesTotal - (before?.ids[earlier] === id ? (before.totals[earlier] ?? 0) : 0);
+      counted.rows[at] = row ?? -1;
+      // A volume that was unattachable for a while comes back with its whole total.
+      const added =
+        before?.ids[earlier] === id ? accessesTotal - (before.totals[earlier] ?? 0) : (volume.accessesToday ?? 0);
       if (added > 0 && (before ?? this.isOneReading)) this.#countAccesses(row, volume.name, added);
 
       if (row === undefined || (unlisted.size > 0 && unlisted.has(id))) continue;
@@ -284,4 +295,10 @@ export class Tracker {
     }
     ledger.knowsMembers = true;
   }
+}
+
+function countedOf({ at, volumes: { size } }: Listing): Counted {
+  const buffer = longLivedBuffer(20 * size);
+  const [ids, totals] = [new Float64Array(buffer, 0, size), new Float64Array(buffer, 8 * size, size)];
+  return { at, ids, totals, rows: new Int32Array(buffer, 16 * size, size) };
 }

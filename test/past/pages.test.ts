@@ -3,6 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { seededRandom } from '../../lab/simulator/generate.js';
+import { configSchema } from '../../src/app/schema.js';
 import { DAY } from '../../src/clock.js';
 import { samplesOf } from '../../src/metrics/samples.js';
 import { partOfOrder } from '../../src/past/sort.js';
@@ -16,6 +17,7 @@ const GROUPS = { cells: [{ groups: [{ name: 'users', regexp: '^user\\.' }, { reg
 
 async function serve({ report }: Watcher) {
   const source = {
+    config: configSchema('/').parse({}),
     reports: () => [report],
     status: () => ({ version: '9' }),
     history: () => [],

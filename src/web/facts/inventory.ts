@@ -73,6 +73,8 @@ export interface InventoryHead extends Coverage {
   quotaBytes: number;
   /** What `growthBytes` counts from: the stored moment that is nearest to the one asked for. */
   growthSince?: string;
+  /** What `idle` came to. */
+  idleSince?: string;
   madeUp?: boolean;
 }
 
@@ -137,7 +139,8 @@ async function select(
   const { total, usedBytes, quotaBytes } = chosen;
   const growthSince = optionalTime(baselines.length > 0 ? Math.min(...baselines.map(({ at }) => at)) : undefined);
   const madeUp = baselines.some((one) => one.madeUp) || undefined;
-  return { head: { ...coverage, sort, total, usedBytes, quotaBytes, growthSince, madeUp }, chosen };
+  const idleSince = optionalTime(filter.idleSince);
+  return { head: { ...coverage, sort, total, usedBytes, quotaBytes, growthSince, idleSince, madeUp }, chosen };
 }
 
 export function refuseUnknownGroup(group: string, pasts: Past[]): void {

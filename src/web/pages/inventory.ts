@@ -47,12 +47,13 @@ export function inventoryForm(query: URLSearchParams): Html {
 }
 
 export function inventoryPage(inventory: Inventory, query: URLSearchParams): Page {
-  const { total, offset, volumes, next, usedBytes, growthSince, madeUp } = inventory;
+  const { total, offset, volumes, next, usedBytes, growthSince, idleSince, madeUp } = inventory;
   const link = (id: string, after: string | undefined, words: string): Html =>
     html`<a id="${id}" rel="${id}" href="${changed('volumes', query, { after })}">${words}</a>`;
   const aside = [
     counted(total, 'volume'),
     usedBytes > 0 && `${formatBytes(usedBytes)} in read/write volumes`,
+    idleSince !== undefined && ['not used since ', utc(idleSince)],
     csvLink('volumes', query),
   ];
   return {
