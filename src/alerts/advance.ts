@@ -32,8 +32,8 @@ export interface Active {
   inheritedAt?: number;
   /** The worst value that it has had while firing. */
   peak?: number;
-  /** Its value is back past the clearing level, and it stays open until that has lasted. */
-  isEnding?: boolean;
+  /** Its latest value, if that is good again. The alert stays open until that has lasted. */
+  endingValue?: number;
   /** Its rule's words, as they were when it was last past its level. */
   words?: Record<string, string>;
 }
@@ -83,6 +83,8 @@ export function advance(rule: Rule, standing: Standing, view: View, moment: Mome
   for (const [key, active] of before) {
     if (active.firingSince !== undefined && goesOn(key, active, byIdentity.get(keyOf(active.labels, identity))))
       after.set(key, active);
+    // Its all-clear is worded from this, and must not say that it is still ending.
+    else active.endingValue = undefined;
   }
 
   const others = rule.besides.map((other) => matcher(other, view));
@@ -141,7 +143,7 @@ function continuation(
     if (sample) {
       const values = [active.peak ?? active.value, sample.value];
       const peak = signOf(rule) > 0 ? Math.max(...values) : Math.min(...values);
-      Object.assign(active, { seenAt: time, peak, isEnding: !isBeyond(rule, sample.value) });
+      Object.assign(active, { seenAt: time, peak });
     }
     if (sample && isBeyond(rule, sample.value)) {
       Object.assign(active, { beyondAt: time, heldUntil: undefined, words: wordsOf(rule, view, labels) });
@@ -151,6 +153,7 @@ function continuation(
     const mayReturn = quietOf(rule) !== undefined && tally?.isTooSoonToEnd(key, time) === true;
     // Just after a restart the readings are too few to trust, so the alert keeps its old value.
     if (sample && !isHeld && (active.beyondAt === time || !mayReturn)) active.value = sample.value;
+    active.endingValue = sample && !isHeld && !isBeyond(rule, sample.value) ? sample.value : undefined;
     const isUnknown = !isKnown(labels) && !hasLeft(labels);
     // An all-clear must be seen. Once the collectors work again, the data has a whole gap in which to return.
     if (isUnknown && isLost(labels)) active.lostAt = time;

@@ -101,3 +101,23 @@ test('a silence that comes and goes leaves a superseded warning superseded', () 
   expect(mutedAt(5)).toEqual(['silence', 'worse']);
   expect(mutedAt(11)).toEqual([undefined, 'worse']);
 });
+
+test('an alert that is clearing says so with its peak, and its all-clear does not', () => {
+  const settings = alertingSchema('.').parse({});
+  const rules = rulesFor(settings.alerts, { immediate: true }).filter(
+    ({ spec, severity }) => spec.name === 'AFSBlockedConnections' && severity === 'critical',
+  );
+  const evaluator = new Evaluator();
+  const labels = { cell: cell.name, server: 'fs1', service: 'fileserver' };
+  function alertAt(time: number, value: number) {
+    const samples = (name: string) => (name === 'afs_rx_blocked_connections' ? [{ labels, value }] : []);
+    Array.from(evaluator.step(rules, { time, wall: time, samples }));
+    return firingAlerts(evaluator, rules, { ...settings, reports: [{ cell } as CellReport], wall: time })[0];
+  }
+  alertAt(0, 40);
+  expect(alertAt(10, 20).summary).toBe('20 calls wait for a thread of the fileserver on fs1');
+  const ending = alertAt(20, 0);
+  expect(ending.summary).toMatch(/^40 calls wait .* \(ending: that was its peak, and now it is 0\)$/);
+  expect(alertAt(100, 0)).toBeUndefined();
+  expect(ending.summary).toMatch(/^0 calls wait .* on fs1$/);
+});

@@ -32,6 +32,8 @@ const knownVolume = fc.record({
   copied: word,
   updated: word,
   backedUp: word,
+  accessed: word,
+  hasBackup: fc.boolean(),
 });
 
 test('a volume table answers as a sorted array does', () => {

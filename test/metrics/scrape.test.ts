@@ -181,7 +181,7 @@ test('a server that cannot be listed has no volume counts, and the others do', a
   });
   expect(scrape.value('afs_collector_success', { collector: 'listvol', server: '127.2.0.2' })).toBe(0);
   const listed = scrape.samples.filter(({ name }) =>
-    /^afs_(volume_|partition_(volumes|committed|accesses))/.test(name),
+    /^afs_(volume_(?!changes)|partition_(volumes|committed|accesses))/.test(name),
   );
   expect(new Set(listed.map(({ labels }) => labels.server))).toEqual(new Set(['127.2.0.1']));
 });
