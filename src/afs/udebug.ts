@@ -9,6 +9,8 @@ export interface UbikStatus {
   addresses: string[];
   isSyncSite: boolean;
   isClone: boolean;
+  /** For 75 s after it has started, a server answers and may be current, but votes for nobody. */
+  hasYetToVote?: true;
   /** Only the sync site has one. */
   recoveryState?: number;
   /** It is the sync site, and has found and fetched the best database. Never so for a follower. */
@@ -74,6 +76,7 @@ function readStatus(text: string): Parsed<UbikStatus> {
       addresses: /^Host's addresses are: (.*)/m.exec(own)?.[1]?.trim().split(/ +/).map(withoutPort) ?? [],
       isSyncSite,
       isClone: role === 'a clone',
+      hasYetToVote: /^Last yes vote not cast yet/m.test(own) || undefined,
       recoveryState,
       hasQuorum: isSyncSite && ((recoveryState ?? 0) & QUORUM_BITS) === QUORUM_BITS,
       syncHost: syncHost === undefined || syncHost === '0.0.0.0' || isLapsed ? undefined : withoutPort(syncHost),

@@ -8,7 +8,7 @@ import { nameOf } from '../checks/availability.js';
 import { now } from '../clock.js';
 import type { Sliced } from '../sliced.js';
 import { matcherOf } from '../text/bounded-match.js';
-import { counted, formatCount, formatDuration } from '../text/format.js';
+import { counted, formatCount, formatDuration, listed } from '../text/format.js';
 import { largeBatchesOf } from './batches.js';
 import { serverNamed } from './draft.js';
 import type { Ground } from './plan.js';
@@ -172,10 +172,14 @@ function databaseCosts(cell: Cell, service: Service, stopped: Server[]): Cost[] 
 
   // The sync site knows of every voter, even of one that the clients' CellServDB lacks.
   const voters = 1 + sync.peers.filter(({ isClone }) => !isClone).length;
-  const votes = left.filter((server) => server === syncSite || (peerOf(server)?.up && !peerOf(server)?.isClone)).length;
+  const voting = left.filter((server) => server === syncSite || (peerOf(server)?.up && !peerOf(server)?.isClone));
+  const starting = voting.filter((server) => server !== syncSite && server.ubik.get(service)?.value.hasYetToVote);
+  const votes = voting.length - starting.length;
   if (2 * votes <= voters) {
     const count = `${formatCount(votes)} of ${counted(voters, 'voting server')} up and current`;
-    return [cost('quorum', `The ${words.name} would have no quorum, with ${count}: ${words.writes}`)];
+    const wait =
+      starting.length > 0 ? ` (${listed(starting.map(({ name }) => name))} will vote 75 s after starting)` : '';
+    return [cost('quorum', `The ${words.name} would have no quorum, with ${count}${wait}: ${words.writes}`)];
   }
   if (!stopped.includes(syncSite)) return [];
   const pause = `until the others have elected a new one, which takes a few minutes, ${words.writes}`;

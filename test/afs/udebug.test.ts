@@ -37,6 +37,11 @@ it("gives the skew as the server's clock minus ours", () => {
   expect(read('udebug-follower', ['differential 0', 'differential -30']).clockSkewSeconds).toBe(30);
 });
 
+it('knows a server that has not voted since it started', () => {
+  const started = read('udebug-follower', ['Last yes vote for 127.1.0.1 was', 'Last yes vote not cast yet \n']);
+  expect([started.hasYetToVote, read('udebug-follower').hasYetToVote]).toEqual([true, undefined]);
+});
+
 it('reads a clone, and a multi-homed peer that is down in the old spelling', () => {
   const clone = read('udebug-follower', ['I am not sync site', 'I am a clone and never can become sync site']);
   expect(clone).toMatchObject({ isClone: true, isSyncSite: false });

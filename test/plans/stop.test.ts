@@ -82,6 +82,15 @@ test.each([
   expect(outcome(withDatabases(count, state), server)).toBe(expected);
 });
 
+test('a database server that has just started counts only when it has voted', () => {
+  const on = withDatabases(3);
+  on.cell.servers.get('fs3')!.ubik.get('vlserver')!.value.hasYetToVote = true;
+  expect(stop(on, 'fs2').costs).toMatchObject([
+    { kind: 'quorum', service: 'vlserver', summary: expect.stringContaining('fs3 will vote 75 s after starting') },
+  ]);
+  expect(outcome(on, 'fs3')).toBe('safe');
+});
+
 test('a transaction is a loss, and a canary is none', () => {
   const on = ground([at('canary.fs1', 1), at('sw', 2)]);
   on.settings.canary_volumes = [{ regexp: /^canary\./, where: 'canary_volumes' }];
