@@ -172,9 +172,12 @@ function databaseCosts(cell: Cell, service: Service, stopped: Server[]): Cost[] 
 
   // The sync site knows of every voter, even of one that the clients' CellServDB lacks.
   const voters = 1 + sync.peers.filter(({ isClone }) => !isClone).length;
-  const voting = left.filter((server) => server === syncSite || (peerOf(server)?.up && !peerOf(server)?.isClone));
-  const starting = voting.filter((server) => server !== syncSite && server.ubik.get(service)?.value.hasYetToVote);
-  const votes = voting.length - starting.length;
+  const starting = answering.filter(
+    (server) => server !== syncSite && !stopped.includes(server) && server.ubik.get(service)?.value.hasYetToVote,
+  );
+  const votes = left.filter(
+    (server) => server === syncSite || (peerOf(server)?.up && !peerOf(server)?.isClone && !starting.includes(server)),
+  ).length;
   if (2 * votes <= voters) {
     const count = `${formatCount(votes)} of ${counted(voters, 'voting server')} up and current`;
     const wait =
