@@ -5,22 +5,16 @@ import { ctime } from '../lab/simulator/ctime.js';
 import { makeTempDir, removeDir } from '../lab/support/files.js';
 import { type LogsService, startFollower } from '../lab/support/follower.js';
 import { freePort } from '../lab/support/http.js';
-import { whyNoLab } from '../lab/support/lab.js';
 import { type Digest, DIGEST_PATH } from '../src/logs/digest.js';
 import { count, cpuSeconds, type Figure, mb, memoryOf } from './measure.js';
-import { costOfPeerWalks } from './peers.js';
 
 const DISTINCT = 1_000_000;
 /** Every tenth line is of one of these callers, each a little busier than the next. */
 const HEAVY = 20;
 const LINES_A_BATCH = 100_000;
 
-export async function logFigures(): Promise<Figure[]> {
-  return [...(await auditFigures()), ...(whyNoLab() === undefined ? await costOfPeerWalks() : [])];
-}
-
 /** A million callers, each from a host and on a volume of its own, with a few busy ones among them. */
-async function auditFigures(): Promise<Figure[]> {
+export async function logFigures(): Promise<Figure[]> {
   const dir = await makeTempDir('audit');
   const file = join(dir, 'audit');
   writeFileSync(file, '');

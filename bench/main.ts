@@ -17,6 +17,7 @@ import { sweepTime } from './sweep.js';
 import { costOfWalks } from './walk.js';
 import { logFigures } from './logs.js';
 import { pastFigures } from './past.js';
+import { costOfPeerWalks } from './peers.js';
 import { planFigures } from './plans.js';
 
 const REAL = ['small', 'walk', 'sweep', 'harm'];
@@ -32,7 +33,7 @@ const SIMULATED = {
   logs: logFigures,
   plans: planFigures,
 };
-const ALL = [...REAL, ...Object.keys(SIMULATED)];
+const ALL = [...REAL, 'peers', ...Object.keys(SIMULATED)];
 
 const { only, peer, baseline } = new Command('npm run bench --')
   .addOption(new Option('--only <parts...>', 'the parts to run').choices(ALL).default(ALL))
@@ -73,6 +74,7 @@ if (noLab === undefined) {
 } else {
   progress(`The parts on the real cell were left out: ${noLab}`);
 }
+if (only.includes('peers') && whyNoLab() === undefined) await measure('peers', costOfPeerWalks);
 for (const [part, run] of Object.entries(SIMULATED)) await measure(part, run);
 
 console.log(
