@@ -720,6 +720,7 @@ groups:
           (
             min by (cell, server, process, program, cause) (time() - afs_process_crash_timestamp_seconds) < 1800
             unless on (cell, server) afs_place_state{place=~"machine|volserver|fileserver", state=~"failing|affected|unused"}
+            unless on (cell, server, process) (time() - afs_process_crash_timestamp_seconds > 180)
             unless on (cell, server, process) ALERTS{alertname="AFSProcessDown", severity="critical", alertstate="firing"}
             unless on (cell, server, process) ALERTS{alertname="AFSProcessRestarting", severity="warning", alertstate="firing"}
           ) or (

@@ -25,8 +25,10 @@ export function setupOf(cell: Cell, server: Server): Map<string, string> {
   const programs = (server.instances?.value ?? [])
     .flatMap(({ commands = [] }) => commands)
     .flatMap((line): [string, string][] => {
-      const [path = '', ...flags] = line.trim().split(/\s+/);
-      const program = PROGRAM.exec(basename(path))?.[1];
+      const words = line.trim().split(/\s+/);
+      // A site may start the program through another, such as env or numactl.
+      const start = words.findIndex((word) => PROGRAM.test(basename(word)));
+      const [program, flags] = [PROGRAM.exec(basename(words[start] ?? ''))?.[1], words.slice(start + 1)];
       return program === undefined ? [] : [[`Flags of the ${program}`, inOrder(flags) || 'none']];
     });
   const settings: [string, string | undefined][] = [

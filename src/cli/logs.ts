@@ -3,6 +3,7 @@ import type { RequestListener } from 'node:http';
 import { hostname, setPriority } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import { machineFolder, thisCell } from '../afs/cell-files.js';
 import { readConfig } from '../app/config.js';
 import { VERSION } from '../app/version.js';
@@ -115,6 +116,8 @@ function ownCell(): string | undefined {
 }
 
 function yieldToTheServer(): void {
+  // V8 would let the garbage of a busy log grow to several times what is in use before it collects any.
+  setFlagsFromString('--heap-growing-percent=30');
   try {
     setPriority(NICE);
   } catch {

@@ -243,7 +243,7 @@ const OF_A_SALVAGE: Group[] = [
   [
     'salvage_repair',
     'A salvage deleted a clone or an unfinished copy',
-    r`Volume <VOLUME> (?:needs to be salvaged\. +Since it is read-only|\(is only a partial volume)`,
+    r`Volume <VOLUME> (?:needs to be salvaged(?=\. +Since it is read-only)|\(is only a partial volume)`,
   ],
   ['salvage', 'A salvage ended', r`Salvaged <NAME> \(<VOLUME>\): <N> files, <N> blocks`],
 ];

@@ -176,6 +176,8 @@ describeReal('who is doing it, and why it broke', () => {
     const text = textOf(await page('AFSDataLost'));
     expect(text).toMatch(/SalsrvLog on fs2\.lab\.test said .*, of user\.oak: "Vnode 2 .* is missing; vnode deleted"/);
     expect(JSON.stringify([text, await api('events')])).not.toContain('diary');
+    const offered = /^bos getlog .*/m.exec(text)[0].replace(`-cell ${lab.name}`, '-localauth');
+    expect((await admin('sh', '-c', offered)).stdout).toContain('diary');
   });
 
   test('a crash gives the program, the time and the signal, and is still known after a restart of the exporter', async () => {

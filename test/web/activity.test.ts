@@ -127,6 +127,7 @@ describe('events', () => {
     expect(quotes('AFSVolumeUnavailable', { partition, volume: 'other', id: '9' })).toEqual([]);
     expect(quotes('AFSPartitionLost', { partition })).toEqual(['SalsrvLog']);
     expect(quotes('AFSCallsFailing', {})).toEqual(['SalsrvLog', 'FileLog']);
+    expect(quotes('AFSServerDown', { severity: 'critical' })).toEqual(['SalsrvLog']);
     expect(quotes('AFSCallsFailing', { server: fs2.name })).toEqual([]);
     expect(quotes('AFSDataLost', {})).toEqual(['SalsrvLog']);
     expect(quotes('AFSClockSkew', {})).toEqual([]);

@@ -6,13 +6,16 @@ import {
   diagnoseMisconfigured,
 } from '../diagnosis/events.js';
 import { diagnoseProcess } from '../diagnosis/servers.js';
-import { age, either, firing, series } from '../measures.js';
+import { age, either, firing, series, where } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
 import { PROCESS_DOWN, PROCESS_RESTARTING } from './servers.js';
 import { SERVER } from './shared.js';
 
 const PROCESS = [...SERVER, 'process'];
 const LIST = [...SERVER, 'list'];
+const SINCE_CRASH = age(series('afs_process_crash_timestamp_seconds'));
+/** A crash that kept its server down for so long has had its page, so no warning follows the all-clear. */
+const NEWS_FOR = 3 * MINUTE;
 const NOAUTH = series('afs_server_noauth');
 const INAPPROPRIATE_ACCESS = series('afs_server_inappropriate_access');
 
@@ -23,12 +26,13 @@ export const PROCESS_CRASHED: AlertSpec = {
   group: 'afs-monitoring',
   labels: [...PROCESS, 'program', 'cause'],
   below: ['machine', 'volserver'],
-  measure: () => age(series('afs_process_crash_timestamp_seconds')),
+  measure: () => SINCE_CRASH,
   unit: 'seconds',
   comparison: '<',
   levels: [{ severity: 'warning', threshold: 30 * MINUTE, for: 0 }],
   known: { on: SERVER, measure: series('afs_process_core_file') },
   unless: () => [
+    { on: PROCESS, measure: where(SINCE_CRASH, '>', NEWS_FOR) },
     { on: PROCESS, measure: firing(PROCESS_DOWN.name, 'critical') },
     { on: PROCESS, measure: firing(PROCESS_RESTARTING.name, 'warning') },
   ],
@@ -37,7 +41,7 @@ export const PROCESS_CRASHED: AlertSpec = {
   diagnose: diagnoseProcess,
   runbook: {
     meaning:
-      'A program was ended by a signal or exited with an error, and nobody had ordered that through bos. The alert ends by itself after the time that is its threshold. If the crash happened before the exporter first looked, there is no alert. bos keeps no record of SIGKILL, so the exporter notices that signal only in a `dafs` instance.',
+      'A program was ended by a signal or exited with an error, and nobody had ordered that through bos. The alert ends by itself after the time that is its threshold. If the crash happened before the exporter first looked, there is no alert. If it keeps the server down for minutes, you get the alert for that outage instead. bos keeps no record of SIGKILL, so the exporter notices that signal only in a `dafs` instance.',
     commands: [
       'bos status -server {server} -instance {process} -long -cell {cell}',
       'bos getlog -server {server} -file BosLog -cell {cell}',
@@ -137,7 +141,7 @@ export const DATA_LOST: AlertSpec = {
   runbook: {
     meaning:
       'A salvage has deleted or shortened files, or has found orphans, which are files that are in no directory. Or a dump, move or release could not read a file, and sent zeros in its place. The alert ends by itself after the time that is its threshold, although the data is still lost. You get this alert only if `afs-exporter logs` runs on the server.',
-    commands: ['bos status -server {server} -long -cell {cell}'],
+    commands: ['bos getlog -server {server} -file SalsrvLog -cell {cell}'],
     mend: "Keep the backups from before the loss, and tell the volumes' owners. Restore a backup under another name, and copy from it what is missing. If there are orphans, every salvage of that volume reports them again, until one with `-orphans attach` puts them into the volume's root directory. The volume is off-line while that runs. If a dump was padded with zeros, do not trust it as a backup, and check the disk that it was read from.",
   },
 };

@@ -10,6 +10,8 @@ import { eventsIn, quoted } from './quotes.js';
 
 const MOST_NAMED = 10;
 const MOST_QUOTED = 6;
+/** A command takes a log's name from here, and never from what a follower has said. */
+const LOGS_OF_LOSSES = ['SalsrvLog', 'SalvageLog', 'VolserLog'];
 
 /** An open server wants no token, and bos would fail for want of one unless it is told so. */
 export function endNoauthLine({ name }: Server): string {
@@ -86,6 +88,12 @@ export const diagnoseDataLost: Diagnoser = ({ report, server }) => {
       ...new Set(losses.map(({ event }) => `${event.summary}.`)),
       ...(names.length > 0 ? [`The volumes are: ${listed(names)}.`] : []),
       ...quoted(report.cell, [...losses, ...lately.filter(({ event }) => event.kind === 'io_error')], MOST_QUOTED),
+      ...(losses.some(({ event }) => event.kind === 'data_destroyed')
+        ? ["The log itself has the files' names, which the exporter does not keep."]
+        : []),
     ].map(printable),
+    commands: LOGS_OF_LOSSES.filter((log) => losses.some(({ event }) => event.log === log)).map((log) =>
+      commandLine(report, 'bos', 'getlog', '-server', server.name, '-file', log),
+    ),
   };
 };

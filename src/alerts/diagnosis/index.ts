@@ -14,10 +14,10 @@ import { diagnoseBlocked, diagnoseLoad } from './blocked.js';
 import { diagnoseCallsFailing } from './calls.js';
 import type { Case } from './case.js';
 import { onRecentCrashes } from './crashes.js';
-import { diagnoseNotServing, diagnoseSlow } from './outages.js';
+import { diagnoseNotServing, diagnoseServerDown, diagnoseSlow } from './outages.js';
 import { overfull } from './plans.js';
 import { diagnosePolicy } from './policy.js';
-import { quotesFor } from './quotes.js';
+import { placeOfAlert, quotesFor } from './quotes.js';
 import { diagnosePartition } from './space.js';
 import { rankVolumes } from '../../checks/top-volumes.js';
 import type { LookName } from '../../places/closer-looks.js';
@@ -51,10 +51,14 @@ function commonFacts(spec: AlertSpec, found: Case): string[] {
   const { labels, report, server } = found;
   return [
     ...(mayComeOfLoad(spec) ? (diagnoseLoad(found).facts ?? []) : []),
-    ...(server && (spec.at ?? labels.process) ? onRecentCrashes(report.cell, server, labels.process) : []),
+    ...(server && mayComeOfCrash(spec, labels) ? onRecentCrashes(report.cell, server, labels.process) : []),
     ...quotesFor(spec, found),
     ...(spec.words?.reach ? onReach(labels, report, server) : []),
   ];
+}
+
+function mayComeOfCrash(spec: AlertSpec, labels: Labels): boolean {
+  return spec.diagnose === diagnoseServerDown || (placeOfAlert(spec, labels).at ?? labels.process) !== undefined;
 }
 
 function mayComeOfLoad(spec: AlertSpec | undefined): boolean {

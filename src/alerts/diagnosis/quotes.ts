@@ -8,7 +8,8 @@ import type { LoggedEvent } from '../../logs/digest.js';
 import { EVENT_KINDS, type Topic, traitsOfKind } from '../../logs/event-kinds.js';
 import type { Labels } from '../../metrics/samples.js';
 import { counted, formatDuration, printable } from '../../text/format.js';
-import type { AlertSpec } from '../spec.js';
+import { placeOf } from '../one-page.js';
+import type { AlertSpec, Placed } from '../spec.js';
 import type { Case } from './case.js';
 
 const MOST_QUOTED = 4;
@@ -21,11 +22,17 @@ export interface EventOn {
 }
 
 export function quotesFor(spec: AlertSpec, { labels, report: { cell }, server }: Case): string[] {
-  const bearsOn = spec.levels.some(({ severity }) => severity !== 'info') && relevanceFor(spec, labels, cell);
+  const isAdvice = spec.levels.every(({ severity }) => severity === 'info');
+  const bearsOn = !isAdvice && relevanceFor(placeOfAlert(spec, labels), labels, cell);
   if (!bearsOn) return [];
   const since = Date.now() / 1000 - WITHIN[labels.volume === undefined ? 'server' : 'volume'];
   const found = eventsIn(server ? [server] : watchedServers(cell), since).filter(bearsOn);
   return quoted(cell, found, MOST_QUOTED);
+}
+
+/** Each severity of an alert may have a place of its own. */
+export function placeOfAlert(spec: AlertSpec, { severity }: Labels): Placed {
+  return placeOf(spec, spec.levels.find((level) => level.severity === severity) ?? spec.levels[0]);
 }
 
 /** Whether an alert about the whole server has lines to quote that are of more than one client. */
@@ -63,7 +70,7 @@ export function quoted(cell: Cell, found: EventOn[], most: number): string[] {
 }
 
 /** It goes by what the alert is about, which its labels and its place tell. */
-function relevanceFor({ at, below }: AlertSpec, labels: Labels, cell: Cell): ((found: EventOn) => boolean) | false {
+function relevanceFor({ at, below }: Placed, labels: Labels, cell: Cell): ((found: EventOn) => boolean) | false {
   const among =
     (...topics: Topic[]) =>
     ({ event }: EventOn): boolean =>
@@ -86,5 +93,9 @@ function relevanceFor({ at, below }: AlertSpec, labels: Labels, cell: Cell): ((f
   }
   if (at === 'databases' || at === 'quorum') return among('database');
   if (labels.server === undefined) return labels.service !== undefined && among('database');
-  return collector === undefined && (at ?? below) !== undefined && among('disk', 'process', 'service', 'database');
+  if (collector !== undefined || (at ?? below) === undefined) return false;
+  // Every server has clients that it cannot call back. They can make its calls hang, but never silence it.
+  return (found) =>
+    among('disk', 'process', 'service', 'database')(found) &&
+    (at === 'fileserver' || found.event.kind !== 'callback_failed');
 }

@@ -42,6 +42,20 @@ tests:
               runbook_url: docs/alerts.md#afsprocesscrashed
       - alertname: AFSProcessCrashed
         eval_time: 33m
+  - name: AFSProcessCrashed does not follow the all-clear of an outage that the crash caused
+    interval: 1m
+    input_series:
+      - series: afs_process_core_file{cell="example.org", server="fs1", process="dafs"}
+        values: 1x12
+      - series: afs_process_running{cell="example.org", server="fs1", process="dafs"}
+        values: 0x7 1x5
+      - series: afs_process_crash_timestamp_seconds{cell="example.org", server="fs1", process="dafs", program="fileserver", cause="exit code 255"}
+        values: _ _ _ 180x9
+    alert_rule_test:
+      - alertname: AFSProcessCrashed
+        eval_time: 4m
+      - alertname: AFSProcessCrashed
+        eval_time: 11m
   - name: AFSServerInsecure, noauth mode and then a key that others can read
     interval: 1m
     input_series:
