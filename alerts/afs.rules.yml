@@ -610,14 +610,15 @@ groups:
       - alert: AFSClockSkew
         expr: |-
           (
-            max by (cell, server) (max by (cell, server) (abs(afs_db_clock_skew_seconds) or label_replace((abs(afs_fileserver_clock_skew_seconds) unless on (cell) (min by (cell) (abs(afs_db_clock_skew_seconds)) > 5)), "second", "1", "", ""))) > 5
+            max by (cell, server) (max by (cell, server) (abs(afs_db_clock_skew_seconds) or label_replace(abs(afs_fileserver_clock_skew_seconds), "second", "1", "", ""))) > 5
+            unless on (cell, server) ((abs(afs_fileserver_clock_skew_seconds) unless on (cell, server) abs(afs_db_clock_skew_seconds)) and on (cell) (min by (cell) (abs(afs_db_clock_skew_seconds)) > 5))
           ) or (
-            max by (cell, server) (max by (cell, server) (abs(afs_db_clock_skew_seconds) or label_replace((abs(afs_fileserver_clock_skew_seconds) unless on (cell) (min by (cell) (abs(afs_db_clock_skew_seconds)) > 5)), "second", "1", "", ""))) > 2.5
+            max by (cell, server) (max by (cell, server) (abs(afs_db_clock_skew_seconds) or label_replace(abs(afs_fileserver_clock_skew_seconds), "second", "1", "", ""))) > 2.5
             and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
           ) or (
-            max by (cell, server) (max by (cell, server) (abs(last_over_time(afs_db_clock_skew_seconds[15m])) or label_replace((abs(last_over_time(afs_fileserver_clock_skew_seconds[15m])) unless on (cell) (min by (cell) (abs(last_over_time(afs_db_clock_skew_seconds[15m]))) > 5)), "second", "1", "", "")))
+            max by (cell, server) (max by (cell, server) (abs(last_over_time(afs_db_clock_skew_seconds[15m])) or label_replace(abs(last_over_time(afs_fileserver_clock_skew_seconds[15m])), "second", "1", "", "")))
             and on (cell, server) ALERTS{alertname="AFSClockSkew", severity="warning", alertstate="firing"}
-            unless on (cell, server) max by (cell, server) (abs(afs_db_clock_skew_seconds) or label_replace((abs(afs_fileserver_clock_skew_seconds) unless on (cell) (min by (cell) (abs(afs_db_clock_skew_seconds)) > 5)), "second", "1", "", ""))
+            unless on (cell, server) max by (cell, server) (abs(afs_db_clock_skew_seconds) or label_replace(abs(afs_fileserver_clock_skew_seconds), "second", "1", "", ""))
             unless on (cell) afs_collector_disabled{collector="udebug"}
             unless on (cell, server) (ALERTS{alertname="AFSClockSkew", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
           )
@@ -675,46 +676,6 @@ groups:
           summary: Notifications to {{ $labels.receiver }} are failing
           description: Pages may not arrive. Run `afs-exporter doctor --send-test`.
           runbook_url: docs/alerts.md#afsnotificationsfailing
-      - alert: AFSServerInsecure
-        expr: |-
-          (
-            max by (cell, server) (afs_server_noauth) > 0
-          ) or (
-            max by (cell, server) (last_over_time(afs_server_noauth[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerInsecure", severity="critical", alertstate="firing"}
-            unless on (cell, server) afs_server_noauth
-            unless on (cell) afs_collector_disabled{collector="access"}
-            unless on (cell, server) (ALERTS{alertname="AFSServerInsecure", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 0s
-        labels:
-          severity: critical
-        annotations:
-          summary: "{{ $labels.server }} is in noauth mode, so anyone can change anything on it"
-          description: Whoever has the keys of one server is an administrator of the whole cell.
-          runbook_url: docs/alerts.md#afsserverinsecure
-      - alert: AFSServerInsecure
-        expr: |-
-          (
-            max by (cell, server) (afs_server_inappropriate_access) > 0
-            unless on (cell, server) ALERTS{alertname="AFSServerInsecure", severity="critical", alertstate="firing"}
-          ) or (
-            max by (cell, server) (afs_server_inappropriate_access) > 0
-            and on (cell, server) ALERTS{alertname="AFSServerInsecure", severity="warning", alertstate="firing"}
-          ) or (
-            max by (cell, server) (last_over_time(afs_server_inappropriate_access[15m]))
-            and on (cell, server) ALERTS{alertname="AFSServerInsecure", severity="warning", alertstate="firing"}
-            unless on (cell, server) afs_server_inappropriate_access
-            unless on (cell) afs_collector_disabled{collector="access"}
-            unless on (cell, server) (ALERTS{alertname="AFSServerInsecure", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 0s
-        labels:
-          severity: warning
-        annotations:
-          summary: "Others may be able to read the key files of {{ $labels.server }}: bos reports inappropriate access"
-          description: Whoever has the keys of one server is an administrator of the whole cell.
-          runbook_url: docs/alerts.md#afsserverinsecure
       - alert: AFSProcessCrashed
         expr: |-
           (
@@ -740,60 +701,6 @@ groups:
           summary: "{{ $labels.program }} on {{ $labels.server }} crashed, with {{ $labels.cause }}"
           description: "`bos status {{ $labels.server }} {{ $labels.process }} -long` gives the time, and tells whether there is a core file."
           runbook_url: docs/alerts.md#afsprocesscrashed
-      - alert: AFSDataLost
-        expr: |-
-          (
-            min by (cell, server) (time() - afs_log_data_lost_timestamp_seconds) < 3600
-          ) or (
-            min by (cell, server) (time() - last_over_time(afs_log_data_lost_timestamp_seconds[15m]))
-            and on (cell, server) ALERTS{alertname="AFSDataLost", severity="warning", alertstate="firing"}
-            unless on (cell, server) afs_log_skipped_bytes_total
-            unless on (cell) afs_collector_disabled{collector="logs"}
-            unless on (cell, server) (ALERTS{alertname="AFSDataLost", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 0s
-        labels:
-          severity: warning
-        annotations:
-          summary: The logs of {{ $labels.server }} tell of lost data
-          description: A salvage deleted or orphaned files, or a dump was padded with zeros. The page `/events` has the lines. Keep the older backups of these volumes.
-          runbook_url: docs/alerts.md#afsdatalost
-      - alert: AFSAdministratorsChanged
-        expr: |-
-          (
-            min by (cell, server, list) (time() - afs_administrator_joined_timestamp_seconds) < 3600
-          ) or (
-            min by (cell, server, list) (time() - last_over_time(afs_administrator_joined_timestamp_seconds[15m]))
-            and on (cell, server, list) ALERTS{alertname="AFSAdministratorsChanged", severity="warning", alertstate="firing"}
-            unless on (cell, server, list) afs_administrators
-            unless on (cell) afs_collector_disabled{collector="access"}
-            unless on (cell, server) (ALERTS{alertname="AFSAdministratorsChanged", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 0s
-        labels:
-          severity: warning
-        annotations:
-          summary: Someone has joined {{ $labels.list }} on {{ or $labels.server $labels.cell }}
-          description: The status page gives the name. If nobody meant this, take the name out, and find out who put it in.
-          runbook_url: docs/alerts.md#afsadministratorschanged
-      - alert: AFSServerMisconfigured
-        expr: |-
-          (
-            max by (cell, server, setting) (afs_server_misconfigured) > 0
-          ) or (
-            max by (cell, server, setting) (last_over_time(afs_server_misconfigured[15m]))
-            and on (cell, server, setting) ALERTS{alertname="AFSServerMisconfigured", severity="warning", alertstate="firing"}
-            unless on (cell, server, setting) afs_server_misconfigured
-            unless on (cell) afs_collector_disabled{collector="access"}
-            unless on (cell, server) (ALERTS{alertname="AFSServerMisconfigured", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
-          )
-        for: 1m
-        labels:
-          severity: warning
-        annotations:
-          summary: "{{ $labels.server }} is set up unlike the other servers: {{ $labels.setting }}"
-          description: Its users may wait, or be refused. `bos listhosts {{ $labels.server }}` shows what it has.
-          runbook_url: docs/alerts.md#afsservermisconfigured
       - alert: AFSExporterDown
         expr: |-
           max by (instance) (label_replace(
@@ -1215,6 +1122,103 @@ groups:
           summary: "{{ $labels.volume }} on {{ $labels.server }} {{ $labels.partition }} breaks the space policy: {{ $labels.reason }}"
           description: With the exporter's `--config.file`, `afs-exporter volspot {{ $labels.volume }}` lists the sites that the policy allows.
           runbook_url: docs/alerts.md#afspolicyviolation
+  - name: afs-events
+    interval: 10s
+    rules:
+      - alert: AFSServerInsecure
+        expr: |-
+          (
+            max by (cell, server) (afs_server_noauth) > 0
+          ) or (
+            max by (cell, server) (last_over_time(afs_server_noauth[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerInsecure", severity="critical", alertstate="firing"}
+            unless on (cell, server) afs_server_noauth
+            unless on (cell) afs_collector_disabled{collector="access"}
+            unless on (cell, server) (ALERTS{alertname="AFSServerInsecure", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 0s
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.server }} is in noauth mode, so anyone can change anything on it"
+          description: Whoever has the keys of one server is an administrator of the whole cell.
+          runbook_url: docs/alerts.md#afsserverinsecure
+      - alert: AFSServerInsecure
+        expr: |-
+          (
+            max by (cell, server) (afs_server_inappropriate_access) > 0
+            unless on (cell, server) ALERTS{alertname="AFSServerInsecure", severity="critical", alertstate="firing"}
+          ) or (
+            max by (cell, server) (afs_server_inappropriate_access) > 0
+            and on (cell, server) ALERTS{alertname="AFSServerInsecure", severity="warning", alertstate="firing"}
+          ) or (
+            max by (cell, server) (last_over_time(afs_server_inappropriate_access[15m]))
+            and on (cell, server) ALERTS{alertname="AFSServerInsecure", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_server_inappropriate_access
+            unless on (cell) afs_collector_disabled{collector="access"}
+            unless on (cell, server) (ALERTS{alertname="AFSServerInsecure", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: "Others may be able to read the key files of {{ $labels.server }}: bos reports inappropriate access"
+          description: Whoever has the keys of one server is an administrator of the whole cell.
+          runbook_url: docs/alerts.md#afsserverinsecure
+      - alert: AFSDataLost
+        expr: |-
+          (
+            min by (cell, server) (time() - afs_log_data_lost_timestamp_seconds) < 3600
+          ) or (
+            min by (cell, server) (time() - last_over_time(afs_log_data_lost_timestamp_seconds[15m]))
+            and on (cell, server) ALERTS{alertname="AFSDataLost", severity="warning", alertstate="firing"}
+            unless on (cell, server) afs_log_skipped_bytes_total
+            unless on (cell) afs_collector_disabled{collector="logs"}
+            unless on (cell, server) (ALERTS{alertname="AFSDataLost", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: The logs of {{ $labels.server }} tell of lost data
+          description: A salvage deleted or orphaned files, or a dump was padded with zeros. The page `/events` has the lines. Keep the older backups of these volumes.
+          runbook_url: docs/alerts.md#afsdatalost
+      - alert: AFSAdministratorsChanged
+        expr: |-
+          (
+            min by (cell, server, list) (time() - afs_administrator_joined_timestamp_seconds) < 3600
+          ) or (
+            min by (cell, server, list) (time() - last_over_time(afs_administrator_joined_timestamp_seconds[15m]))
+            and on (cell, server, list) ALERTS{alertname="AFSAdministratorsChanged", severity="warning", alertstate="firing"}
+            unless on (cell, server, list) afs_administrators
+            unless on (cell) afs_collector_disabled{collector="access"}
+            unless on (cell, server) (ALERTS{alertname="AFSAdministratorsChanged", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: Someone has joined {{ $labels.list }} on {{ or $labels.server $labels.cell }}
+          description: The status page gives the name. If nobody meant this, take the name out, and find out who put it in.
+          runbook_url: docs/alerts.md#afsadministratorschanged
+      - alert: AFSServerMisconfigured
+        expr: |-
+          (
+            max by (cell, server, setting) (afs_server_misconfigured) > 0
+          ) or (
+            max by (cell, server, setting) (last_over_time(afs_server_misconfigured[15m]))
+            and on (cell, server, setting) ALERTS{alertname="AFSServerMisconfigured", severity="warning", alertstate="firing"}
+            unless on (cell, server, setting) afs_server_misconfigured
+            unless on (cell) afs_collector_disabled{collector="access"}
+            unless on (cell, server) (ALERTS{alertname="AFSServerMisconfigured", server!=""} and on (cell) afs_cell_server unless on (cell, server) afs_cell_server)
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.server }} is set up unlike the other servers: {{ $labels.setting }}"
+          description: Its users may wait, or be refused. `bos listhosts {{ $labels.server }}` shows what it has.
+          runbook_url: docs/alerts.md#afsservermisconfigured
   - name: afs-recordings
     rules:
       - record: partition:afs_used:ratio

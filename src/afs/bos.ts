@@ -32,6 +32,7 @@ export interface ErrorExit {
 const INSTANCE = /^Instance (\S{1,256}), (?:\(type is (\S{1,64})\) )?([a-z, \n]{0,200}currently [a-z ]{1,40})\.\n/;
 const ERROR_EXIT =
   /^Last error exit at( [^,\n]{1,40}), (?:by (\w{1,20}), )?(?:due to signal (\d{1,3})|by exiting with code (-?\d{1,10}))$/m;
+const COMMANDS_OF: Record<string, number | undefined> = { fs: 3, dafs: 4 };
 const COMMAND = /^Command \d is '(.{1,1000})'$/gm;
 
 export function bosStatus(host: string): Command<Instance[]> {
@@ -64,7 +65,8 @@ function readInstance(text: string): Instance | undefined {
   const [, name, type, wrapped] = INSTANCE.exec(text) ?? [];
   if (name === undefined || wrapped === undefined) return undefined;
   // The long form names the type, and ends with the commands. Short of those, a salvage could be cut away.
-  if (type !== undefined && !/^Command \d|\n\n/m.test(text)) return undefined;
+  const commandCount = text.match(/^Command \d/gm)?.length ?? 0;
+  if (type !== undefined && commandCount < (COMMANDS_OF[type] ?? 1) && !text.includes('\n\n')) return undefined;
   const words = wrapped.replaceAll('\n', ' ');
   const auxiliary = /^Auxiliary status is: (.{1,200})\.$/m.exec(text)?.[1];
   const state = stateOf(words, auxiliary);

@@ -22,7 +22,7 @@ export interface Placed {
 }
 
 /** Mimir takes 20 rules a group. Alerts that read each other's firing share one, since only there is the order fixed. */
-export type RuleGroup = 'afs-alerts' | 'afs-cell' | 'afs-space' | 'afs-volumes' | 'afs-monitoring';
+export type RuleGroup = 'afs-alerts' | 'afs-cell' | 'afs-space' | 'afs-volumes' | 'afs-monitoring' | 'afs-events';
 
 /** One alert, declared once. The rule file, the agent, the configuration and the runbook are all made from it. */
 export interface AlertSpec extends Placed {

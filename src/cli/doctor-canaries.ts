@@ -42,7 +42,7 @@ function* onReading(server: Server, reading: CanaryReading): Generator<Verdict> 
 function* onBarePartitions(report: CellReport): Generator<Verdict> {
   const { cell, settings } = report;
   const bare = fileServers(cell).flatMap((server) =>
-    partitionsWithoutCanary(cell, server)
+    partitionsWithoutCanary(cell, server, settings.draining)
       .sort(comparePartitions)
       .map((partition) => ({ server: server.name, partition })),
   );

@@ -12,6 +12,12 @@ it('reads instances', () => {
   expect(instances[2]).toEqual({
     ...{ name: 'dafs', type: 'dafs', state: 'disabled', starts: 3, coreFile: false, salvaging: false },
     status: 'disabled, currently shutdown; file server shut down',
+    commands: [
+      '/usr/lib/openafs/dafileserver -rxbind -p 6 -sync never',
+      '/usr/lib/openafs/davolserver -rxbind -sync never',
+      '/usr/lib/openafs/salvageserver',
+      '/usr/lib/openafs/dasalvager',
+    ],
   });
 });
 

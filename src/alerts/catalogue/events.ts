@@ -41,7 +41,7 @@ export const PROCESS_CRASHED: AlertSpec = {
   diagnose: diagnoseProcess,
   runbook: {
     meaning:
-      'A program was ended by a signal or exited with an error, and nobody had ordered that through bos. The alert ends by itself after the time that is its threshold. If the crash happened before the exporter first looked, there is no alert. If it keeps the server down for minutes, you get the alert for that outage instead. bos keeps no record of SIGKILL, so the exporter notices that signal only in a `dafs` instance.',
+      'A program was ended by a signal or exited with an error, and nobody had ordered that through bos. If the crash happened before the exporter first looked, there is no alert. If it keeps the server down for minutes, you get the alert for that outage instead. bos keeps no record of SIGKILL, so the exporter notices that signal only in a `dafs` instance.',
     commands: [
       'bos status -server {server} -instance {process} -long -cell {cell}',
       'bos getlog -server {server} -file BosLog -cell {cell}',
@@ -53,7 +53,7 @@ export const PROCESS_CRASHED: AlertSpec = {
 export const SERVER_INSECURE: AlertSpec = {
   name: 'AFSServerInsecure',
   collectors: ['access', 'bos'],
-  group: 'afs-monitoring',
+  group: 'afs-events',
   labels: SERVER,
   measure: () => either(NOAUTH, INAPPROPRIATE_ACCESS, SERVER),
   unit: 'count',
@@ -78,7 +78,12 @@ export const SERVER_INSECURE: AlertSpec = {
       'bos getlog -server {server} -file BosLog -cell {cell}',
     ],
     mend: 'If the alert is a warning, BosLog names each file that is wrong. A key file must belong to root and have mode 600. If strangers may have been able to read the keys, give the cell new ones.',
-    cures: [{ when: 'The server is in noauth mode', run: ['bos setauth -server {server} -authrequired on -noauth'] }],
+    cures: [
+      {
+        when: 'If the server is in noauth mode, make it check rights again. This needs no token',
+        run: ['bos setauth -server {server} -authrequired on -noauth'],
+      },
+    ],
   },
 };
 
@@ -86,7 +91,7 @@ export const ADMINISTRATORS_CHANGED: AlertSpec = {
   name: 'AFSAdministratorsChanged',
   needsHistory: true,
   collectors: ['access'],
-  group: 'afs-monitoring',
+  group: 'afs-events',
   labels: LIST,
   measure: () => age(series('afs_administrator_joined_timestamp_seconds')),
   unit: 'seconds',
@@ -98,7 +103,7 @@ export const ADMINISTRATORS_CHANGED: AlertSpec = {
   diagnose: diagnoseAdministrators,
   runbook: {
     meaning:
-      "Someone has been given an administrator's rights. There is a new name in a server's UserList, in system:administrators, or in a group that is a member of system:administrators. If one name is added to several lists within an hour, there is one alert. The alert ends by itself after the time that is its threshold, or sooner if the name is taken out.",
+      "Someone has been given an administrator's rights. There is a new name in a server's UserList, in system:administrators, or in a group that is a member of system:administrators. If one name is added to several lists within an hour, there is one alert. If the name is taken out again, the alert ends early.",
     commands: ['pts membership -nameorid system:administrators -cell {cell}'],
     mend: 'If the change was meant, do nothing. If it was not, take the name out with `bos removeuser` or `pts removeuser`, and give the cell new keys, since an administrator can read them.',
   },
@@ -107,7 +112,7 @@ export const ADMINISTRATORS_CHANGED: AlertSpec = {
 export const SERVER_MISCONFIGURED: AlertSpec = {
   name: 'AFSServerMisconfigured',
   collectors: ['access'],
-  group: 'afs-monitoring',
+  group: 'afs-events',
   labels: [...SERVER, 'setting'],
   measure: () => series('afs_server_misconfigured'),
   unit: 'count',
@@ -127,7 +132,7 @@ export const SERVER_MISCONFIGURED: AlertSpec = {
 export const DATA_LOST: AlertSpec = {
   name: 'AFSDataLost',
   collectors: ['logs'],
-  group: 'afs-monitoring',
+  group: 'afs-events',
   labels: SERVER,
   measure: () => age(series('afs_log_data_lost_timestamp_seconds')),
   unit: 'seconds',
@@ -140,7 +145,7 @@ export const DATA_LOST: AlertSpec = {
   diagnose: diagnoseDataLost,
   runbook: {
     meaning:
-      'A salvage has deleted or shortened files, or has found orphans, which are files that are in no directory. Or a dump, move or release could not read a file, and sent zeros in its place. The alert ends by itself after the time that is its threshold, although the data is still lost. You get this alert only if `afs-exporter logs` runs on the server.',
+      'A salvage has deleted or shortened files, or has found orphans, which are files that are in no directory. Or a dump, move or release could not read a file, and sent zeros in its place. The end of the alert does not mean that the data is back. You get this alert only if `afs-exporter logs` runs on the server.',
     commands: ['bos getlog -server {server} -file SalsrvLog -cell {cell}'],
     mend: "Keep the backups from before the loss, and tell the volumes' owners. Restore a backup under another name, and copy from it what is missing. If there are orphans, every salvage of that volume reports them again, until one with `-orphans attach` puts them into the volume's root directory. The volume is off-line while that runs. If a dump was padded with zeros, do not trust it as a backup, and check the disk that it was read from.",
   },

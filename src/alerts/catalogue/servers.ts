@@ -9,6 +9,7 @@ import {
   labelled,
   magnitude,
   type Measure,
+  onlyWith,
   rise,
   series,
   unless,
@@ -26,6 +27,7 @@ const BOSSERVER_DOWN = where(series('afs_server_up', { service: ['bosserver'] })
 const SUCCESS = series('afs_collector_success');
 const BLOCKED = series('afs_rx_blocked_connections');
 const DATABASES_SKEW = magnitude(series('afs_db_clock_skew_seconds'));
+const FILESERVERS_SKEW = magnitude(series('afs_fileserver_clock_skew_seconds'));
 const LEAST_DATABASE_SKEW: Measure = {
   promql: (at) => `min by (cell) (${DATABASES_SKEW.promql(at)})`,
   read: (view) => [...extremes(DATABASES_SKEW.read(view), CELL, -1).values()],
@@ -169,15 +171,17 @@ export const CLOCK_SKEW: AlertSpec = {
   collectors: ['udebug', 'xstat'],
   group: 'afs-monitoring',
   labels: SERVER,
-  measure(_, threshold) {
-    // If every database server is off, the exporter's own clock may be, and that is no reason for an alert on each file server.
-    const everyDatabase = { on: CELL, measure: where(LEAST_DATABASE_SKEW, '>', threshold) };
-    return either(
-      DATABASES_SKEW,
-      unless(magnitude(series('afs_fileserver_clock_skew_seconds')), everyDatabase),
-      SERVER,
-    );
-  },
+  measure: () => either(DATABASES_SKEW, FILESERVERS_SKEW, SERVER),
+  // If every database server is off, the exporter's own clock may be, and that is no reason for an alert on each file server.
+  unless: (_, { threshold }) => [
+    {
+      on: SERVER,
+      measure: onlyWith(unless(FILESERVERS_SKEW, { on: SERVER, measure: DATABASES_SKEW }), {
+        on: CELL,
+        measure: where(LEAST_DATABASE_SKEW, '>', threshold),
+      }),
+    },
+  ],
   unit: 'seconds',
   comparison: '>',
   levels: [{ severity: 'warning', threshold: 5, for: 5 * MINUTE }],

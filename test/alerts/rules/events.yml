@@ -218,5 +218,5 @@ tests:
               collector: rxdebug
             exp_annotations:
               summary: The rxdebug collector is failing on fs1
-              description: What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.
+              description: What that collector reads is unknown for now. `afs-exporter doctor` shows the error and the command to try by hand.
               runbook_url: docs/alerts.md#afscollectorfailing
