@@ -1,3 +1,4 @@
+import type { Server } from '../../src/cell/cell.js';
 import { DAY } from '../../src/clock.js';
 import { ChangeLog } from '../../src/past/change-log.js';
 import { dayFile, dayOf, endOf } from '../../src/past/day-file.js';
@@ -14,8 +15,8 @@ const WHOLE = { number: 1, of: 1 };
 const ALL_READ = { isUnread: () => false, listingAt: () => true, diskOf: () => ({ whole: true }), listings: () => [] };
 
 /**
- * Adds days before the one that the cell's folder has, in which its volumes grew to their present sizes, and a few
- * changes. All of it is marked as made up. `daysAgo` runs from the oldest.
+ * Adds days before the one that the cell's folder has, in which its volumes grew to their present sizes, a few
+ * changes, and a few volumes that are dormant. All of it is marked as made up. `daysAgo` runs from the oldest.
  */
 export async function makeUpPast(dir: string, cell: string, daysAgo: number[]): Promise<void> {
   const wall = Date.now() / 1000;
@@ -24,6 +25,15 @@ export async function makeUpPast(dir: string, cell: string, daysAgo: number[]): 
   const rows = Array.from({ length: ledger.end }, (_, row) => row).filter((row) => ledger.get(row, F.used) >= 0);
   const present = Float64Array.from({ length: ledger.end }, (_, row) => ledger.get(row, F.used));
   const readings = ALL_READ as unknown as Readings;
+  const tracker = { ledger } as Tracker;
+  // The servers know of no access to these, so the made-up one stands until a real one comes.
+  for (const row of rows.filter((one) => standsStill(one) && ledger.nameOf(one).startsWith('proj.')))
+    if (!ledger.known(row, F.lastAccess)) ledger.set(row, F.lastAccess, Math.floor(wall - (400 + 20 * row) * DAY));
+  // A day's file says when a partition was listed only if the cell still has its server.
+  for (const { host } of ledger.sites.all) host.server = { space: new Map() } as Server;
+  const { summary: today, lastChange } = last.parts[0].head;
+  await writeDay(dir, dayFile(last.day, WHOLE), { cell, tracker, readings, summary: today, lastChange });
+
   ledger.began = `${wall - daysAgo[0] * DAY} made up`;
   for (const [index, ago] of daysAgo.entries()) {
     const day = dayOf(wall - ago * DAY);
@@ -36,8 +46,8 @@ export async function makeUpPast(dir: string, cell: string, daysAgo: number[]): 
     }
     ledger.openedAt = endOf(dayOf(wall - (daysAgo[index - 1] ?? ago + 1) * DAY));
     const summary = { ...atOnce(summarise(ledger, readings, endOf(day))), madeUp: true };
-    for (const site of summary.sites) site.replicaBytes = ledger.sites.labelled(`${site.server}:${site.partition}`).replicaBytes;
-    const tracker = { ledger } as Tracker;
+    for (const site of summary.sites)
+      site.replicaBytes = ledger.sites.labelled(`${site.server}:${site.partition}`).replicaBytes;
     await writeDay(dir, dayFile(day, WHOLE), { cell, tracker, readings, summary, lastChange: 0 });
   }
 
@@ -58,9 +68,13 @@ export async function makeUpPast(dir: string, cell: string, daysAgo: number[]): 
   await log.save();
 }
 
-/** Each volume has a pace of its own, and grows on five days of seven. Every fourth stands still. */
+function standsStill(row: number): boolean {
+  return row % 4 === 3;
+}
+
+/** Each volume has a pace of its own, and grows on five days of seven. */
 function shareAt(row: number, ago: number): number {
-  const pace = row % 4 === 3 ? 0 : 0.002 + ((row * 7) % 10) / 500;
+  const pace = standsStill(row) ? 0 : 0.002 + ((row * 7) % 10) / 500;
   const workdays = 5 * Math.floor(ago / 7) + Math.min(5, ago % 7);
   return 1 / (1 + pace * workdays);
 }

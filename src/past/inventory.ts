@@ -222,8 +222,9 @@ function rowsOf(
 /** During a move, two listings can each have the volume. It is a stray once both have had it again. */
 function isStray(past: Past, readings: Readings, site: Site, id: number): boolean {
   const seenAt = past.tracker.comparer.elsewhere.get(id)?.get(site);
+  if (seenAt === undefined) return false;
   const row = past.ledger.rowOf(id);
-  if (seenAt === undefined || row === undefined || past.ledger.siteOf(row) === site) return false;
+  if (row === undefined || past.ledger.siteOf(row) === site) return false;
   return [site, past.ledger.siteOf(row)].every((one) => {
     const listing = readings.listingAt(one);
     return listing?.volumes.has(id) && (past.isOneReading || listing.startedAt > seenAt);

@@ -140,12 +140,18 @@ test('weeks of growth give a date, moves are no growth, and a few days give none
     { name: 'fs2', usedBytes: 320 * MIB, growthBytes: 0, outlook: 'not_growing' },
     { name: 'fs3', growthBytes: 0 },
   ]);
+  expect([servers[0].firstFull.partition, daysLeft(servers[0].firstFull), servers[1].firstFull]).toEqual([
+    '/vicepa',
+    84,
+    undefined,
+  ]);
+  expect(await site.text('usage')).toMatch(/First to fill fs1 \/vicepa about \d{4}/);
   expect(growers).toMatchObject([{ name: 'user.oak', growthBytes: 160 * MIB }]);
   expect(daysLeft(groups.find(({ name }) => name === 'users'))).toBe(34);
   expect(daysLeft((await site.api('usage?server=fs1')).partitions[0])).toBe(84);
   expect(daysLeft((await site.api('usage?volume=user.oak')).subjects[0])).toBe(34);
   expect(await site.text('report')).toMatch(
-    /1 moved.*user\.oak grew by 10 MiB.*the group users about.*fs1:\/vicepa about/,
+    /1 moved.*user\.oak grew by 10 MiB.*the group users is full about.*fs1:\/vicepa is full about/,
   );
 });
 

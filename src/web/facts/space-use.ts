@@ -39,6 +39,8 @@ export interface UseFacts {
   historyDays: number;
   bytesPerDay?: number;
   fullAt?: string;
+  /** Of a cell or a server: its partition that fills first, if that comes before the whole does. */
+  firstFull?: { server: string; partition: string; fullAt: string };
   /** Epoch seconds and bytes used. */
   history: History;
   /** The times in it at which a server could not be read. */
@@ -86,7 +88,7 @@ export async function usage(source: Cells, query: URLSearchParams, mostGroups = 
       promptly(factsOfEach(kind, cell, names, use, since));
     if (server !== undefined) {
       if (!uses.serverNames.includes(server)) continue;
-      found.subjects.push(useFacts('server', cell, uses.server(server), since));
+      found.subjects.push(...(await promptly(factsOfServers(cell, uses, [server], since))));
       const partitions = await facts('partition', uses.partitionsOf(server).sort(byName), (name) =>
         uses.partition(server, name),
       );
@@ -100,8 +102,10 @@ export async function usage(source: Cells, query: URLSearchParams, mostGroups = 
         Math.min(mostGroups, summary.groups.length),
         ({ usedBytes }) => usedBytes,
       );
-      found.subjects.push(useFacts('cell', cell, uses.cell(cell), since));
-      found.servers.push(...(await facts('server', uses.serverNames.sort(byName), (name) => uses.server(name))));
+      const servers = await promptly(factsOfServers(cell, uses, uses.serverNames.sort(byName), since));
+      const firsts = servers.flatMap(({ firstFull }) => firstFull ?? []);
+      found.subjects.push(withFirstFull(useFacts('cell', cell, uses.cell(cell), since), firsts));
+      found.servers.push(...servers);
       found.groups.push(
         ...(await facts(
           'group',
@@ -129,6 +133,29 @@ export async function largestGrowers(
     volumes: [...volumesOf(chosen)],
     since: optionalTime(cells.find(({ baseline }) => baseline)?.baseline?.at),
   };
+}
+
+/** A server with room to spare can still have a partition that is about to fill. */
+function* factsOfServers(cell: string, uses: Uses, names: string[], since: number): Sliced<UseFacts[]> {
+  const all: UseFacts[] = [];
+  for (const server of names) {
+    const filling = uses.partitionsOf(server).flatMap((partition) => {
+      const { outlook, fullAt = outlook === 'full' ? uses.present.at : undefined } = uses.partition(
+        server,
+        partition,
+      ).forecast;
+      return fullAt === undefined ? [] : { server, partition, fullAt: wallTime(Math.round(fullAt)) };
+    });
+    all.push(withFirstFull(useFacts('server', cell, uses.server(server), since), filling));
+    yield;
+  }
+  return all;
+}
+
+function withFirstFull(whole: UseFacts, filling: NonNullable<UseFacts['firstFull']>[]): UseFacts {
+  const [first] = filling.toSorted((a, b) => Date.parse(a.fullAt) - Date.parse(b.fullAt));
+  const isSooner = first && whole.outlook !== 'full' && (whole.fullAt === undefined || first.fullAt <= whole.fullAt);
+  return { ...whole, firstFull: isSooner ? first : undefined };
 }
 
 export function* factsOfEach(

@@ -11,13 +11,17 @@ import { caveats, changed, choiceField, csvLink, filterForm, MADE_UP, textField 
 const LOSSES: ChangeKind[] = ['deleted', 'shrunk', 'server_removed'];
 const SPANS = { '': 'All that is kept', '24h': 'Last 24 hours', '7d': 'Last 7 days', '30d': 'Last 30 days' };
 
-export const kindWords = (kind: string): string => kind.replace('_', ' ');
+const kindWords = (kind: string): string => kind.replace('_', ' ');
+
+export function countOfKind(kind: string, count: number): string {
+  const [noun, verb] = kind === 'quota' ? [kind, 'changed'] : kind.split('_');
+  return verb === undefined ? `${formatCount(count)} ${kind}` : `${counted(count, noun ?? '')} ${verb}`;
+}
 
 export function changesPage(list: ChangeList, query: URLSearchParams): Page {
   const { changes, total, counts, watchedSince } = list;
   const kinds = Object.entries(counts).map(
-    ([kind, count]) =>
-      html`<a href="${changed('changes', query, { kind })}">${formatCount(count)} ${kindWords(kind)}</a>`,
+    ([kind, count]) => html`<a href="${changed('changes', query, { kind })}">${countOfKind(kind, count)}</a>`,
   );
   const fields = [
     choiceField(query, 'since', 'When', SPANS),

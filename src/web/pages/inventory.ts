@@ -32,7 +32,7 @@ const ORDERS = {
 
 export function inventoryForm(query: URLSearchParams): Html {
   const fields = [
-    textField(query, 'match', 'Name', 'user\\.'),
+    textField(query, 'match', 'Name begins', 'user\\.'),
     textField(query, 'server', 'Server', 'any'),
     textField(query, 'partition', 'Partition', 'any'),
     textField(query, 'group', 'Group', 'any'),

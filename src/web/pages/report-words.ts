@@ -10,7 +10,7 @@ import {
   NEAR_QUOTA,
   type ReportedAlert,
 } from '../facts/report.js';
-import { kindWords } from './changes.js';
+import { countOfKind } from './changes.js';
 import { address } from './html.js';
 import { signedBytes } from './past-parts.js';
 
@@ -111,7 +111,7 @@ function alerts(
   const sentences = hasHistory
     ? [
         total > 0 ? `${counted(total, 'alert')} fired.` : info > 0 ? 'No warning or page fired.' : 'None fired.',
-        info > 0 && `${counted(info, 'alert')} only informed.`,
+        info > 0 && `${counted(info, 'note')} came up, which ${info === 1 ? 'needs' : 'need'} no action now.`,
         unwatchedSeconds >= 60 && `The exporter was not running for ${formatDuration(unwatchedSeconds)}.`,
       ]
     : [`No exporter recorded them. One reading now finds ${total > 0 ? counted(total, 'problem') : 'no problem'}.`];
@@ -127,7 +127,7 @@ function alerts(
 function changes({ cell, changes: own }: CellMorning, since: string, clock: Clock): Topic {
   if (!own) return unknown('Changes');
   const { total, counts, first, watchedSince = since } = own;
-  const kinds = Object.entries(counts).map(([kind, count]) => `${formatCount(count)} ${kindWords(kind)}`);
+  const kinds = Object.entries(counts).map(([kind, count]) => countOfKind(kind, count));
   const young = watchedSince > since ? ` The record begins at ${clock(watchedSince)}.` : '';
   const lines = first.map(({ summary, by }) => (by === undefined ? summary : `${summary}, by ${by}`));
   return {
@@ -167,7 +167,7 @@ function full({ cell, full: own }: CellMorning): Topic {
           ? `the quota of the group ${name}`
           : 'the whole cell';
     const pace = `${formatBytes(freeBytes)} free, ${signedBytes(bytesPerDay)} a day`;
-    return fullAt === undefined ? `${what} is full` : `${what} about ${fullAt.slice(0, 10)} (${pace})`;
+    return fullAt === undefined ? `${what} is full now` : `${what} is full about ${fullAt.slice(0, 10)} (${pace})`;
   });
   const sentence =
     historyDays !== undefined && total === 0

@@ -82,6 +82,7 @@ function overview(use: UseFacts, isNamed: boolean): Html {
     ['Growth', growthSince === undefined ? UNKNOWN : [growth(use), ` since ${growthSince.slice(0, 10)}`]],
     ['Trend', bytesPerDay !== undefined && `${signedBytes(bytesPerDay)} a day, from ${counted(historyDays, 'day')}`],
     ['Full', outlook(use, true)],
+    ['First to fill', firstToFill(use)],
   ]);
   const remarks = [
     madeUpUntil !== undefined && [
@@ -117,7 +118,7 @@ function useTable(rows: UseFacts[], query: URLSearchParams): Html {
         limit(use),
         growth(use),
         sparkline(use),
-        outlook(use, false),
+        [outlook(use, false), use.firstFull && ['; ', firstToFill(use)]],
       ],
     })),
   );
@@ -132,13 +133,22 @@ function growth({ growthBytes }: UseFacts): Content {
   return growthBytes === undefined ? UNKNOWN : html`<span class="whole">${signedBytes(growthBytes)}</span>`;
 }
 
+function fullDate(fullAt: string, atLength: boolean): Content {
+  const left = (Date.parse(fullAt) - Date.now()) / 1000;
+  if (left <= 0) return badge('warning', 'full now');
+  const words = `about ${fullAt.slice(0, 10)}${atLength ? `, in ${counted(Math.round(left / DAY), 'day')}` : ''}`;
+  return left < SOON ? badge('warning', words) : words;
+}
+
+function firstToFill({ kind, firstFull }: UseFacts): Content {
+  if (!firstFull) return false;
+  const { server, partition, fullAt } = firstFull;
+  return [kind === 'cell' && `${server} `, `${partition} `, fullDate(fullAt, false)];
+}
+
 function outlook({ outlook: kind, fullAt = '', historyDays }: UseFacts, atLength: boolean): Content {
   if (kind === 'full') return badge('warning', 'full now');
-  if (kind === 'filling') {
-    const left = (Date.parse(fullAt) - Date.now()) / 1000;
-    const words = `about ${fullAt.slice(0, 10)}${atLength ? `, in ${counted(Math.max(0, Math.round(left / DAY)), 'day')}` : ''}`;
-    return left < SOON ? badge('warning', words) : words;
-  }
+  if (kind === 'filling') return fullDate(fullAt, atLength);
   const tooLittle = `There is too little history for a date: ${counted(historyDays, 'day')}, and it takes ${LEAST_HISTORY / DAY}.`;
   const words = {
     too_little_history: atLength ? tooLittle : 'too little history',
