@@ -81,7 +81,6 @@ export function csvLines<T>(columns: Columns<T>, rows: T[]): string {
       // A spreadsheet may be set to split at semicolons, and would then see a new cell begin.
       quoted_match: /;/,
       cast: {
-        number: (value) => ({ value: String(value), escape_formulas: false }),
         boolean: String,
         string: printable,
       },

@@ -10,6 +10,7 @@ import { partOfOrder } from '../../src/past/sort.js';
 import { forecast } from '../../src/past/trend.js';
 import { atOnce } from '../../src/sliced.js';
 import { createApp } from '../../src/web/app.js';
+import { withPlaces } from '../places/fixtures.js';
 import { textOf } from '../web/known-cell.js';
 import { log, makeWorld, MIB, wall, type Watcher } from './world.js';
 
@@ -18,7 +19,7 @@ const GROUPS = { cells: [{ groups: [{ name: 'users', regexp: '^user\\.' }, { reg
 async function serve({ report }: Watcher) {
   const source = {
     config: configSchema('/').parse({}),
-    reports: () => [report],
+    reports: () => [withPlaces(report as never)],
     status: () => ({ version: '9' }),
     history: () => [],
     downtime: () => [],
@@ -150,7 +151,7 @@ test('weeks of growth give a date, moves are no growth, and a few days give none
   expect(daysLeft(groups.find(({ name }) => name === 'users'))).toBe(34);
   expect(daysLeft((await site.api('usage?server=fs1')).partitions[0])).toBe(84);
   expect(daysLeft((await site.api('usage?volume=user.oak')).subjects[0])).toBe(34);
-  expect(await site.text('report')).toMatch(
+  expect(await site.text('report?since=23h')).toMatch(
     /1 moved.*user\.oak grew by 10 MiB.*the group users is full about.*fs1:\/vicepa is full about/,
   );
 });

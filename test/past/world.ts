@@ -32,13 +32,13 @@ export type Watcher = Awaited<ReturnType<World['watch']>>;
 
 export const siteName = (site: string) => `fs${site[0]}:/vicep${site[1]}`;
 
-/** A cell of three servers as plain values, at noon, and exporters that read it when they are told to. */
+/** A cell of three servers as plain values, just after noon, and exporters that read it when they are told to. */
 export async function makeWorld(written: object = {}) {
   const stateDir = await makeTempDir('past');
   const dir = join(stateDir, 'past', 'example.org');
   vi.useFakeTimers({
     toFake: ['Date'],
-    now: (Math.floor(Date.now() / 1000 / DAY) + 0.5) * DAY * 1000,
+    now: (Math.floor(Date.now() / 1000 / DAY) + 0.5) * DAY * 1000 + 1000,
     shouldAdvanceTime: true,
   });
   onTestFinished(async () => {
