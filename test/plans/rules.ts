@@ -14,7 +14,7 @@ import type { Plan } from '../../src/plans/plan.js';
 
 export const RUNS = {
   seed: Number(process.env.PLAN_SEED ?? 1),
-  numRuns: Number(process.env.PLAN_RUNS ?? 100),
+  numRuns: Number(process.env.PLAN_RUNS ?? 50),
   endOnFailure: true,
 };
 

@@ -10,7 +10,7 @@ const upTo = (last: number) => Array.from({ length: last }, (_, at) => at + 1);
 const isFull = process.env.PLAN_KILLS === 'all';
 const KILLS = isFull
   ? { move: upTo(47), clone: upTo(12), addsite: upTo(3), remove: upTo(8), backup: upTo(8), restore: upTo(8) }
-  : { move: [6, 30, 37], remove: [3] };
+  : { move: [30, 37], remove: [3] };
 const WITHIN_A_SERVER = isFull ? upTo(47) : [27];
 
 describeReal('a script that is killed and run again', () => {
@@ -75,8 +75,14 @@ describeReal('a script that is killed and run again', () => {
     await lab.boot(server);
     await lab.startServer(server);
     expect(failed.all).toContain('Failed: vos move failed. What it left could not be cleared up yet');
-    // The target keeps a half-written file that no volume owns. A move fails on it once, which starts a salvage.
-    if (server === 4) await cell.run(file);
+    // If the source has crashed, the target goes on waiting for the rest of the copy.
+    if (server === 3)
+      await lab
+        .cutPower(4)
+        .then(() => lab.boot(4))
+        .then(() => lab.startServer(4));
+    // The target keeps a half-written file that no volume owns. A move can fail on it once, which starts a salvage.
+    await cell.run(file);
     const { all, exitCode } = await cell.run(file);
     expect(exitCode, all).toBe(0);
     await cell.expectIntact();

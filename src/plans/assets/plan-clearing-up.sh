@@ -56,8 +56,11 @@ wait_until_idle() {
   while :; do
     open=$(transactions "$1" "$2" $watched) || return 1
     case $open in *working*) ;; "$before") break ;; esac
-    [ "$waited" -lt 600 ] || return 1
-    [ "$waited" != 10 ] || say "    Waiting for ${1%:*} to end a copy that is under way."
+    if [ "$waited" = 240 ]; then
+      say "    If vos status of ${1%:*} shows that the copy receives no more packets, restart its volume server."
+      return 1
+    fi
+    [ "$waited" != 10 ] || say "    Waiting for ${1%:*} to end a copy that is under way, for up to 4 minutes."
     before=$open waited=$((waited + 1))
     sleep 1
   done
