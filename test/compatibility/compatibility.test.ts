@@ -12,12 +12,19 @@ import { SURFACES } from './surface.js';
 
 const RELEASES = readdirSync(projectPath('test/compatibility')).filter((name) => !name.endsWith('.ts'));
 
+// Reading a surface starts the exporter many times, so all the releases share one reading.
+const surfaces = new Map();
+function currentSurface(name: string) {
+  if (!surfaces.has(name)) surfaces.set(name, SURFACES[name](projectPath('.')));
+  return surfaces.get(name);
+}
+
 describe.each(RELEASES)('what was written against the release %s', (release) => {
   const pathOf = (name: string) => projectPath(`test/compatibility/${release}/${name}`);
   const read = (name: string) => readFileSync(pathOf(name), 'utf8').trim();
 
   test.each(Object.keys(SURFACES))('still holds: %s', async (name) => {
-    const current = new Set(await SURFACES[name](projectPath('.')));
+    const current = new Set(await currentSurface(name));
     const released = read(`${name}.txt`).split('\n');
     expect(released.length).toBeGreaterThan(20);
     expect(released.filter((line) => !current.has(line))).toEqual([]);
