@@ -23,5 +23,5 @@ export function unknownFlag(program: Command, word: string): string {
   if (word.startsWith(`--${meant}=`) && namesOf(program).includes(meant)) return `error: --${meant} takes no value`;
   const owners = program.commands.filter((one) => within(one).includes(meant)).map((one) => one.name());
   const isMisplaced = owners.length > 0 && !owners.includes(program.args[0] ?? '');
-  return `${lead}; did you mean --${meant}${isMisplaced ? `, which goes after ${owners.join(' or ')}` : ''}?`;
+  return `${lead}; did you mean --${meant}${isMisplaced ? `, which goes after ${owners.join(', ').replace(/, (?=\w+$)/, ' or ')}` : ''}?`;
 }

@@ -91,6 +91,10 @@ export class ChangeLog {
     this.#unsaved.push({ number: change.number, ...maker });
   }
 
+  noteLost(): void {
+    this.#mustRewrite = true;
+  }
+
   async save(): Promise<void> {
     if (!this.hasUnsaved) return;
     const lines = [...this.#unsaved];

@@ -221,7 +221,8 @@ function rowsOf(
 
 /** During a move, two listings can each have the volume. It is a stray once both have had it again. */
 function isStray(past: Past, readings: Readings, site: Site, id: number): boolean {
-  const seenAt = past.tracker.comparer.elsewhere.get(id)?.get(site);
+  const { elsewhere } = past.tracker.comparer;
+  const seenAt = elsewhere.size > 0 ? elsewhere.get(id)?.get(site) : undefined;
   if (seenAt === undefined) return false;
   const row = past.ledger.rowOf(id);
   if (row === undefined || past.ledger.siteOf(row) === site) return false;

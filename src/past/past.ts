@@ -1,4 +1,4 @@
-import { rename } from 'node:fs/promises';
+import { rename, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { fileServers } from '../cell/cell.js';
@@ -24,6 +24,7 @@ import { writeDay } from './write-day.js';
 const PACE = { compare: 10_000, write: 100, writeUrgently: 2000 };
 const LEAST_REST = 2;
 const RETRY_AFTER = 15;
+const LOOK_FOR_FILE_EVERY = 2;
 /** The first file does not wait longer for a server that is slow to list. */
 const LONGEST_FIRST_SWEEP = 15 * MINUTE;
 /** Of changes whose maker is not known, the audit logs are asked about this many a second. */
@@ -59,6 +60,7 @@ export class Past {
   #asksAgainAt = 0;
   #writtenAt = -Infinity;
   #failedAt = -Infinity;
+  #written?: { path: string; seenAt: number };
   #isUnwritten = false;
   #storedBackups: Head['backups'];
 
@@ -274,6 +276,10 @@ export class Past {
     // What cannot be written must not fill the memory.
     if (!isWritable || this.faults.save !== undefined) log.trim(oldest);
     if (!isWritable) return false;
+    if (await this.#hasLostFiles()) {
+      [this.#isUnwritten, tracker.hasBaselineNews] = [true, true];
+      log.noteLost();
+    }
     const isDue = summary && this.#isUnwritten && tracker.hasListed && (mustWrite || this.#isTimeToWrite());
     if (!isDue && !log.hasUnsaved) return false;
 
@@ -289,12 +295,22 @@ export class Past {
     try {
       await writeDay(archive.dir, file, { ...content, lastChange: log.lastNumber });
       [this.#isUnwritten, tracker.hasBaselineNews, this.savedAt] = [false, false, toWall(now())];
+      this.#written = { path: join(archive.dir, file.name), seenAt: now() };
       log.trim(oldest);
     } finally {
       this.#writtenAt = now();
       // Also after a failure, since old files may be what fills the disk.
       this.storedBytes = await thin(archive, shard, ledger.day, usage()).catch(() => undefined);
     }
+    return true;
+  }
+
+  /** If someone removes the folder, what this process knows is written again without waiting for the next listing. */
+  async #hasLostFiles(): Promise<boolean> {
+    if (!this.#written || now() - this.#written.seenAt < LOOK_FOR_FILE_EVERY) return false;
+    this.#written.seenAt = now();
+    if (await stat(this.#written.path).catch(() => undefined)) return false;
+    this.#written = undefined;
     return true;
   }
 

@@ -20,7 +20,7 @@ export function* sortInSlices(items: Uint32Array, compare: (a: number, b: number
   return from;
 }
 
-const SAMPLE = { size: 4096, margin: 128 };
+const SAMPLE_SIZE = 4096;
 
 /** The places `from` to below `to` of the order, which must have no ties. It is much quicker than a sort if they are few. */
 export function* partOfOrder(
@@ -31,15 +31,14 @@ export function* partOfOrder(
 ): Sliced<Uint32Array> {
   if (to - from < items.length / 4) {
     // Two items of a sample fence the places in. If they turn out not to, everything is sorted after all.
-    const stride = Math.ceil(items.length / SAMPLE.size);
+    const stride = Math.ceil(items.length / SAMPLE_SIZE);
     const sample = yield* sortInSlices(
       Uint32Array.from({ length: Math.floor(items.length / stride) }, (_, at) => items[at * stride] ?? 0),
       compare,
     );
-    const [low, high] = [
-      sample[Math.floor(from / stride) - SAMPLE.margin],
-      sample[Math.ceil(to / stride) + SAMPLE.margin],
-    ];
+    const margin = (place: number): number => 8 + 4 * Math.sqrt(place / stride);
+    const low = sample[Math.floor(from / stride - margin(from))];
+    const high = sample[Math.ceil(to / stride + margin(to))];
     const within: number[] = [];
     let before = 0;
     for (let at = 0; at < items.length; at++) {

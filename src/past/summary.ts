@@ -51,15 +51,20 @@ export type SiteSums = z.output<typeof siteSums>;
 export type GroupSums = z.output<typeof groupSums>;
 export type Sums = Omit<GroupSums, 'name'>;
 
-const SUMMED = ['volumes', 'unread', 'usedBytes', 'quotaBytes', 'unlimited', 'grownBytes'] as const;
-
 export function noSums(): Sums {
   return { volumes: 0, unread: 0, usedBytes: 0, quotaBytes: 0, unlimited: 0, grownBytes: 0 };
 }
 
 export function addUp(parts: readonly Sums[]): Sums {
   const total = noSums();
-  for (const part of parts) for (const key of SUMMED) total[key] += part[key];
+  for (const part of parts) {
+    total.volumes += part.volumes;
+    total.unread += part.unread;
+    total.usedBytes += part.usedBytes;
+    total.quotaBytes += part.quotaBytes;
+    total.unlimited += part.unlimited;
+    total.grownBytes += part.grownBytes;
+  }
   return total;
 }
 
@@ -137,6 +142,7 @@ export function largestGroups(groups: GroupSums[], most: number): GroupSums[] {
 
 /** The summaries of several shards as one. `lacking` names the shards that have none. */
 export function joinSummaries(parts: Summary[], lacking: string[] = []): Summary {
+  if (parts[0] && parts.length === 1 && lacking.length === 0) return { ...parts[0] };
   const groups = new Map<string, GroupSums>();
   for (const one of parts.flatMap((part) => part.groups))
     groups.set(one.name, { name: one.name, ...addUp([groups.get(one.name) ?? noSums(), one]) });

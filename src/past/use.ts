@@ -18,7 +18,8 @@ export interface Use {
 }
 
 /** The part of a summary that is about one subject. */
-interface Share extends Sums {
+interface Share {
+  sums: Sums;
   replicaBytes: number;
   isPartial: boolean;
 }
@@ -92,7 +93,7 @@ export class Uses {
   group(name: string): Use {
     const share = ({ missing }: Summary, at: number): Share | undefined => {
       const sums = this.#groups[at]?.get(name);
-      return sums && { ...sums, replicaBytes: 0, isPartial: missing.length > 0 };
+      return sums && { sums, replicaBytes: 0, isPartial: missing.length > 0 };
     };
     const { quotaBytes = 0, usedBytes = 0, unlimited = 0, unread = 0 } = this.#groups.at(-1)?.get(name) ?? {};
     const hasLimit = quotaBytes > 0 && unlimited + unread === 0;
@@ -107,23 +108,24 @@ export class Uses {
     const points: Point[] = [];
     /** A replica takes space like any volume, and a new one is a step that the trend passes over. */
     const onDisk: Point[] = [];
-    let last: { share: Share; began: string } | undefined;
+    let last: { sums: Sums; began: string } | undefined;
     let now: Sums = addUp([]);
     let grownBytes = 0;
     for (const [index, summary] of this.#summaries.entries()) {
       const share = shareIn(summary, index);
       if (!share) continue;
-      if (summary === this.present) now = share;
+      const { sums, replicaBytes, isPartial } = share;
+      if (summary === this.present) now = sums;
       // A size that was never read is not zero, and a shard's lacking file is no loss of its volumes.
       const lacksShard =
-        summary !== this.present && share.isPartial && summary.missing.some((one) => one.startsWith('shard '));
-      if ((share.volumes === 0 && share.unread > 0) || lacksShard) continue;
+        summary !== this.present && isPartial && summary.missing.some((one) => one.startsWith('shard '));
+      if ((sums.volumes === 0 && sums.unread > 0) || lacksShard) continue;
       const { at, began, madeUp } = summary;
-      if (last?.began === began) grownBytes += share.grownBytes - last.share.grownBytes;
-      else if (last && last.share.unread + share.unread === 0) grownBytes += share.usedBytes - last.share.usedBytes;
-      last = { share, began };
-      points.push({ at, usedBytes: share.usedBytes, grownBytes, isPartial: share.isPartial, madeUp });
-      onDisk.push({ at, usedBytes: share.usedBytes, grownBytes: grownBytes + share.replicaBytes });
+      if (last?.began === began) grownBytes += sums.grownBytes - last.sums.grownBytes;
+      else if (last && last.sums.unread + sums.unread === 0) grownBytes += sums.usedBytes - last.sums.usedBytes;
+      last = { sums, began };
+      points.push({ at, usedBytes: sums.usedBytes, grownBytes, isPartial, madeUp });
+      onDisk.push({ at, usedBytes: sums.usedBytes, grownBytes: grownBytes + replicaBytes });
     }
     return {
       name,
@@ -145,7 +147,7 @@ export function growthSince(points: readonly Point[], time: number): { bytes: nu
 function shareOf(sites: SiteSums[] | undefined, isPartial = false): Share | undefined {
   if (!sites?.length) return undefined;
   const replicaBytes = sites.reduce((sum, site) => sum + site.replicaBytes, 0);
-  return { ...addUp(sites), replicaBytes, isPartial: isPartial || sites.some(({ isMissing }) => isMissing) };
+  return { sums: addUp(sites), replicaBytes, isPartial: isPartial || sites.some(({ isMissing }) => isMissing) };
 }
 
 function spaceOf(sites: SiteSums[]): { sizeBytes: number; freeBytes: number } | undefined {

@@ -20,7 +20,7 @@ it('reads -format', () => {
   expect(listings.map(({ volumes }) => volumes.map(({ kind }) => kind))).toEqual([['rw', 'bk', 'ro'], ['rw'], []]);
   expect(first).toEqual({
     ...{ id: 536870912, name: 'root.cell', kind: 'rw', parentId: 536870912, online: true, needsSalvage: false },
-    ...{ usedBytes: 2048, quotaBytes: 5000 * 1024, files: 1, accessesToday: 0 },
+    ...{ usedBytes: 2048, quotaBytes: 5000 * 1024, files: 1, accessesToday: 0, accessed: 0 },
     ...{ created: 1797853836, copied: 1797853836, updated: 1797853836, backedUp: 1797853842 },
   });
   expect(listings[1].volumes[0]).toMatchObject({ quotaBytes: 0, backedUp: 0 });

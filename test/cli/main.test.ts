@@ -8,11 +8,19 @@ test.each([
   ['-cell x', 2, "unknown flag '-cell'; did you mean --cell?"],
   ['once --web.listen_address=:1', 2, "unknown flag '--web.listen_address'; did you mean --web.listen-address?"],
   ['--config.check=true', 2, '--config.check takes no value'],
-  ['once --json', 2, "unknown flag '--json'; did you mean --json, which goes after check or silence or volspot?"],
+  [
+    'once --json',
+    2,
+    "unknown flag '--json'; did you mean --json, which goes after check, silence, volumes, changes, report, top, plan or volspot?",
+  ],
   ['--bogus check', 3, "unknown flag '--bogus'"],
   ['volspot check --sise 1', 2, "unknown flag '--sise'; did you mean --size?"],
   ['doctr', 2, "unknown command 'doctr'; did you mean doctor?"],
-  ['help', 2, "unknown command 'help'; expected one of serve, once, check, silence, volspot, rules, doctor"],
+  [
+    'help',
+    2,
+    "unknown command 'help'; expected one of serve, once, check, silence, volumes, changes, report, top, logs, plan, volspot, rules, doctor",
+  ],
 ])('`%s` exits %i with the nearest word, if one is near', async (words, exitCode, message) => {
   expect(await runExporter(words.split(' '))).toMatchObject({
     exitCode,

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, test } from 'vitest';
 import { projectPath } from '../../lab/support/files.js';
+import { waitFor } from '../../lab/support/wait-for.js';
 import { configSchema } from '../../src/app/schema.js';
 import { DAY } from '../../src/clock.js';
 import { dayOf } from '../../src/past/day-file.js';
@@ -40,7 +41,11 @@ test("DuckDB reads the files, and the manual's columns and queries are right", a
   expect((await run(dormant)).map(([name]) => name)).toEqual(['proj.é']);
   expect((await run(`DESCRIBE FROM '${today()}'`)).map(([name]) => name)).toEqual(COLUMN_NAMES);
   for (const name of COLUMN_NAMES) expect(MANUAL).toContain(`\`${name}\``);
-  expect(await run(`SELECT kind, count(*)::INT FROM '${today()}' GROUP BY 1 ORDER BY 1`)).toEqual([['bk', 2], ['ro', 1], ['rw', 2]]);
+  expect(await run(`SELECT kind, count(*)::INT FROM '${today()}' GROUP BY 1 ORDER BY 1`)).toEqual([
+    ['bk', 2],
+    ['ro', 1],
+    ['rw', 2],
+  ]);
 
   await watcher.sweep({ down: [2], save: true });
   expect(await run(`SELECT name, stale, day_complete FROM '${today()}' WHERE kind = 'rw' ORDER BY id`)).toEqual([
@@ -93,10 +98,26 @@ test('while nothing can be written the changes are still found, and they are sav
   await writeFile(world.dir, '');
   world.remove(gone);
   await watcher.sweep({ save: true });
-  expect([watcher.told(), watcher.past.warnings]).toEqual([['deleted gone'], [expect.stringContaining('cannot be saved')]]);
+  expect([watcher.told(), watcher.past.warnings]).toEqual([
+    ['deleted gone'],
+    [expect.stringContaining('cannot be saved')],
+  ]);
   await rm(world.dir);
   await watcher.sweep({ save: true });
   expect([(await world.watch()).told(), watcher.past.warnings]).toEqual([['deleted gone'], []]);
+});
+
+test('a folder that is removed gets the changes and the day back, with no new reading', async () => {
+  const world = await makeWorld();
+  const [gone] = [world.create('gone', '1a'), world.create('kept', '1a')];
+  const watcher = await (await world.watch()).sweep();
+  world.remove(gone);
+  await watcher.sweep({ save: true });
+  await rm(world.dir, { recursive: true });
+  await waitFor(() => watcher.past.settle().then(() => readdir(world.dir)), {
+    until: (names) => names.includes(today()),
+  });
+  expect((await world.watch()).told()).toEqual(['deleted gone']);
 });
 
 test("a later release's log is set aside whole", async () => {
@@ -110,7 +131,10 @@ test("a later release's log is set aside whole", async () => {
 });
 
 test('old days are thinned to the first whole one of each month, but not on the word of a clock that leapt', () => {
-  const days = Array.from({ length: 800 }, (_, at) => ({ day: dayOf(Date.parse('2025-01-01') / 1000 + at * DAY), isComplete: true }));
+  const days = Array.from({ length: 800 }, (_, at) => ({
+    day: dayOf(Date.parse('2025-01-01') / 1000 + at * DAY),
+    isComplete: true,
+  }));
   days.find(({ day }) => day === '2026-06-01').isComplete = false;
   const { usage } = configSchema('/').parse({});
   const kept = (now: string) => {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { dumpOf } from '../../lab/dump.js';
 import { seededRandom } from '../../lab/simulator/generate.js';
 import { type Exporter, runExporter, startExporter, untilReady } from '../../lab/support/exporter.js';
@@ -10,6 +10,9 @@ import { fetchText } from '../../lab/support/http.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { collectorsEvery, insist, readAgain } from '../../lab/support/quick.js';
 import { waitFor } from '../../lab/support/wait-for.js';
+import { removeFile } from '../../src/afs/rx/file-calls.js';
+import { FileService } from '../../src/afs/rx/file-service.js';
+import { RxSocket } from '../../src/afs/rx/socket.js';
 import { describeReal } from '../support/guards.js';
 
 /** For a long run, set PAST_ROUNDS to 20 or so. Each kind of round comes once, and the rest are drawn. */
@@ -37,7 +40,7 @@ describeReal('the past of a real cell', () => {
     groups: [{ name: 'users', regexp: '^user\\.' }],
     logs_url: 'http://{server}:17001',
   };
-  const every = { listvol: '1s', vldb: '1s', discovery: '5s', rxdebug: '2s', partinfo: '5s', probe: '1s', logs: '1s' };
+  const every = { listvol: '1s', vldb: '1s', discovery: '2s', rxdebug: '2s', partinfo: '5s', probe: '1s', logs: '1s' };
   const config = { cells: [cell], collectors: collectorsEvery(every) };
   const site = (where: string) => [lab.host(Number(where[0])), where[1]];
   const label = (where: string) => site(where).join(':/vicep');
@@ -81,7 +84,10 @@ describeReal('the past of a real cell', () => {
         .map(({ item }) => item);
     const found = async () =>
       (await api('changes?limit=5000')).changes
-        .map(({ kind, id, server, partition, from, to }) => `${kind} ${id} ${from === undefined ? `${server}:${partition}` : `${from} ${to}`}`)
+        .map(
+          ({ kind, id, server, partition, from, to }) =>
+            `${kind} ${id} ${from === undefined ? `${server}:${partition}` : `${from} ${to}`}`,
+        )
         .sort();
     let serial = 0;
     let sites = SITES;
@@ -226,10 +232,37 @@ describeReal('the past of a real cell', () => {
       await readAgain(exporter, 'listvol');
     }
     expect(await found()).toEqual(made);
-    const unnamed = async () => (await api('changes?limit=5000')).changes.filter(({ by }) => !by?.includes('afs from 127.0.0.1'));
+    const unnamed = async () =>
+      (await api('changes?limit=5000')).changes.filter(({ by }) => !by?.includes('afs from 127.0.0.1'));
     await expect.poll(unnamed, { timeout: 15_000 }).toEqual([]);
     if (process.env.PAST_ROUNDS) console.log(`seed ${SEED}: ${made.length} changes in ${ROUNDS} rounds`);
   });
+
+  test(
+    "a user's removal of most files, and a server that registers and is removed, are one change each",
+    LONG,
+    async () => {
+      const since = new Date().toISOString();
+      const found = async () => (await api(`changes?since=${since}`)).changes.map(({ kind }) => kind).reverse();
+      const names = Array.from({ length: 16 }, (_, at) => `f${at}`);
+      const entries = Object.fromEntries(names.map((name) => [name, 10]));
+      const id = await lab.restoreVolume('user.emptied', 1, 'a', { rights: 'rlidw', entries });
+      volumes.push({ name: 'user.emptied', id, home: '1a', quotaK: 0 });
+      await expect.poll(found).toEqual(['created']);
+      const socket = new RxSocket(() => true);
+      onTestFinished(() => socket.close());
+      const { disks } = new FileService(socket, lab.address(1));
+      for (const name of names)
+        await waitFor(async () => (await disks.request(0, removeFile([id, 1, 1], name), 10))?.code === 0);
+      await expect.poll(found).toEqual(['created', 'shrunk']);
+
+      const uuid = '00770001-0dce-1b29-ab-f8-0100027faa77';
+      await lab.vos('setaddrs', '-uuid', uuid, '-host', lab.address(9));
+      await expect.poll(found).toContain('server_added');
+      await lab.vos('remaddrs', '-uuid', uuid);
+      await expect.poll(found).toEqual(['created', 'shrunk', 'server_added', 'server_removed']);
+    },
+  );
 
   test('the inventory and the sums agree with vos listvol', LONG, async () => {
     let dump = '';
@@ -238,17 +271,38 @@ describeReal('the past of a real cell', () => {
       expect(texts.join()).not.toContain('BUSY');
       dump = texts.join('\n');
     }).then(() =>
-      dump.split('BEGIN_OF_ENTRY').slice(1).map((text) => Object.fromEntries(text.split('\n').map((line) => line.split(/\s+/)).map((words) => [words[0], words[words[0] === 'serv' ? 2 : 1]]))),
+      dump
+        .split('BEGIN_OF_ENTRY')
+        .slice(1)
+        .map((text) =>
+          Object.fromEntries(
+            text
+              .split('\n')
+              .map((line) => line.split(/\s+/))
+              .map((words) => [words[0], words[words[0] === 'serv' ? 2 : 1]]),
+          ),
+        ),
     );
-    const ofVos = listed.filter(({ type }) => type === 'RW').map((one) => [one.name, one.id, one.serv, one.part, 1024 * one.diskused, 1024 * one.maxquota, one.filecount].join());
+    const ofVos = listed
+      .filter(({ type }) => type === 'RW')
+      .map((one) =>
+        [one.name, one.id, one.serv, one.part, 1024 * one.diskused, 1024 * one.maxquota, one.filecount].join(),
+      );
     for (const args of [['--url', exporter.url], []]) {
       const { stdout, exitCode } = await command('volumes', '--format', 'csv', ...args);
-      const rows = stdout.trim().split('\n').slice(1).map((line) => line.split(',').slice(0, 8).toSpliced(4, 1).join());
+      const rows = stdout
+        .trim()
+        .split('\n')
+        .slice(1)
+        .map((line) => line.split(',').slice(0, 8).toSpliced(4, 1).join());
       expect([exitCode, rows.sort()]).toEqual([0, ofVos.sort()]);
     }
     expect((await api('volumes?kind=all')).total).toBe(listed.length);
     const scrape = await exporter.metrics();
-    for (const [group, isUser] of [['users', true], ['other', false]] as const) {
+    for (const [group, isUser] of [
+      ['users', true],
+      ['other', false],
+    ] as const) {
       const own = listed.filter(({ type, name }) => type === 'RW' && name.startsWith('user.') === isUser);
       const sum = (key: string) => own.reduce((total, one) => total + 1024 * one[key], 0);
       const ours = ['volumes', 'used_bytes', 'quota_bytes'].map((name) => scrape.value(`afs_group_${name}`, { group }));
@@ -260,7 +314,9 @@ describeReal('the past of a real cell', () => {
     const probed = async () => (await api('volumes?match=sw.probed')).volumes[0];
     expect(await vos('examine', 'sw.probed').then(() => lab.vos('examine', 'sw.probed'))).toContain('Last Access');
     expect(await probed()).not.toHaveProperty('lastAccessAt');
-    expect(JSON.parse((await command('volumes', '--match', 'sw', '--json')).stdout).volumes[0]).not.toHaveProperty('lastAccessAt');
+    expect(JSON.parse((await command('volumes', '--match', 'sw', '--json')).stdout).volumes[0]).not.toHaveProperty(
+      'lastAccessAt',
+    );
     await lab.read((await probed()).id, 3);
     await waitFor(async () => (await probed()).lastAccessAt);
   });
@@ -270,6 +326,8 @@ describeReal('the past of a real cell', () => {
     await waitFor(async () => (await api('volumes?limit=1')).total === volumes.length + 1);
     await readAgain(exporter, 'listvol', 2);
     for (const { name, home } of volumes.filter(({ replica }) => !replica)) await vos('remove', ...site(home), name);
-    await waitFor(() => fetchText(`${exporter.url}/api/v1/problems`), { until: (text) => /AFSVolumesDeleted.*The largest first/s.test(text) });
+    await waitFor(() => fetchText(`${exporter.url}/api/v1/problems`), {
+      until: (text) => /AFSVolumesDeleted.*The largest first/s.test(text),
+    });
   });
 });
