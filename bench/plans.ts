@@ -23,7 +23,7 @@ const SHAPES = [
 ];
 const SKEWS = [1, 2, 3];
 const SEEDS = 10;
-const MOST_ARRANGEMENTS = 2_000_000;
+const SEARCH = { volumes: 25, branches: 300_000 };
 
 export async function planFigures(): Promise<Figure[]> {
   return [...balanceQuality(), ...[10, 100].flatMap(millionTimes)];
@@ -39,36 +39,42 @@ function canBeEven({ partitions, volumes }: ModelCell) {
   return Math.max(...offsets) - Math.min(...offsets) <= 0.05;
 }
 
-/** A slower lower bound, for few partitions. It tries each place for the largest volumes, and lets the rest be cut. */
-function leastOfAllArrangements(model: ModelCell) {
-  const { partitions } = model;
-  const count = Math.floor(Math.log(MOST_ARRANGEMENTS) / Math.log(partitions.length));
-  const largest = model.volumes.toSorted((a, b) => b.bytes - a.bytes).slice(0, count);
-  const rest = usedBytes({ ...model, volumes: model.volumes.filter((volume) => !largest.includes(volume)) });
-  const disks = partitions.map(({ site, size }) => ({ site, size, rest: rest.get(site)!, large: 0 }));
-  const total = [...usedBytes(model).values()].reduce((a, b) => a + b);
-  const mean = total / disks.reduce((sum, { size }) => sum + size, 0);
+/**
+ * A slower lower bound, by branch and bound. It tries each place for the largest volumes, and lets the rest be cut.
+ * It does not look beyond `enough` bytes.
+ */
+function leastOfAllArrangements(model: ModelCell, enough: number) {
+  const largest = model.volumes.toSorted((a, b) => b.bytes - a.bytes).slice(0, SEARCH.volumes);
+  const used = usedBytes(model);
+  const disks = model.partitions.map(({ site, size }) => ({ site, size, level: used.get(site)!, placed: 0 }));
+  const mean = disks.reduce((sum, { level }) => sum + level, 0) / disks.reduce((sum, { size }) => sum + size, 0);
   const costOfRest = (low: number) => {
-    let [leaving, arriving] = [0, 0];
-    for (const { size, rest, large } of disks) {
-      if (large > (low + 0.05) * size) return Infinity;
-      leaving += Math.max(0, rest + large - (low + 0.05) * size);
-      arriving += Math.max(0, low * size - rest - large);
+    let [leaving, arriving, spare] = [0, 0, 0];
+    for (const { size, level, placed } of disks) {
+      if (placed > (low + 0.05) * size) return Infinity;
+      leaving += Math.max(0, level - (low + 0.05) * size);
+      arriving += Math.max(0, low * size - level);
+      spare += level - Math.max(placed, low * size);
     }
-    return Math.max(leaving, arriving);
+    return spare < 0 ? Infinity : Math.max(leaving, arriving);
   };
-  let least = Infinity;
+  let [least, branches] = [enough, 0];
   const arrange = (at: number, moved: number) => {
-    if (moved >= least) return;
-    if (at === count) {
-      for (let step = 0; step <= 500; step++) least = Math.min(least, moved + costOfRest(mean - step / 10_000));
-      return;
-    }
+    let bound = Infinity;
+    for (let step = 0; step <= 500; step++) bound = Math.min(bound, moved + costOfRest(mean - step / 10_000));
+    if (at === largest.length || ++branches > SEARCH.branches) least = Math.min(least, bound);
+    if (bound >= least) return;
     const { home, bytes } = largest[at];
-    for (const disk of disks) {
-      disk.large += bytes;
-      if (disk.large <= (mean + 0.05) * disk.size) arrange(at + 1, moved + (disk.site === home ? 0 : bytes));
-      disk.large -= bytes;
+    const from = disks.find(({ site }) => site === home)!;
+    for (const to of disks) {
+      const carry = (amount: number) => {
+        from.level -= amount;
+        to.level += amount;
+        to.placed += amount;
+      };
+      carry(bytes);
+      arrange(at + 1, moved + (to === from ? 0 : bytes));
+      carry(-bytes);
     }
   };
   arrange(0, 0);
@@ -86,7 +92,7 @@ export function balanceQuality(): Figure[] {
         const again = atOnce(planBalance(groundOf(model), { areas: [] })).steps.length;
         const [points, { bytes }] = [spread(model), plan.totals];
         let least = bytesThatMustMove(before);
-        if (points <= 5 && bytes > 1.2 * least) least = Math.max(least, leastOfAllArrangements(before));
+        if (points <= 5 && bytes > 1.2 * least) least = Math.max(least, leastOfAllArrangements(before, bytes));
         return { skew, isPossible, points, ratio: bytes / least, again };
       }),
     ),

@@ -85,9 +85,9 @@ test.each([
 test('a database server that has just started counts only when it has voted', () => {
   const on = withDatabases(3);
   on.cell.servers.get('fs3')!.ubik.get('vlserver')!.value.hasYetToVote = true;
-  expect(stop(on, 'fs2').costs).toMatchObject([
-    { kind: 'quorum', service: 'vlserver', summary: expect.stringContaining('fs3 will vote 75 s after starting') },
-  ]);
+  expect(stop(on, 'fs2').costs).toMatchObject(
+    DATABASES.map(() => ({ kind: 'quorum', summary: expect.stringContaining('fs3 will vote 75 s after starting') })),
+  );
   expect(outcome(on, 'fs3')).toBe('safe');
 });
 

@@ -55,7 +55,7 @@ export function mover(lab: Lab) {
     );
     const idOf = (word: string) => Number(new RegExp(`${word}: (\\d+)`).exec(text)?.[1]) || undefined;
     sites.sort((a, b) => b[4].localeCompare(a[4]) || a.localeCompare(b));
-    return { sites, roId: idOf('ROnly'), backupId: idOf('Backup'), isLocked: text.includes('LOCKED') };
+    return { sites, roId: idOf('ROnly'), backupId: idOf('Backup'), isLocked: text.includes('currently LOCKED') };
   }
 
   async function onDisk(server: number) {
