@@ -70,6 +70,11 @@ export class Readings {
     return !listing || (site.rows > 1 && listing.volumes.size + listing.unlisted.size === 0);
   }
 
+  /** The VLDB has no volume there, as on a server that was emptied and turned off but is still registered. */
+  isVacant({ server }: Host): boolean {
+    return this.vldb !== undefined && ![...this.vldb.value.hosts].some((one) => this.#aliases.get(one) === server);
+  }
+
   placementOf(listed: VldbSite[]): Placement {
     let placement = this.#placements.get(listed);
     if (!placement) {

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { OTHER } from '../cell/groups.js';
 import { worstFew } from '../checks/finding.js';
+import { DAY } from '../clock.js';
 import type { Sliced } from '../sliced.js';
 import { wallSeconds } from './change.js';
 import { F, type Ledger, MISSING } from './ledger.js';
@@ -93,7 +94,9 @@ export function* summarise(ledger: Ledger, readings: Readings, at: number): Slic
   const sites = ledger.sites.all.flatMap((site): SiteSums[] => {
     const { host, partition, index, grownBytes, replicaBytes, rows } = site;
     const disk = readings.diskOf(host);
-    const isGone = rows === 0 && !readings.listingAt(site) && (!host.server || disk?.whole !== undefined);
+    const isRetired = (): boolean => at - (site.listedAt ?? 0) > DAY && readings.isVacant(host);
+    const isGone =
+      rows === 0 && !readings.listingAt(site) && (!host.server || disk?.whole !== undefined || isRetired());
     if (!host.isWatched || isGone) return [];
     const { sizeBytes, freeBytes = 0 } = host.server?.space.get(partition)?.value ?? {};
     const space = sizeBytes === undefined ? undefined : { sizeBytes, freeBytes };

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../lab/simulator/generate.js';
 import { diagnoseDeletions } from '../../src/alerts/diagnosis/deletions.js';
+import { configSchema } from '../../src/app/schema.js';
 import { createServer } from '../../src/cell/cell.js';
 import { noteDigest } from '../../src/cell/logs.js';
 import { countOwnAccesses } from '../../src/cell/own-accesses.js';
@@ -102,6 +103,37 @@ test('a server that is down at the first start, or is excluded for a while, brin
     const watcher = await (await (await world.watch({ servers })).sweep()).sweep({ save: true });
     expect([watcher.told(), volumesOf(watcher)]).toEqual([[], servers.length]);
   }
+});
+
+test('a server that was emptied and turned off is missing for a day, and not for ever', async () => {
+  const { world, made, watcher } = await watched();
+  world.move(made[4], '1b');
+  await (await watcher.sweep()).sweep({ down: [3] });
+  expect(watcher.past.summary.missing).toEqual(['fs3']);
+  world.pass(DAY + HOUR);
+  await watcher.sweep({ down: [2, 3] });
+  expect(watcher.past.summary.missing).toEqual(['fs2']);
+});
+
+test('new patterns and a new name give a volume its group at once, and are no growth', async () => {
+  const { made, watcher } = await watched();
+  const { groups } = configSchema('/').parse({ cells: [{ groups: [{ name: 'low', regexp: 'v[01]' }] }] }).cells[0];
+  watcher.report.settings = { ...watcher.report.settings, groups };
+  await watcher.past.settle();
+  const sums = () => watcher.past.summary.groups.map(({ name, volumes, grownBytes }) => [name, volumes, grownBytes]);
+  expect(sums()).toEqual([
+    ['other', 3, 0],
+    ['low', 2, 0],
+  ]);
+  made[4].name = 'v11';
+  await watcher.sweep();
+  expect([sums(), watcher.told()]).toEqual([
+    [
+      ['other', 2, 0],
+      ['low', 3, 0],
+    ],
+    ['renamed v11'],
+  ]);
 });
 
 test('a VLDB that is in doubt is not believed, and a busy volume is still there', async () => {
