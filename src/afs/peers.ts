@@ -20,8 +20,8 @@ export interface RxPeer {
 
 /** Where each field of an entry begins. */
 const ENTRY = { address: 0, port: 4, roundTrip: 24, packetsSent: 40, resends: 44, bytesSent: 76, bytesReceived: 84 };
-/** The busiest client may be anywhere in the table, so even a busy server is asked for 50 peers a second. */
-const PACE = { batch: 8, least: 0.003, most: 0.02 };
+/** A server with no free processor stalls for 20 ms on each peer, so it is better to read only a part of its table. */
+const PACE = { batch: 8, least: 0.003, share: 0.015 };
 const TABLE = {
   what: DEBUG.peer,
   since: 'peers',

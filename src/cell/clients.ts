@@ -65,14 +65,16 @@ export function loadOf({ packetsSent, bytesReceived }: Omit<Traffic, 'bytesSent'
 export function nextWalks(before: Walks | undefined, found: RxPeer[], at: number, isWhole: boolean): Walks {
   const peers: Walks['peers'] = new Map();
   const byAddress = new Map<string, Traffic>();
-  // If the last walk was cut short, or was a long first one, a peer that looks new may have been counting for months.
-  const knowsAll = before?.isWhole && (before.spans.length > 0 || before.peers.size <= READ_AT_ONCE);
-  for (const { address, port, packetsSent, bytesSent, bytesReceived } of found.slice(0, MOST_PEERS)) {
+  const reached = before ? reachedBy(before, found) : 0;
+  for (const [place, { address, port, packetsSent, bytesSent, bytesReceived }] of found
+    .slice(0, MOST_PEERS)
+    .entries()) {
     if (SERVER_PORTS.includes(port)) continue;
     const [key, counts] = [`${address} ${port}`, { packetsSent, bytesSent, bytesReceived }];
     peers.set(key, counts);
     const earlier = before?.peers.get(key);
-    if (earlier || knowsAll) add(byAddress, address, rise(counts, earlier));
+    // Beyond where the last walk got, a peer that looks new may have been counting for months.
+    if (earlier || place < reached) add(byAddress, address, rise(counts, earlier));
   }
   // A walk passes over a peer when one before it goes, so a peer is forgotten only when two walks have missed it.
   for (const [key, counts] of before?.peers ?? []) {
@@ -82,6 +84,13 @@ export function nextWalks(before: Walks | undefined, found: RxPeer[], at: number
   const span = { from: before.at, to: at, byAddress: new Map(busiest(byAddress).slice(0, 2 * MOST_CLIENTS)) };
   const earlier = before.spans.filter(({ from }) => at - from <= LONGEST_WINDOW);
   return { at, isWhole, peers, spans: [...earlier, span].slice(-SPANS_KEPT) };
+}
+
+/** How many of the peers that are found now lie where the last walk has looked. The table keeps its order. */
+function reachedBy({ isWhole, spans, peers }: Walks, found: RxPeer[]): number {
+  // A long first walk may have passed over a peer, and no earlier walk remembers it.
+  if (spans.length === 0 && peers.size > READ_AT_ONCE) return 0;
+  return isWhole ? found.length : found.findLastIndex(({ address, port }) => peers.has(`${address} ${port}`));
 }
 
 /** Undefined until there have been two walks. */

@@ -45,8 +45,7 @@ export const peers: ServerCollector<'peers'> = {
   // A site that has turned `rxdebug` off does not want debug packets.
   defaults: ({ rxdebug }) => ({
     interval: Math.min(30, 3 * rxdebug.interval),
-    // An overloaded server gives under 30 peers a second, and that is when they are wanted most.
-    timeout: 2 * MINUTE,
+    timeout: MINUTE,
     ...(!rxdebug.enabled && { enabled: false }),
   }),
   tool: 'rxdebug',

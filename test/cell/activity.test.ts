@@ -53,6 +53,7 @@ describe('the rates of clients', () => {
   test('never take the whole life of a peer that a walk missed for one span', () => {
     expect(named(['cut', peer('a', 0)], [peer('a', 300), peer('old', 1e9)])).toEqual(['a 10']);
     expect(named([peer('old', 1e9)], [], [peer('old', 1e9)])).toEqual([]);
+    expect(named(['cut', peer('a', 0)], ['cut', peer('new', 300), peer('a', 0), peer('old', 1e9)])).toEqual(['new 10']);
     const many = Array.from({ length: 200 }, (_, at) => peer(`idle${at}`, 0));
     expect(named(many, [...many, peer('old', 1e9)])).toEqual([]);
     expect(named(many, many, [...many, peer('new', 6000)])).toEqual(['new 100']);

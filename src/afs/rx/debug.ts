@@ -25,9 +25,7 @@ const RESERVED_THREADS = 2;
 
 /** Enough to find out whose calls wait on most servers, and too few for users to notice. */
 const UNPACED_ENTRIES = 32;
-/** Of the listener's time. It reads no other packet while it looks for an entry. */
-const WALK_SHARE = 0.02;
-const ENTRY_BY_ENTRY: Pace = { batch: 1, least: 0, most: Infinity };
+const ENTRY_BY_ENTRY: Pace = { batch: 1, least: 0, share: 0.02 };
 const END_OF_TABLE = 0xffffffff;
 
 export interface RxHeading {
@@ -53,14 +51,15 @@ export interface Table {
 }
 
 /**
- * A pause follows each batch of entries, and goes by the quickest answer of the batch. The first answer after a pause
- * waits for a processor to wake, and others wait behind users' packets, and neither is work of the server's.
+ * A pause follows each batch, and goes by the batch's median answer. The first after a pause waits for a processor to
+ * wake, and one may have been lost, and neither is work of the server's.
  */
 interface Pace {
   batch: number;
-  /** The bounds of the pause, in seconds for each entry. */
+  /** The shortest pause, in seconds for each entry. */
   least: number;
-  most: number;
+  /** The share of the listener's time that the walk may take. It reads no other packet while it looks for an entry. */
+  share: number;
 }
 
 export function decodeHeading(body: Buffer | undefined): RxHeading | undefined {
@@ -100,18 +99,17 @@ export async function walkTable(line: RxLine, table: Table, onEntry: (entry: Buf
   if (!heading || !has(heading, table.since)) return false;
   // The quickest answer shows how much of a round trip is the network's.
   let network = line.roundTrip;
-  let quickest = Infinity;
-  const { batch, least, most } = table.pace ?? ENTRY_BY_ENTRY;
+  const roundTrips: number[] = [];
+  const { batch, least, share } = table.pace ?? ENTRY_BY_ENTRY;
   for (let index = 0; ; index++) {
     const entry = await line.debug(table.what, index);
     if (entry?.length !== table.entryBytes) return false;
     if (entry.readUInt32BE(table.endMarkAt) === END_OF_TABLE) return true;
     onEntry(entry);
     network = Math.min(network, line.roundTrip);
-    quickest = Math.min(quickest, line.roundTrip);
-    if ((index + 1) % batch !== 0) continue;
-    const pause = Math.min(most, Math.max(least, (quickest - network) / WALK_SHARE));
-    quickest = Infinity;
+    if (roundTrips.push(line.roundTrip) < batch) continue;
+    const usual = roundTrips.splice(0).sort((a, b) => a - b)[batch >> 1] ?? 0;
+    const pause = Math.max(least, (usual - network) / share);
     if (index >= UNPACED_ENTRIES) await line.pause(batch * pause);
   }
 }
