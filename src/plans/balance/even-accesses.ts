@@ -2,7 +2,7 @@
 import type { Server } from '../../cell/cell.js';
 import { batchesOf, type Sliced } from '../../sliced.js';
 import { isNewcomer } from '../movable.js';
-import { type Disk, type Load, type Model, type Permit, shareOf } from './model.js';
+import { type Load, type Model, type Permit, shareOf } from './model.js';
 
 /** Two servers are even if they differ by no more than this share of the busier one's accesses, or by this count. */
 const TOLERANCE = { share: 0.2, count: 20 };
