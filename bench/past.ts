@@ -140,7 +140,7 @@ async function withAYear(simulator: Simulator, dir: string): Promise<Figure[]> {
   const startedAt = Date.now();
   const stallFile = join(dir, '..', '..', 'stalls');
   writeFileSync(stallFile, '');
-  const watched = { NODE_OPTIONS: `--require ${projectPath('bench/own-stall.cjs')}`, OWN_STALL_FILE: stallFile };
+  const watched = { NODE_OPTIONS: `--import ${projectPath('bench/own-stall.js')}`, OWN_STALL_FILE: stallFile };
   const exporter = await startExporter({ config: { ...config, cells }, env: { ...env, ...watched } });
   const get = async (path: string) => {
     const response = await fetch(`${exporter.url}/${path}`);

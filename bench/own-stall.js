@@ -1,6 +1,8 @@
 // Loaded into the exporter. It notes the most CPU that the main thread used in one turn of the event loop, which is what
 // a stall would be on a machine with a core to spare.
-const { readFileSync, writeFileSync } = require('node:fs');
+import { readFileSync, writeFileSync } from 'node:fs';
+import process from 'node:process';
+import { setInterval } from 'node:timers';
 
 const cpuMs = () => parseInt(readFileSync('/proc/thread-self/schedstat', 'utf8')) / 1e6;
 const file = process.env.OWN_STALL_FILE;
