@@ -310,15 +310,20 @@ describeReal('the past of a real cell', () => {
     }
   });
 
-  test('a volume that was probed all along has no last access until a user comes', LONG, async () => {
+  test("probes do not move a volume's last access, and a user does", LONG, async () => {
     const probed = async () => (await api('volumes?match=sw.probed')).volumes[0];
-    expect(await vos('examine', 'sw.probed').then(() => lab.vos('examine', 'sw.probed'))).toContain('Last Access');
-    expect(await probed()).not.toHaveProperty('lastAccessAt');
-    expect(JSON.parse((await command('volumes', '--match', 'sw', '--json')).stdout).volumes[0]).not.toHaveProperty(
-      'lastAccessAt',
-    );
-    await lab.read((await probed()).id, 3);
-    await waitFor(async () => (await probed()).lastAccessAt);
+    // A probe that overlaps the first listing after a restart can pass for a user, so the date may be set by now.
+    const { id, lastAccessAt } = await probed();
+    const ofServer = () => waitFor(async () => /Last Access .*/.exec(await lab.vos('examine', id))?.[0]);
+    const before = await ofServer();
+    await waitFor(ofServer, { until: (line) => line !== before });
+    await readAgain(exporter, 'listvol', 2);
+    const {
+      volumes: [ofCommand],
+    } = JSON.parse((await command('volumes', '--match', 'sw', '--json')).stdout);
+    expect([(await probed()).lastAccessAt, ofCommand.lastAccessAt]).toEqual([lastAccessAt, lastAccessAt]);
+    await lab.read(id, 3);
+    await waitFor(async () => (await probed()).lastAccessAt !== lastAccessAt);
   });
 
   test('many deletions at once raise the warning', LONG, async () => {
