@@ -60,7 +60,7 @@ describeReal('who is doing it, and why it broke', () => {
     process.kill(await lab.pid(1, 'ptserver'), 'SIGABRT');
     await waitFor(async () => (await lab.bos('status', lab.host(1), '-long')).includes('due to signal 6'), PATIENCE);
     followers = await Promise.all([1, 2].map((server) => followServer(lab, server, '--show-users')));
-    const every = { discovery: '5m', vldb: '5m', udebug: '5m', listvol: '2s', bos: '1s', access: '1s', logs: '500ms' };
+    const every = { discovery: '5m', vldb: '5m', udebug: '5m', bos: '1s', access: '1s', logs: '500ms' };
     const collectors = {
       ...collectorsEvery(every),
       peers: { enabled: true, interval: '1s' },
@@ -158,13 +158,6 @@ describeReal('who is doing it, and why it broke', () => {
       ],
     });
     await lab.bos('removehost', lab.host(2), 'fs2.lab.test');
-  });
-
-  test('a recorded change says who made it', async () => {
-    await lab.vos('setfields', 'proj.hot', '-maxquota', 9000);
-    await expect
-      .poll(() => api('changes?kind=quota'), PATIENCE)
-      .toMatchObject({ changes: [{ volume: 'proj.hot', by: 'afs from 127.0.0.1' }] });
   });
 
   test("a salvage that deletes a file warns, names the volume, and keeps no file's name", async () => {

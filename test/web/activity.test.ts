@@ -2,8 +2,10 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { generateCell } from '../../lab/simulator/simulator.js';
 import { diagnose } from '../../src/alerts/diagnosis/index.js';
 import { clientRates } from '../../src/cell/clients.js';
+import { noteCrashes } from '../../src/cell/crashes.js';
 import { noteDigest } from '../../src/cell/logs.js';
 import { whoChanged } from '../../src/cell/who-changed.js';
+import { setupOf } from '../../src/checks/differences.js';
 import type { Digest } from '../../src/logs/digest.js';
 import { volumeEvents } from '../../src/web/facts/events.js';
 import { reportOf, serveReports, textOf } from './known-cell.js';
@@ -160,4 +162,19 @@ test('a change is put down to whoever made its surest call in that time, and to 
     events: [{ id }],
     refusals: [{ reason: 'quota', count: 3 }],
   });
+});
+
+const DAFS = { name: 'dafs', type: 'dafs', state: 'stopped', status: '', coreFile: false, salvaging: false } as const;
+
+test.each(['critical', 'warning'])('a %s AFSServerDown tells of the crash before it', async (severity) => {
+  const { report, fs1, facts } = await known();
+  for (const errorExit of [undefined, { by: 'file', signal: 11 }])
+    noteCrashes(report.cell, fs1, [{ ...DAFS, errorExit }], { once: false });
+  expect(facts('AFSServerDown', { severity }).facts.join()).toContain('The fileserver of dafs ended with signal 11');
+});
+
+test("a program's flags are compared even if another program starts it", async () => {
+  const { report, fs1 } = await known();
+  fs1.instances = { at: 0, value: [{ ...DAFS, commands: ['/usr/bin/numactl -l /usr/afs/bin/dafileserver -p 64 -L'] }] };
+  expect(setupOf(report.cell, fs1).get('Flags of the fileserver')).toBe('-L -p 64');
 });
