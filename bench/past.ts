@@ -106,7 +106,7 @@ async function costOfComparing({ config: written }: Simulator, dir: string): Pro
   });
   const writing = await cpuOf(() => keeper.settle({ save: true }));
   const rounds = [];
-  for (let round = 0; round < 3; round++) {
+  for (let round = 0; round < 7; round++) {
     const servers = [...report.cell.servers.values()];
     // As in a running exporter, the VLDB is read once, and the listings are compared eight times in five minutes.
     rounds.push(

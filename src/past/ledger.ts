@@ -78,8 +78,8 @@ export interface Remnant {
   replicas: number;
 }
 
-const WIDTH = Object.keys(F).length;
-const BLOCK_ROWS = 1024;
+export const WIDTH = Object.keys(F).length;
+export const BLOCK_ROWS = 1024;
 /** One map of a million ids would stall the process each time that it grew. */
 const INDEXES = 32;
 
@@ -124,6 +124,12 @@ export class Ledger {
 
   get(row: number, field: Field): number {
     return this.#blocks[row >> 10]?.[(row & (BLOCK_ROWS - 1)) * WIDTH + field] ?? NaN;
+  }
+
+  /** A copy of the block of rows that begins with `first`, with `WIDTH` fields each. Reading it is several times quicker than `get`. */
+  copyBlock(first: number, into = new Float64Array(BLOCK_ROWS * WIDTH)): Float64Array<ArrayBuffer> {
+    into.set(this.#blocks[first >> 10] ?? []);
+    return into;
   }
 
   known(row: number, field: Field): number | undefined {

@@ -4,7 +4,7 @@ import { worstFew } from '../checks/finding.js';
 import { DAY } from '../clock.js';
 import type { Sliced } from '../sliced.js';
 import { wallSeconds } from './change.js';
-import { F, type Ledger, MISSING } from './ledger.js';
+import { BLOCK_ROWS, F, type Ledger, MISSING, WIDTH } from './ledger.js';
 import type { Readings } from './readings.js';
 import { LIGHT_BATCH } from './tracker.js';
 
@@ -74,20 +74,20 @@ export function* summarise(ledger: Ledger, readings: Readings, at: number): Slic
   const byGroup = ledger.groups.map(noSums);
   const isWatched = ledger.sites.all.map(({ host }) => host.isWatched);
   const isUnknown = ledger.sites.all.map((site) => readings.isUnread(site) && site.listedAt === undefined);
-  const countRows = (from: number, to: number): void => {
-    for (let row = from; row < to; row++) {
-      if (!ledger.has(row) || ledger.get(row, F.state) === MISSING) continue;
-      const site = ledger.get(row, F.site) | 0;
-      const used = ledger.get(row, F.used);
-      if (!isWatched[site] || (Number.isNaN(used) && !isUnknown[site])) continue;
-      const group = ledger.get(row, F.group);
-      const quota = ledger.get(row, F.quota);
-      count(bySite[site], used, quota);
+  const countRows = (block: Float64Array): void => {
+    for (let row = 0; row < block.length; row += WIDTH) {
+      const site = block[row + F.site] ?? NaN;
+      if (Number.isNaN(site) || block[row + F.state] === MISSING) continue;
+      const used = block[row + F.used] ?? NaN;
+      if (!isWatched[site | 0] || (Number.isNaN(used) && !isUnknown[site | 0])) continue;
+      const group = block[row + F.group] ?? NaN;
+      const quota = block[row + F.quota] ?? NaN;
+      count(bySite[site | 0], used, quota);
       if (group >= 0) count(byGroup[group | 0], used, quota);
     }
   };
-  for (let first = 0; first < ledger.end; first += LIGHT_BATCH) {
-    countRows(first, Math.min(ledger.end, first + LIGHT_BATCH));
+  for (let first = 0, block; first < ledger.end; first += BLOCK_ROWS) {
+    countRows((block = ledger.copyBlock(first, block)));
     yield;
   }
 

@@ -147,7 +147,7 @@ export class Tracker {
     const { ledger, comparer } = this;
     const number = ++this.#vldbNumber;
     const next = { at: toWall(startedAt), highestId: ledger.vldb?.highestId ?? 0, isWhole: true };
-    let last = -1;
+    let [last, entered] = [-1, 0];
     comparer.headless = new Map();
     comparer.earlierVldbAt = ledger.vldb?.at;
     for (let at = 0; at < table.size; at++) {
@@ -170,14 +170,16 @@ export class Tracker {
         if (ledger.nameOf(row) !== entry.name) ledger.rename(row, entry.name);
         ledger.set(row, F.replicas, replicas);
       }
+      if (ledger.get(row, F.entry) !== number) entered++;
       ledger.set(row, F.entry, number);
       const isSame = ledger.get(row, F.site) === home.index && ledger.get(row, F.replicas) === replicas;
       if (!isSame || ledger.nameOf(row) !== entry.name || ledger.unannounced.has(entry.rwId)) comparer.open.add(row);
     }
-    yield* this.#open((row) => {
+    const hasNoEntry = (row: number): boolean => {
       if (ledger.get(row, F.entry) !== number) ledger.set(row, F.entry, 0);
       return ledger.get(row, F.entry) === 0;
-    });
+    };
+    if (entered < ledger.size) yield* this.#open(hasNoEntry);
     this.hasBaselineNews ||= ledger.vldb?.isWhole !== next.isWhole;
     ledger.vldb = next;
   }
