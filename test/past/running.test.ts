@@ -75,4 +75,6 @@ test("the demo's past is marked as made up, gives dates, and is no change of the
   expect(cells[0].changes.first.filter(({ madeUp }) => !madeUp)).toMatchObject([
     { kind: 'deleted', volume: 'user.oak0' },
   ]);
+  const { volumes } = JSON.parse((await runExporter(['volumes', '--idle', '365d', '--json'], { config, dir })).stdout);
+  expect(volumes).toContainEqual(expect.objectContaining({ lastAccessAt: expect.any(String) }));
 });
