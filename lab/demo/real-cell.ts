@@ -66,7 +66,14 @@ export async function startRealCell(
     overdue: 'proj.genome',
     hotAbove: 15,
     async live(step) {
-      await lab.read(ids['sw.python'], 4);
+      await lab.read(ids['sw.python'], 3);
+      await lab.spawn(
+        'sh',
+        '-c',
+        'timeout 10 afsio fidread -fid "$0" -cell "$1" >/dev/null',
+        `${ids['sw.python']}.2.1`,
+        name,
+      );
       // Seldom, so that these are not soon hot as well.
       if (step % 10 === 0) await lab.read(ids[others[(step / 10) % others.length]]);
       await lab.fill(3, growingPercent(step));

@@ -25,6 +25,14 @@ export function startSimulatedCell(onStop: (stop: Stop) => void): DemoCell {
   fill(third.partitions[1], growingPercent(0));
   for (const { rx } of cell.servers) rx.fileserver!.callsPerRead = 400;
 
+  const clients = [
+    { address: '192.0.2.31', packets: 6000 },
+    { address: '192.0.2.77', packets: 90 },
+  ];
+  const peers = clients.map(({ address }) => ({ address, packets: 0, sent: 0, received: 0 }));
+  cell.servers.find(({ partitions }) => partitions.some((one) => one.volumes.includes(hot))).rx.fileserver!.peers =
+    peers;
+
   const simulator = startSimulator(cell, { logCalls: false, grammars: ['format'] });
   onStop(simulator.stop);
   const hosts = Object.fromEntries(cell.servers.map(({ address }, at) => [address, `fs${at + 1}.${cell.name}`]));
@@ -40,6 +48,10 @@ export function startSimulatedCell(onStop: (stop: Stop) => void): DemoCell {
     live: (step) =>
       simulator.update(() => {
         hot.accesses += 400;
+        for (const [at, peer] of peers.entries()) {
+          const packets = peer.packets + clients[at].packets;
+          Object.assign(peer, { packets, sent: 1200 * packets, received: 40 * packets });
+        }
         homes[step % homes.length].accesses += 25;
         fill(third.partitions[1], growingPercent(step));
       }),
