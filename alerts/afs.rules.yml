@@ -28,7 +28,7 @@ groups:
           severity: critical
         annotations:
           summary: The exporter reaches no server of {{ $labels.cell }}
-          description: "Either its own network is down, or the whole cell is.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell \"\") (or $labels.server \"\") (or $labels.partition \"\")) | sortByLabel \"cell\" }} Volumes out of reach: {{ first . | value | printf \"%.0f\" }}.{{ end }} Try a client elsewhere, then the exporter's routes and firewall."
+          description: "Either the exporter's own network is down, or the whole cell is.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell \"\") (or $labels.server \"\") (or $labels.partition \"\")) | sortByLabel \"cell\" }} Volumes out of reach: {{ first . | value | printf \"%.0f\" }}.{{ end }} Try AFS on another machine. If it works there, check the exporter's routes and firewall."
           runbook_url: docs/alerts.md#afscellunreachable
       - alert: AFSVLDBDamaged
         expr: |-
@@ -54,7 +54,7 @@ groups:
           severity: critical
         annotations:
           summary: The VLDB of {{ $labels.cell }} {{ with or (query (printf `max by (cause) (afs_place_state{place="databases", cause=~"entries_lost|root_not_found", cell=%q})` (or $labels.cell "")) | sortByLabel "cause") (query (printf `max by (cause) (last_over_time(afs_place_state{place="databases", cause=~"entries_lost|root_not_found", cell=%q}[5m]))` (or $labels.cell "")) | sortByLabel "cause") }}{{ with first . | label "cause" }}{{ if eq . "entries_lost" }}is empty, or has lost its entries{{ end }}{{ if eq . "root_not_found" }}lists a critical volume that its lookups do not find{{ end }}{{ end }}{{ else }}has yet to recover{{ end }}
-          description: Its database file is damaged, or was replaced. A volume that a lookup does not find is out of reach for every client that has not cached its site.
+          description: The database file is damaged, or was replaced. If a lookup does not find a volume, only the clients that have cached its site can reach it.
           runbook_url: docs/alerts.md#afsvldbdamaged
       - alert: AFSVLDBDamaged
         expr: |-
@@ -81,7 +81,7 @@ groups:
           severity: warning
         annotations:
           summary: The listing of the VLDB of {{ $labels.cell }} disagrees with its lookups, or with the disks
-          description: Its database file is damaged, or was replaced. A volume that a lookup does not find is out of reach for every client that has not cached its site.
+          description: The database file is damaged, or was replaced. If a lookup does not find a volume, only the clients that have cached its site can reach it.
           runbook_url: docs/alerts.md#afsvldbdamaged
       - alert: AFSQuorumLost
         expr: |-
@@ -174,7 +174,7 @@ groups:
           severity: critical
         annotations:
           summary: No site serves {{ $labels.volume }} to clients
-          description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
+          description: Clients need this volume to reach any path below it. `vos examine {{ $labels.volume }}` gives its sites.
           runbook_url: docs/alerts.md#afscriticalvolumedown
       - alert: AFSCriticalVolumeDown
         expr: |-
@@ -206,7 +206,7 @@ groups:
           severity: warning
         annotations:
           summary: A site of {{ $labels.volume }} does not serve it
-          description: Clients reach all that is below it through this volume. `vos examine {{ $labels.volume }}` gives its sites.
+          description: Clients need this volume to reach any path below it. `vos examine {{ $labels.volume }}` gives its sites.
           runbook_url: docs/alerts.md#afscriticalvolumedown
   - name: afs-alerts
     interval: 10s
@@ -346,7 +346,7 @@ groups:
           severity: critical
         annotations:
           summary: The {{ range $at, $one := or (query (printf `max by (place) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q})` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") (query (printf `max by (place) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q}[5m]))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") }}{{ if $at }}, {{ end }}{{ $one.Labels.place }}{{ else }}fileserver{{ end }} on {{ $labels.server }} fails a third or more of its calls
-          description: 'It is not plainly down, yet users hang.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Read {{ with or (query (printf `max by (place) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q})` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") (query (printf `max by (place) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q}[5m]))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") }}{{ with first . | label "place" }}{{ if eq . "fileserver" }}FileLog{{ end }}{{ if eq . "vlserver" }}VLLog{{ end }}{{ if eq . "ptserver" }}PtLog{{ end }}{{ end }}{{ else }}FileLog{{ end }} on the machine, and run `rxdebug {{ $labels.server }} {{ with or (query (printf `max by (place) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q})` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") (query (printf `max by (place) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q}[5m]))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") }}{{ with first . | label "place" }}{{ if eq . "fileserver" }}7000{{ end }}{{ if eq . "vlserver" }}7003{{ end }}{{ if eq . "ptserver" }}7002{{ end }}{{ end }}{{ else }}7000{{ end }} -noconns`.'
+          description: 'It answers some calls and not others, so its users hang.{{ with query (printf `max by (cell) (afs_volumes_out_of_reach{cell=%q, server=%q, partition=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "")) | sortByLabel "cell" }} Volumes out of reach: {{ first . | value | printf "%.0f" }}.{{ end }} Read {{ with or (query (printf `max by (place) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q})` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") (query (printf `max by (place) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q}[5m]))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") }}{{ with first . | label "place" }}{{ if eq . "fileserver" }}FileLog{{ end }}{{ if eq . "vlserver" }}VLLog{{ end }}{{ if eq . "ptserver" }}PtLog{{ end }}{{ end }}{{ else }}FileLog{{ end }} on the machine, and run `rxdebug {{ $labels.server }} {{ with or (query (printf `max by (place) (afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q})` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") (query (printf `max by (place) (last_over_time(afs_place_state{place=~"fileserver|vlserver|ptserver", cause="probe_fails", cell=%q, server=%q}[5m]))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "place") }}{{ with first . | label "place" }}{{ if eq . "fileserver" }}7000{{ end }}{{ if eq . "vlserver" }}7003{{ end }}{{ if eq . "ptserver" }}7002{{ end }}{{ end }}{{ else }}7000{{ end }} -noconns`.'
           runbook_url: docs/alerts.md#afsservernotserving
       - alert: AFSCallsFailing
         expr: |-
@@ -462,7 +462,7 @@ groups:
           severity: warning
         annotations:
           summary: Calls to the {{ with or (query (printf `max by (source) ((afs_server_latency_seconds{source=~"vlserver|ptserver", cell=%q, server=%q} >= 1))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "source") (query (printf `max by (source) ((last_over_time(afs_server_latency_seconds{source=~"vlserver|ptserver", cell=%q, server=%q}[5m]) >= 1))` (or $labels.cell "") (or $labels.server "")) | sortByLabel "source") }}{{ with first . | label "source" }}{{ if eq . "ptserver" }}ptserver{{ end }}{{ if eq . "vlserver" }}vlserver{{ end }}{{ end }}{{ else }}fileserver{{ end }} on {{ $labels.server }} take {{ $value | humanizeDuration }}
-          description: The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.
+          description: The delay is in the server itself, and is not caused by a slow client. Look at the machine's load, and at its disks with iostat.
           runbook_url: docs/alerts.md#afsserverslow
       - alert: AFSPacketLoss
         expr: |-
@@ -490,7 +490,7 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $value | humanizePercentage }} of packets are lost on the link of {{ or $labels.server "the exporter" }}'
-          description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
+          description: AFS becomes very slow when packets are lost. Look at the errors of that interface and of its switch port.
           runbook_url: docs/alerts.md#afspacketloss
       - alert: AFSVolumeFailing
         expr: |-
@@ -522,7 +522,7 @@ groups:
           severity: warning
         annotations:
           summary: 'Users cannot use {{ $labels.volume }} on {{ $labels.server }} {{ $labels.partition }}: {{ with or (query (printf `max by (cause) (afs_place_state{place="volume", state="failing", cell=%q, server=%q, partition=%q, volume=%q})` (or $labels.cell "") (or $labels.server "") (or $labels.partition "") (or $labels.volume "")) | sortByLabel "cause") (query (printf `max by (cause) (last_over_time(afs_place_state{place="volume", state="failing", cell=%q, server=%q, partition=%q, volume=%q}[5m]))` (or $labels.cell "") (or $labels.server "") (or $labels.partition "") (or $labels.volume "")) | sortByLabel "cause") }}{{ with first . | label "cause" }}{{ if eq . "no_entry" }}the VLDB has no entry for it{{ end }}{{ if eq . "refused" }}the file server refuses it{{ end }}{{ end }}{{ else }}it has yet to be seen to serve{{ end }}'
-          description: It was in use lately. Run `vos examine {{ $labels.volume }}`.
+          description: The volume was in use shortly before this began. Run `vos examine {{ $labels.volume }}`.
           runbook_url: docs/alerts.md#afsvolumefailing
   - name: afs-monitoring
     interval: 10s
@@ -564,7 +564,7 @@ groups:
           severity: warning
         annotations:
           summary: DNS gives no address for servers of {{ $labels.cell }}
-          description: They are not watched until it does. Check the exporter's resolver, and the names in its configuration.
+          description: Those servers are not watched until DNS gives their addresses. Check the exporter's resolver, and the names in its configuration.
           runbook_url: docs/alerts.md#afsdnsfailing
       - alert: AFSProcessRestarting
         expr: |-
@@ -903,7 +903,7 @@ groups:
           severity: info
         annotations:
           summary: Quotas on {{ $labels.server }} {{ $labels.partition }} add up to {{ $value | humanizePercentage }} of its size
-          description: It fills before its volumes reach their quotas. Put new volumes where `afs-exporter volspot` says.
+          description: "The partition can fill before its volumes reach their quotas. Put new volumes elsewhere: `afs-exporter volspot` lists the best places."
           runbook_url: docs/alerts.md#afspartitionovercommitted
   - name: afs-volumes
     interval: 10s
@@ -1043,7 +1043,7 @@ groups:
           severity: warning
         annotations:
           summary: "The VLDB and {{ $labels.server }} {{ $labels.partition }} disagree on {{ $labels.volume }}: {{ $labels.reason }}"
-          description: Two readings of each have shown this. Run `vos examine {{ $labels.id }}` and `vos listvol {{ $labels.server }} {{ $labels.partition }} -fast`.
+          description: The exporter has read both twice, so this is not just a move in progress. Run `vos examine {{ $labels.id }}` and `vos listvol {{ $labels.server }} {{ $labels.partition }} -fast`.
           runbook_url: docs/alerts.md#afsvldbinconsistent
       - alert: AFSBackupOverdue
         expr: |-

@@ -114,7 +114,7 @@ export const VOLUME_FAILING: AlertSpec = {
     ),
   },
   summary: 'Users cannot use {volume} on {server} {partition}: {seen}',
-  description: 'It was in use lately. Run `vos examine {volume}`.',
+  description: 'The volume was in use shortly before this began. Run `vos examine {volume}`.',
   diagnose: diagnoseFailingVolume,
   runbook: {
     meaning:
@@ -149,12 +149,13 @@ export const SERVER_SLOW: AlertSpec = {
     ),
   },
   summary: 'Calls to the {service} on {server} take {value}',
-  description: 'The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.',
+  description:
+    "The delay is in the server itself, and is not caused by a slow client. Look at the machine's load, and at its disks with iostat.",
   runbook: {
     meaning:
-      "Calls to this file server take a long time in the server itself. The value is the typical time of users' slowest kind of call, or of the exporter's probe if that is longer. Time that the server spends waiting for a slow client does not count.",
+      "Calls to this file server or database server take a long time in the server itself. The exporter times its own probes and lookups, and users' slowest kind of call, and takes the longest. Time that the server spends waiting for a slow client does not count.",
     commands: ['xstat_fs_test -fsname {server} -collID 2 -onceonly', 'rxdebug {server} 7000 -noconns'],
-    mend: "The diagnosis says which calls are slow. If they are FetchData or StoreData, look at the disks with iostat, and at the kernel's log. If the probe is slow, the server is short of threads or of processor time.",
+    mend: "The diagnosis says which calls are slow. If they are FetchData or StoreData, look at the disks with iostat, and at the kernel's log. If the probe or a lookup is slow, the server is short of threads or of processor time.",
   },
 };
 
@@ -180,7 +181,8 @@ export const PACKET_LOSS: AlertSpec = {
   addsUp: true,
   diagnose: diagnoseLoss,
   summary: "{value} of packets are lost on the link of {server|'the exporter'}",
-  description: 'Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.',
+  description:
+    'AFS becomes very slow when packets are lost. Look at the errors of that interface and of its switch port.',
   runbook: {
     meaning:
       "Packets to or from a file server are being lost, and AFS becomes very slow when that happens. Either the exporter's own packets go unanswered, or the server has to send much of its users' data again. If the alert names no server, packets to every server are lost alike, so the loss is on the exporter's own link.",

@@ -95,7 +95,7 @@ export const VLDB_DAMAGED: AlertSpec = {
   known: { on: CELL, measure: places(['databases']) },
   summary: 'The listing of the VLDB of {cell} disagrees with its lookups, or with the disks',
   description:
-    'Its database file is damaged, or was replaced. A volume that a lookup does not find is out of reach for every client that has not cached its site.',
+    'The database file is damaged, or was replaced. If a lookup does not find a volume, only the clients that have cached its site can reach it.',
   diagnose: diagnoseLostVldb,
   runbook: {
     meaning:

@@ -31,7 +31,7 @@ export const CELL_UNREACHABLE: AlertSpec = {
   diagnose: diagnoses.diagnoseUnreachable,
   summary: 'The exporter reaches no server of {cell}',
   description:
-    "Either its own network is down, or the whole cell is.{reach} Try a client elsewhere, then the exporter's routes and firewall.",
+    "Either the exporter's own network is down, or the whole cell is.{reach} Try AFS on another machine. If it works there, check the exporter's routes and firewall.",
   runbook: {
     meaning:
       'No service on any server answers the exporter. Either the whole cell is down, or the exporter has lost its own network. No other alert begins while this one fires. If the servers return one by one, it stays open until they all serve. If a server is still down three minutes after the first has returned, that server gets a page of its own.',
@@ -111,7 +111,7 @@ export const SERVER_NOT_SERVING: AlertSpec = {
   words: { ...REACH, ...serviceWords({ on: SERVER, measure: PROBE_FAILS }, 'place', USERS_NEED) },
   summary: 'The {services} on {server} fails a third or more of its calls',
   description:
-    'It is not plainly down, yet users hang.{reach} Read {log} on the machine, and run `rxdebug {server} {port} -noconns`.',
+    'It answers some calls and not others, so its users hang.{reach} Read {log} on the machine, and run `rxdebug {server} {port} -noconns`.',
   diagnose: diagnoses.diagnoseNotServing,
   runbook: {
     meaning:
@@ -190,7 +190,7 @@ export const CRITICAL_VOLUME_DOWN: AlertSpec = {
     },
   },
   summary: 'A site of {volume} does not serve it',
-  description: 'Clients reach all that is below it through this volume. `vos examine {volume}` gives its sites.',
+  description: 'Clients need this volume to reach any path below it. `vos examine {volume}` gives its sites.',
   runbook: {
     meaning:
       "A file server that otherwise works refuses one of the `critical_volumes`, which by default are root.afs and root.cell. The alert is a warning while clients can use another site. It is critical if no such site is left, or if the VLDB has lost the volume's entry. If a volume has replicas, only they count, because clients never fall back to the read/write volume.",
@@ -216,7 +216,8 @@ export const DNS_FAILING: AlertSpec = {
   levels: [{ severity: 'warning', for: MINUTE }],
   diagnose: diagnoses.diagnoseDns,
   summary: 'DNS gives no address for servers of {cell}',
-  description: "They are not watched until it does. Check the exporter's resolver, and the names in its configuration.",
+  description:
+    "Those servers are not watched until DNS gives their addresses. Check the exporter's resolver, and the names in its configuration.",
   runbook: {
     meaning:
       'The exporter knows a server only by its name, and DNS has never given an address for that name. The server is not watched until it does. Once the exporter has learnt an address, it keeps it through DNS failures and restarts.',

@@ -94,7 +94,8 @@ export const PARTITION_OVERCOMMITTED: AlertSpec = {
   levels: [{ severity: 'info', threshold: 1.2, for: 15 * MINUTE }],
   clearsAt: twoPointsBelow,
   summary: 'Quotas on {server} {partition} add up to {value} of its size',
-  description: 'It fills before its volumes reach their quotas. Put new volumes where `afs-exporter volspot` says.',
+  description:
+    'The partition can fill before its volumes reach their quotas. Put new volumes elsewhere: `afs-exporter volspot` lists the best places.',
   runbook: {
     meaning:
       'The quotas of the volumes on this partition add up to more than its size. So the partition can fill before any of them reaches its quota.',

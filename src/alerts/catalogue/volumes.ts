@@ -178,7 +178,7 @@ export const VLDB_INCONSISTENT: AlertSpec = {
   holdsAfterRestart: UNTIL_CONFIRMED,
   summary: 'The VLDB and {server} {partition} disagree on {volume}: {reason}',
   description:
-    'Two readings of each have shown this. Run `vos examine {id}` and `vos listvol {server} {partition} -fast`.',
+    'The exporter has read both twice, so this is not just a move in progress. Run `vos examine {id}` and `vos listvol {server} {partition} -fast`.',
   diagnose: diagnoseVldb,
   runbook: {
     meaning:

@@ -43,8 +43,10 @@ export const diagnoseHotVolume: Diagnoser = ({ labels, report, server }) => {
   if (!server || !listing || !volume) return {};
   const rate =
     volume.accessRate === undefined
-      ? 'Its rate is known from the second listing on.'
-      : `As listed ${formatDuration(now() - listing.at)} ago, it had ${formatRate(volume.accessRate)} accesses a second.`;
+      ? 'Its current rate of accesses is not known until its server has been listed twice.'
+      : volume.accessRate === 0
+        ? 'It is no longer busy: it had no access between the last two listings. The alert ends at midnight on its server.'
+        : `As listed ${formatDuration(now() - listing.at)} ago, it had ${formatRate(volume.accessRate)} accesses a second.`;
   return { facts: [rate, ...onClients(report.cell, server, volume.id)] };
 };
 

@@ -22,7 +22,7 @@ export function diagnoseBogus(report: CellReport, server: Server, partition: str
   );
   if (entry?.rwId !== id || !isHere || entry.lock !== undefined || !/^\w[\w.-]*$/.test(entry.name))
     return {
-      facts: [...facts, 'It must come from a backup, or for a clone from its read/write volume.'],
+      facts: [...facts, 'Restore it from a backup. If it is a clone, make it again from its read/write volume.'],
       commands: [],
     };
   const site = ['-server', server.name, '-partition', partition];
@@ -31,7 +31,7 @@ export function diagnoseBogus(report: CellReport, server: Server, partition: str
   return {
     facts: [
       ...facts,
-      'The line dumps it into the current folder, clears that mark in a copy of the dump, and restores the copy. Keep the dump until its owner has checked the files. If any are damaged, they must come from a backup.',
+      'The command dumps it into the current folder, clears that mark in a copy of the dump, and restores the copy. Keep the dump until its owner has checked the files. If any are damaged, they must come from a backup.',
       'Its quota was lost with the header, so set that again. Its backup clone is made anew by the next vos backup.',
     ],
     commands: [

@@ -28,7 +28,9 @@ export const diagnoseCallsFailing: Diagnoser = ({ report, server }) => {
     facts: [
       ...onFailedCalls(server),
       ...whatFails(server, report),
-      ...(ruledOut.length > 0 ? [`Ruled out, since the exporter has seen that ${ruledOut.join('; ')}.`] : []),
+      ...(ruledOut.length > 0
+        ? [`Other causes are ruled out, since the exporter has seen that ${ruledOut.join('; ')}.`]
+        : []),
       ...onWrites(server),
     ],
   };
@@ -119,7 +121,7 @@ export const diagnoseFailingVolume: Diagnoser = ({ labels, report, server }) => 
       ...onFailedCalls(server),
       ...(hasOtherSite ? ['Clients can go to another of its sites.'] : []),
       ...(isAtWork ? ['Its entry is locked or it has a transaction, so a vos is or was at work on it.'] : []),
-      ...(canGoOnLine ? ['Bring it on-line unless someone took it off on purpose.'] : []),
+      ...(canGoOnLine ? ['If nobody took it off-line on purpose, bring it on-line.'] : []),
     ],
     commands: [
       commandLine(report, 'vos', 'examine', '-id', id),

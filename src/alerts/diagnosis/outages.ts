@@ -79,7 +79,9 @@ export function diagnoseNotServing({ report, server }: { report: CellReport; ser
       ...onFailedCalls(server),
       ...(hasTroubleInLogs(server)
         ? []
-        : ['FileLog tells why. If bos refuses your ticket, the keys differ: read it on the machine.']),
+        : [
+            'Read FileLog for the reason. If bos refuses your token, the server has a wrong key, and you must read the log on the machine.',
+          ]),
     ],
     commands: [logLine(report, server, 'fileserver'), `rxdebug ${server.host} ${PORTS.fileserver} -noconns`],
   };
@@ -107,7 +109,7 @@ export function onUsersCalls({ performance }: Server): string[] {
   return [
     slowest
       ? `${span}, users' slowest operation was ${slowest.name}: ${counted(slowest.calls, 'call')} of ${formatLatency(slowest.meanSeconds)} on average.`
-      : `${span}, it finished no call of a user's.`,
+      : `${span}, it finished none of its users' calls.`,
     `It knows ${counted(last.value.hosts, 'host')} and ${counted(last.value.clients, 'client')}, and started ${formatDuration(toWall(now()) - last.value.startedAt)} ago.`,
     ...(missRatios.length > 0 ? [`Caches that miss often: ${listed(missRatios)}.`] : []),
   ];
@@ -151,7 +153,9 @@ export const diagnoseUnreachable: Diagnoser = ({ report: { cell, places } }) => 
   if (servers.length < heard.length) {
     const awaited = [...new Set(places.atFault().flatMap(({ server }) => server ?? []))];
     const rest =
-      awaited.length > 0 ? `These do not serve yet: ${listed(awaited)}.` : 'It ends once they are seen to serve.';
+      awaited.length > 0
+        ? `These do not serve yet: ${listed(awaited)}.`
+        : 'The alert ends when they are seen to serve.';
     return { facts: [`Servers answer again. ${rest}`] };
   }
   const first = servers.find(({ holdsDatabases }) => holdsDatabases) ?? servers[0];
@@ -212,7 +216,7 @@ export const diagnoseCriticalVolume: Diagnoser = ({ labels, report }) => {
     ),
   ];
   return {
-    facts: [...facts, ...(offline.length > 0 ? ['Bring it on-line unless someone took it off on purpose.'] : [])],
+    facts: [...facts, ...(offline.length > 0 ? ['If nobody took it off-line on purpose, bring it on-line.'] : [])],
     commands,
   };
 };

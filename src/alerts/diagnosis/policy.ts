@@ -38,7 +38,8 @@ export const diagnosePolicy: Diagnoser = ({
     return { facts: ['It cannot be moved now: it is off-line, locked or busy.'] };
   const move = plansOf(report, full).forPolicy(server, partition, volume);
   if (!move) {
-    const none = 'No site that the policy allows is up, has room, and is clear of its replicas.';
+    const none =
+      'No move is offered. Each site that the policy allows is down, lacks room, or is on a server that has its replica on another partition.';
     return { facts: [none, ...drainingFacts(report)] };
   }
   const best = `The best allowed site is ${move.to.server} ${move.to.partition}.`;

@@ -9,7 +9,7 @@ import { topVolumesOf } from '../../checks/top-volumes.js';
 
 const SHOWN = 5;
 const NO_MOVE =
-  'No move helps: its large volumes fit on no allowed site that is up and outside its pool, or are locked, busy or replicated on it.';
+  'No move is offered. Its large volumes are locked or busy, have a read-only clone beside them, or fit on no other disk that is up and that the policy allows.';
 const NO_VLDB = 'No move is offered without a current VLDB, which tells where replicas and backups are.';
 
 export const diagnosePartition: Diagnoser = ({ labels: { partition = '' }, report, server, full }) => {
@@ -49,7 +49,9 @@ export const diagnosePartition: Diagnoser = ({ labels: { partition = '' }, repor
   if (moves.some(({ entry }) => hasBackup(entry)))
     facts.push('A move deletes the backup volume, so vos backup makes a new one.');
   if (moves.some(({ volume }) => lacksRoomToClone(server, partition, volume))) {
-    facts.push('It has no room for the temporary clone of a move, hence -live: the volume is busy until it has moved.');
+    facts.push(
+      'The partition has no room for the temporary clone that a move makes, so the command has -live. The volume is then busy until it has moved.',
+    );
   }
   return { facts, commands: moves.flatMap((move) => moveLines(report, server, partition, move)) };
 };

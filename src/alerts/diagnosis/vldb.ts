@@ -32,7 +32,9 @@ export const diagnoseVldb: Diagnoser = ({ labels, report, server }) => {
     if (reason !== 'orphan') return { facts };
     if (copy) facts.push(`It holds ${described(copy)}.`);
     if (table.named(entryName(name)))
-      facts.push('Its name belongs to another volume now, whose entry vos syncvldb would change.');
+      facts.push(
+        'Another volume now has its name. Do not run vos syncvldb, which would change the entry of that volume.',
+      );
     facts.push(
       `It may be the only copy. The runbook has the lines that give it an entry, or dump and delete it. ${ON_PURPOSE}`,
     );
@@ -75,7 +77,7 @@ export const diagnoseVldb: Diagnoser = ({ labels, report, server }) => {
     return { facts: [...facts, 'Only its backup clone is gone.'], commands: [vos('backup', '-id', entryWord(entry))] };
   }
   if (reason === 'missing')
-    facts.push('Look for it on a partition that is not mounted, before you restore it or drop its entry.');
+    facts.push('It may be on a partition that is not mounted. Check that before you restore it or delete its entry.');
   if (copy && server && isBogus(copy)) return diagnoseBogus(report, server, partition, copy.id);
   if (reason === 'stray' && server?.listings.get(partition)?.unlisted.get(id)?.state === 'unattachable') {
     const leftover = diagnoseLeftover(report, entry, id, here);
@@ -115,7 +117,7 @@ function diagnoseLeftover(report: CellReport, entry: VldbEntry, id: number, here
     'The copy here cannot be attached, and no client is sent to it: it is a leftover, as of an interrupted move. No salvage will come for it.';
   if (!home || !real?.online) {
     return {
-      facts: [leftover, 'The real volume is not seen to be on-line, so keep this copy for now.'],
+      facts: [leftover, 'The exporter cannot see that the real volume is on-line, so keep this copy for now.'],
       commands: [examine],
     };
   }

@@ -17,7 +17,7 @@ export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
   const status = commandLine(report, 'vos', 'status', '-server', server.name);
   if (open.hasCall) {
     const advice =
-      'Its call is open, so ending the transaction would not work. Find the vos process on the host that rxdebug shows, and let it go on or end it.';
+      'Its vos is still connected, so vos endtrans would not end it. Find the vos process on the host that rxdebug shows, and let it go on or end it.';
     return { facts: [fact, advice], commands: [status, `rxdebug ${server.host} ${PORTS.volserver}`] };
   }
   const entry = report.cell.vldb?.value.find(open.volumeId ?? 0);
@@ -44,7 +44,7 @@ export const diagnoseTransaction: Diagnoser = ({ labels, report, server }) => {
     facts: [
       fact,
       ...others.map((other) => `Its sending side is transaction ${other.id} on ${other.server}.`),
-      'End it only if the vos that opened it is gone.',
+      'End the transaction only if you know that the vos which opened it is gone.',
     ],
     commands: [
       status,

@@ -74,7 +74,7 @@ tests:
           - exp_labels: { severity: critical, cell: example.org, server: fs1 }
             exp_annotations:
               summary: The vlserver on fs1 fails a third or more of its calls
-              description: 'It is not plainly down, yet users hang. Volumes out of reach: 42. Read VLLog on the machine, and run `rxdebug fs1 7003 -noconns`.'
+              description: 'It answers some calls and not others, so its users hang. Volumes out of reach: 42. Read VLLog on the machine, and run `rxdebug fs1 7003 -noconns`.'
               runbook_url: docs/alerts.md#afsservernotserving
       - { alertname: AFSServerNotServing, eval_time: 5m }
 
@@ -135,7 +135,7 @@ tests:
           - exp_labels: { severity: critical, cell: example.org }
             exp_annotations:
               summary: The VLDB of example.org is empty, or has lost its entries
-              description: &damaged Its database file is damaged, or was replaced. A volume that a lookup does not find is out of reach for every client that has not cached its site.
+              description: &damaged The database file is damaged, or was replaced. If a lookup does not find a volume, only the clients that have cached its site can reach it.
               runbook_url: docs/alerts.md#afsvldbdamaged
 
   - name: AFSVLDBDamaged, when only its listing is wrong
@@ -185,7 +185,7 @@ tests:
           - exp_labels: { severity: critical, cell: example.org, volume: root.cell }
             exp_annotations:
               summary: No site serves root.cell to clients
-              description: Clients reach all that is below it through this volume. `vos examine root.cell` gives its sites.
+              description: Clients need this volume to reach any path below it. `vos examine root.cell` gives its sites.
               runbook_url: docs/alerts.md#afscriticalvolumedown
       - { alertname: AFSCriticalVolumeDown, eval_time: 4m }
 
@@ -204,7 +204,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, volume: root.cell }
             exp_annotations:
               summary: A site of root.cell does not serve it
-              description: Clients reach all that is below it through this volume. `vos examine root.cell` gives its sites.
+              description: Clients need this volume to reach any path below it. `vos examine root.cell` gives its sites.
               runbook_url: docs/alerts.md#afscriticalvolumedown
       - { alertname: AFSCriticalVolumeDown, eval_time: 4m }
 
@@ -221,7 +221,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, server: fs1 }
             exp_annotations:
               summary: Calls to the fileserver on fs1 take 8s
-              description: The time goes in the server, and not in a slow client. Look at its disks with iostat, and at its load.
+              description: The delay is in the server itself, and is not caused by a slow client. Look at the machine's load, and at its disks with iostat.
               runbook_url: docs/alerts.md#afsserverslow
       - { alertname: AFSServerSlow, eval_time: 4m }
 
@@ -240,7 +240,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, server: fs1 }
             exp_annotations:
               summary: 20% of packets are lost on the link of fs1
-              description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
+              description: AFS becomes very slow when packets are lost. Look at the errors of that interface and of its switch port.
               runbook_url: docs/alerts.md#afspacketloss
       - { alertname: AFSPacketLoss, eval_time: 6m }
 
@@ -259,7 +259,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org }
             exp_annotations:
               summary: 60% of packets are lost on the link of the exporter
-              description: Rx slows to a crawl under loss. Look at the errors of that interface and of its switch port.
+              description: AFS becomes very slow when packets are lost. Look at the errors of that interface and of its switch port.
               runbook_url: docs/alerts.md#afspacketloss
       - { alertname: AFSPacketLoss, eval_time: 6m }
 
@@ -276,6 +276,6 @@ tests:
           - exp_labels: { severity: warning, cell: example.org }
             exp_annotations:
               summary: DNS gives no address for servers of example.org
-              description: They are not watched until it does. Check the exporter's resolver, and the names in its configuration.
+              description: Those servers are not watched until DNS gives their addresses. Check the exporter's resolver, and the names in its configuration.
               runbook_url: docs/alerts.md#afsdnsfailing
       - { alertname: AFSDNSFailing, eval_time: 3m }

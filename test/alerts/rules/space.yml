@@ -108,7 +108,7 @@ tests:
           - exp_labels: { severity: info, cell: example.org, server: fs1, partition: /vicepa }
             exp_annotations:
               summary: Quotas on fs1 /vicepa add up to 150% of its size
-              description: It fills before its volumes reach their quotas. Put new volumes where `afs-exporter volspot` says.
+              description: The partition can fill before its volumes reach their quotas. Put new volumes elsewhere: `afs-exporter volspot` lists the best places.
               runbook_url: docs/alerts.md#afspartitionovercommitted
       - { alertname: AFSPartitionOvercommitted, eval_time: 16m }
 
