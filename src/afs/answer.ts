@@ -5,7 +5,7 @@ import { missingToolMessage } from './locate.js';
 import { ownText } from './text.js';
 
 const MAX_LINE_BYTES = 64 * 1024;
-/** For standard error, and for standard output since its last record. */
+/** The most that a tool may print on standard error, or on standard output between two records. */
 const MAX_IDLE_BYTES = 8 * 2 ** 20;
 const KEPT_STDERR_BYTES = 8 * 1024;
 const KEPT_COMPLAINTS = 4;

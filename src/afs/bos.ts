@@ -8,7 +8,7 @@ export interface Instance {
   state: 'running' | 'stopped' | 'disabled';
   /** bos's own words, with the auxiliary status. */
   status: string;
-  /** Of all its processes: a fresh `fs` has 2 and a fresh `dafs` 3. */
+  /** The starts of all its programs together. A fresh `fs` has 2, and a fresh `dafs` has 3. */
   starts?: number;
   coreFile: boolean;
   salvaging: boolean;
@@ -64,7 +64,8 @@ function parser(): Parser<Instance[]> {
 function readInstance(text: string): Instance | undefined {
   const [, name, type, wrapped] = INSTANCE.exec(text) ?? [];
   if (name === undefined || wrapped === undefined) return undefined;
-  // The long form names the type, and ends with the commands. Short of those, a salvage could be cut away.
+  // The long form ends with the commands. If they are missing, the output may have been cut before it told of a
+  // salvage.
   const commandCount = text.match(/^Command \d/gm)?.length ?? 0;
   if (type !== undefined && commandCount < (COMMANDS_OF[type] ?? 1) && !text.includes('\n\n')) return undefined;
   const words = wrapped.replaceAll('\n', ' ');

@@ -30,7 +30,7 @@ export function machineFolder(localauth: boolean): string | undefined {
   return having('ThisCell', 'CellServDB') ?? having('ThisCell');
 }
 
-/** Only there does vos put DNS's addresses for a host's name in place of the one in the file. */
+/** In the client's folder alone, vos looks each host's name up in DNS and ignores the address in the file. */
 export function isClientFolder(folder: string): boolean {
   return CLIENT_FOLDERS.includes(resolve(folder));
 }
@@ -38,7 +38,7 @@ export function isClientFolder(folder: string): boolean {
 /** The first word of the file. Whatever follows it, such as a comment or a former name, does not count. */
 export function thisCell(folder: string): string {
   const file = join(folder, 'ThisCell');
-  // For a clear error, if it cannot be read.
+  // If the file cannot be read, `readText` throws an error that says why.
   const text = canRead(file) ? linesOf(file).join('\n') : readText(file, { what: 'cell name' });
   return /\S+/.exec(text)?.[0] ?? '';
 }
@@ -62,7 +62,7 @@ export function databasesIn(folder: string, asked: string): { cell: string; host
   return { cell, hosts: entry?.hosts.slice(0, MOST_HOSTS) ?? [] };
 }
 
-/** As bytes, since twenty years of comments are in any encoding. None if there is no such file. */
+/** The file is read as bytes, since its comments may be in any encoding. A missing file has no lines. */
 function linesOf(file: string): string[] {
   if (!existsSync(file)) return [];
   if (!canRead(file)) throw new InputError(`${file}: expected a readable file of at most ${MOST_BYTES / 2 ** 20} MiB`);

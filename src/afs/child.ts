@@ -64,7 +64,7 @@ export async function runChild({ tool, words, env, timeoutMs, signals = [] }: La
   const cancel = (): void => stop(failure('timeout', `${tool} was cancelled before it had answered`));
   for (const signal of signals) signal.addEventListener('abort', cancel);
 
-  // Its 'close' would wait for whoever else holds the pipes.
+  // The event 'close' is of no use here, since it waits for any other process that holds the pipes.
   const exited = new Promise<Ending>((resolve) => child.once('exit', (code, killer) => resolve(killer ?? code ?? 1)));
   const pipes = (['stdout', 'stderr'] as const).map((name) =>
     readPipe(child[name], (chunk) => output[name](chunk), stop),
@@ -83,7 +83,7 @@ export async function runChild({ tool, words, env, timeoutMs, signals = [] }: La
     await within(KILL_AFTER_MS, exited);
   }
   signalGroup(group, 'SIGKILL');
-  // One that is stuck in the kernel, or is root's under sudo, must hold up neither the caller nor the exit.
+  // A tool that is stuck in the kernel, or that runs as root under sudo, cannot be killed. Nothing may wait for it.
   await within(KILL_AFTER_MS, exited);
   child.unref();
   liveGroups.delete(group);

@@ -6,7 +6,10 @@ import { shellWord } from '../text/format.js';
 const KEY_FILES = ['KeyFileExt', 'KeyFile', 'rxkad.keytab'];
 const MOST_WRITTEN = 64;
 
-/** By what they hold. `byHand` are shell commands that fill the folder `$d` in the same way. */
+/**
+ * The folders that have been written, by their contents. `byHand` are shell commands that fill the folder `$d` in the
+ * same way.
+ */
 const written = new Map<string, { folder: string; byHand: string[] }>();
 
 /** A private folder that lists only these database servers, with links to the keys of `keysFrom` if it is given. */

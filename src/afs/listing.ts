@@ -73,7 +73,7 @@ export function listingParser(openPartition: (partition: string) => PartitionRea
       first = false;
       if (line.charCodeAt(0) === 84 && line.startsWith('Total number of volumes on server ')) {
         const [, name = line, count] = HEADING.exec(line) ?? [];
-        // Entries before a heading have lost theirs, and perhaps more.
+        // Entries that come before the first heading have lost their own heading, so their partition may be incomplete.
         if (headless) [headless, open, problem] = [undefined, undefined, 'its beginning is lost'];
         start(name, Number(count));
       } else if (headless) readHeadless(line, headless);
@@ -87,7 +87,8 @@ export function listingParser(openPartition: (partition: string) => PartitionRea
       return closedCount + (open?.reader.count() ?? 0);
     },
     end(finished) {
-      // With no count to reach, only a clean end shows that the last partition is whole.
+      // Without a heading there is no count of volumes, so only the tool's clean exit shows that the partition is
+      // complete.
       if (headless && (!finished || headless.length > 0)) problem ??= 'it is cut off';
       else close();
       if (seen.size === 0) problem ??= 'it lists no partition; see whether the server has any attached';

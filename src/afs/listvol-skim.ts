@@ -1,7 +1,7 @@
 import { integerAt, ownText } from './text.js';
 import type { Volume } from './volume.js';
 
-/** Bounding each line instead would nearly double the time of a match. */
+/** The bound is on the whole entry, because a bound on each line would nearly double the time of a match. */
 const LONGEST_ENTRY = 2048;
 
 const field = (key: string, value: string): string => `${key}\\t+${value}\\n`;

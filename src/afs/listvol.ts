@@ -37,7 +37,7 @@ export function listvol(host: string, options: ListvolOptions): Command<Listed> 
 function partitionReader(partition: string, { format, onPartition }: ListvolOptions): PartitionReader {
   const listing: PartitionListing = { partition, volumes: [], busy: [], unattachable: [] };
   const count = (): number => listing.volumes.length + listing.busy.length + listing.unattachable.length;
-  // The text tells the grammar, since some builds take -format and ignore it. An empty partition may have no text.
+  // The output decides which grammar is used, since some builds accept -format and ignore it. It may be empty.
   let grammar: Grammar = longGrammar(listing);
   let isFormat = false;
   return {

@@ -55,7 +55,7 @@ function parser(only: string | undefined): Parser<PartitionSizes[]> {
     const row = readRow(columns);
     if (!row) {
       problem ??= `${sums.partition}: "${columns.trim()}" does not add up`;
-      // The rise across a lost row would land on the next one, which may be another partition's.
+      // After an unreadable row, its size would be added to the next row, which may be of another partition.
       lastFiles = NaN;
       open = undefined;
       return;
@@ -71,7 +71,7 @@ function parser(only: string | undefined): Parser<PartitionSizes[]> {
   }
 
   function close(totals: string, sums: Sums): void {
-    // Its count takes in volumes that it could not read.
+    // volinfo's own count includes the volumes that it could not read.
     if (sums.rows <= (counterIn(totals, /\((\d+) volumes\)/) ?? -1)) complete.set(sums.partition, sums);
     else problem ??= `${sums.partition}: its totals disagree with its volumes`;
     open = undefined;

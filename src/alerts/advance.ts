@@ -58,7 +58,7 @@ export interface Standing {
   credits: Map<string, { seconds: number; until: number }>;
 }
 
-/** How long the condition must be gone. An alert with a place has no such time, since the place's state decides. */
+/** How long the condition must be gone before the alert ends. If the alert has a place, that place's state decides. */
 export function quietOf({ windows, openWhile }: Rule): number | undefined {
   return openWhile ? undefined : windows?.quiet;
 }
@@ -155,7 +155,7 @@ function continuation(
     if (sample && !isHeld && (active.beyondAt === time || !mayReturn)) active.value = sample.value;
     active.endingValue = sample && !isHeld && !isBeyond(rule, sample.value) ? sample.value : undefined;
     const isUnknown = !isKnown(labels) && !hasLeft(labels);
-    // An all-clear must be seen. Once the collectors work again, the data has a whole gap in which to return.
+    // While its collector fails, the alert stays open. Once that works again, the data gets GAP_SECONDS to return.
     if (isUnknown && isLost(labels)) active.lostAt = time;
     const isInGap = time - Math.max(active.seenAt, active.lostAt ?? -Infinity) <= GAP_SECONDS;
     active.unknownSince = isUnknown && time - active.seenAt > GAP_SECONDS ? active.seenAt : undefined;

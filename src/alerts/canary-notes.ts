@@ -5,7 +5,7 @@ import type { CellReport } from '../metrics/report.js';
 import { listed } from '../text/format.js';
 import type { Note } from './notes.js';
 
-/** The faults in the set-up of the canaries. None of them is any alert's business, since users lose nothing by it. */
+/** The faults in the set-up of the canaries. They raise no alert, since users lose nothing by them. */
 export function canaryNotes({ cell, settings }: CellReport): Note[] {
   if (settings.canary_volumes.length === 0 || cell.disabledCollectors.includes('canary')) return [];
   const note = (kind: string, summary: string, place = {}): Note => ({ kind, cell: cell.name, ...place, summary });

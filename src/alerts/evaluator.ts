@@ -70,7 +70,7 @@ export class Evaluator {
       since: saved.firingSince,
       seenAt: time,
       beyondAt: -Infinity,
-      // The tally is not kept, and a fault that comes and goes may be gone just now.
+      // A restart loses the time that a fault has added up, and a fault that comes and goes may be absent just now.
       heldUntil: time + (rule.spec.holdsAfterRestart?.seconds(rule.threshold) ?? quietOf(rule) ?? -Infinity),
       inheritedAt: isInherited ? time : undefined,
     });

@@ -13,7 +13,7 @@ import { type ExemptSite, isAt } from '../checks/exempt-sites.js';
 /** Headers and files always differ a little, since AFS rounds each file up to a K. */
 const SIZE_TOLERANCE = { share: 0.1, bytes: 2 ** 20 };
 
-/** Worth knowing, but no alert's business. */
+/** Something that is worth knowing and raises no alert. */
 export interface Note {
   kind: string;
   cell: string;

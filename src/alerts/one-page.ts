@@ -1,4 +1,6 @@
-/** One cause is one page. All that this takes of the rules is made here, from each alert's place in the tree. */
+/**
+ * One cause is one page. The clauses of the rules that ensure it are made here, from each alert's place in the tree.
+ */
 import { type PlaceKind, type PlaceState, TREE, wholeOf, withAncestors } from '../places/tree.js';
 import { firing, type Matchers, type Measure, series } from './measures.js';
 import type { AlertSpec, Level, Match, Placed, Rule } from './spec.js';

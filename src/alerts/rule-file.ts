@@ -41,7 +41,7 @@ export function ruleFile({ alerts, ruleFileAlerts, labels, runbook_url }: Alerts
     const { spec, summary, words, severity, measure } = rule;
     if (measure.recording && !recorded.has(measure.recording.record)) add(spec.group, measure.recording);
     if (measure.recording) recorded.add(measure.recording.record);
-    // One that adds up its fault has the wait in its expression.
+    // A rule that adds up the time of its fault does its waiting in the expression, so it needs no `for`.
     const wait = rule.windows ? 0 : rule.for;
     add(spec.group, written({ ...spec, summary, words }, severity, expressionOf(rule), wait, spec.unit));
   }

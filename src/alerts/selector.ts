@@ -33,7 +33,7 @@ export class Selector {
       throw new InputError('-w and -c are the thresholds of one alert; give one --alert');
     const chosen =
       alerts.length > 0 ? this.named : ALERTS.filter(({ labels }) => servers.length === 0 || labels.includes('server'));
-    // It fires in place of every server's own alert.
+    // AFSCellUnreachable fires in place of each server's AFSServerDown, so asking for the one includes the other.
     this.specs = chosen.includes(SERVER_DOWN) ? [...new Set([CELL_UNREACHABLE, ...chosen])] : chosen;
   }
 

@@ -106,7 +106,7 @@ const siteLabels = z
     }
   });
 
-/** Left out, it matches everything. One that a template or a comment has emptied must not mute every page. */
+/** A list that is left out matches everything. An empty one is refused, since a slip must not mute every page. */
 function scope(item: z.ZodType<string>): z.ZodType<string[]> {
   const advice = 'this list is empty; name what the window mutes, or leave the key out to mute them all';
   return z

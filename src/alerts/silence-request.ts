@@ -92,7 +92,7 @@ function readPartition(text: string, cells: Cell[], server: string | undefined, 
   if (partition === undefined) throw new InputError(`partition: expected one such as /vicepa, got ${quote(text)}`);
   const servers = cells.flatMap((cell) => [...cell.servers.values()]).filter(({ name }) => (server ?? name) === name);
   const known = [...new Set(servers.flatMap(({ space, availability }) => [...space.keys(), ...availability.keys()]))];
-  // A server that is down may have any.
+  // The partitions of a server that is down are not known, so any partition's name is accepted for it.
   const isSure =
     servers.every(({ space, services }) => space.size > 0 || !services.has('fileserver')) && known.length > 0;
   if (isSure && ![...known, ...inAlerts].includes(partition)) throw unknown('partition', partition, known, []);

@@ -47,7 +47,7 @@ export class Tally {
 
   constructor(public windows: Windows) {}
 
-  /** What was seen last time stands for every step since, as the last sample does in Prometheus. */
+  /** The previous sighting counts for every step since it was made, as the last sample does in Prometheus. */
   observe(time: number, sightings: ReadonlyMap<string, Sighting>): void {
     const { step, adding, relapse } = this.windows;
     const [stepMs, timeMs] = [Math.round(step * 1000), Math.round(time * 1000)];

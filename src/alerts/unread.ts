@@ -13,7 +13,7 @@ export interface Unread {
   failure?: Pick<Failure, 'message'>;
 }
 
-/** What these collectors have not read of the cell and of the chosen servers. One that is turned off owes nothing. */
+/** What these collectors have not read of the cell and the chosen servers. Those that are turned off are left out. */
 export function unreadBy(
   names: readonly string[],
   { cell, settings }: CellReport,

@@ -23,7 +23,7 @@ import { Diagnoses, type DiagnosesOptions } from './diagnoses.js';
 import { alertsToSave, pendingToSave, restoreAlerts, savedAlertKeys } from './saved-alerts.js';
 
 const STEP_SECONDS = 1;
-/** Each second of evaluation is followed by this many without, but a page is never held up by more than the longest. */
+/** After each second spent on evaluation the agent rests for this many, up to a limit that keeps pages prompt. */
 const REST = 400;
 const LONGEST_STEP = 4;
 const HEALTHY_WITHIN = 30;
@@ -203,7 +203,7 @@ export class Agent {
     for (const { labels, summary } of begun.slice(0, MOST_LOGGED)) log.info(labels, `firing: ${summary}`);
     for (const { labels } of ended.slice(0, MOST_LOGGED)) log.info(labels, 'resolved');
     this.diagnoses.readAhead(this.#evaluator, this.#rules, begun);
-    // Whatever is pending is saved as its wait goes on, and once more when nothing is.
+    // Pending alerts are saved while they wait, and the file is saved once more when the last of them has gone.
     const waits = pendingToSave(this.#evaluator, this.#rules).map(({ waited }) =>
       Math.floor(waited / WAITS_SAVED_EVERY),
     );
@@ -223,7 +223,7 @@ export class Agent {
     };
   }
 
-  // It stops when no page could get through, too: then the heartbeat's watcher is the only one left to tell.
+  // The heartbeat also stops while no page could get through, since only its watcher can then tell anybody.
   #beat(): void {
     const isHealthy = (): boolean => {
       const receivers = this.#dispatcher.status();

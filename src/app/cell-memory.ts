@@ -87,7 +87,7 @@ export function* remember(
       yield;
     }
   }
-  // One odd host would make the whole file unreadable, and no tool would be given it anyway.
+  // Invalid host names are left out. One would make the whole file unreadable, and no tool would be given it anyway.
   return {
     registered: discovery.registered.map(({ uuid, addresses }) => ({ uuid, addresses: addresses.filter(isHost) })),
     vldbHosts: discovery.vldbHosts.filter(isHost),

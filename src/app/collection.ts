@@ -60,7 +60,7 @@ export class Collection {
       onNews: ({ name }) => this.#takeNews(this.#cells.get(name)),
     });
     this.configure(config);
-    // It is of this moment only: a cell that a reload adds or puts back would get counters from long ago.
+    // The saved memory is used only at the start. A cell that a later reload adds would get counters from long ago.
     this.options = { ...options, memory: undefined };
   }
 
@@ -110,7 +110,7 @@ export class Collection {
 
   #takeNews(followed: Followed | undefined): void {
     followed?.series.nudge();
-    // One reading is assessed one time, at its end.
+    // A single reading, as in `check`, is assessed only once, when it is complete.
     if (!followed || this.options.once) return;
     for (const check of followed.checkRunner.checks) check.nudge();
     const { places } = followed.report;

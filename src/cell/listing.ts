@@ -4,7 +4,10 @@ import { eachInBatches, type Sliced } from '../sliced.js';
 import { detach } from '../text/detach.js';
 import { type KnownVolume, VolumeTable } from './volume-table.js';
 
-/** Any listing makes each volume busy for a moment, so it takes this many in a row, or a transaction, to be true. */
+/**
+ * Any listing makes each volume busy for a moment. So a volume counts as busy only if it has a transaction, or is busy
+ * in this many listings in a row.
+ */
 export const BUSY_SIGHTINGS = 3;
 
 /** How far a server's clock may be behind, in seconds. */
@@ -110,7 +113,7 @@ export function* nextListing(
     const hasRestarted =
       earlier?.readAt === undefined ? restartedSinceLast : hasRestartedSince(serverStartedAt, toWall(earlier.readAt));
     const added = rise(volume.accessesToday ?? 0, counted?.today ?? 0, hasRestarted);
-    // An old volume that merely shows up brings accesses from any time of the day.
+    // If an old volume appears in a listing, its accesses may be from any time of the day, so they do not count as new.
     if (counted || Math.max(volume.created, volume.copied) >= newSince) newAccesses += added;
     const seconds = time.at - (earlier?.readAt ?? before?.at ?? NaN);
     const isCounted = volume.accessesToday !== undefined;

@@ -1,4 +1,6 @@
-/** Smaller ones would use up the mappings that Linux allows a process. */
+/**
+ * Only buffers of this size get pages of their own. Smaller ones would use up the mappings that Linux allows a process.
+ */
 const OWN_PAGES_FROM = 32 * 1024;
 
 /**

@@ -1,6 +1,6 @@
 import type { Volume } from '../afs/volume.js';
 
-/** What it takes to tell a probed volume's users from the exporter, which the server counts alike. */
+/** The server counts the exporter's probes of a volume with its users' accesses. These figures tell the two apart. */
 export interface OwnAccesses {
   /** Probes that no listing has accounted for yet. */
   pending: number;

@@ -8,7 +8,9 @@ import { detach } from '../text/detach.js';
 const WITNESSES = 3;
 const ROWS_SEARCHED = 30;
 
-/** A question that a firewall in front of the exporter may never let through. Its failure counts once it has worked. */
+/**
+ * A question that the exporter's firewall may never let through. So its failure counts only if it has worked before.
+ */
 export interface Trial {
   /** How many in a row have failed. */
   failures: number;
@@ -63,10 +65,12 @@ export function lostEntries(cell: Cell): DatabaseProbe['unknown'] {
 export interface Disagreement {
   /** Or its id. */
   name: string;
-  /** Otherwise a lookup finds it, and the listing lacks it. */
+  /** True if the listing has the volume and a lookup does not find it, and false the other way round. */
   isListed: boolean;
   seenAt: number;
-  /** It holds for a listing that began after it was first seen, so no change in between explains it. */
+  /**
+   * The disagreement is still there in a listing that began after it was first seen, so no passing change explains it.
+   */
   isConfirmed: boolean;
 }
 

@@ -7,7 +7,7 @@ import { type Matching, nameAt, type PackedNames, packNames, rowsContaining } fr
 export interface KnownVolume extends Volume {
   /** Keeps rising when the server restarts its own count. */
   accessesTotal: number | undefined;
-  /** A second, since the listing before. */
+  /** Accesses a second, since the listing before. */
   accessRate: number | undefined;
   /** Bytes a second, since the listing before. */
   growthRate: number | undefined;
@@ -15,7 +15,7 @@ export interface KnownVolume extends Volume {
   hasBackup: boolean;
 }
 
-/** The part of it that takes more than its own listing to know. */
+/** The fields that vos does not print, because they come from other volumes or from earlier listings. */
 export type Followed = Pick<KnownVolume, 'accessesTotal' | 'accessRate' | 'growthRate' | 'hasBackup'>;
 
 const KINDS = ['rw', 'ro', 'bk'] as const;

@@ -80,7 +80,10 @@ function siteFilter({ name, server: host, partition }: BackupSet, { aliases }: C
   };
 }
 
-/** Undefined for a volume that is another check's business: not on its disk, unreadable, or not watched from here. */
+/**
+ * Undefined for a volume that this check cannot judge, because it is not on its disk, unreadable, or not watched from
+ * here.
+ */
 function backupOf(
   entry: VldbEntry,
   disks: Disks,

@@ -122,7 +122,7 @@ export class CheckRunner {
         this.findings[name] = value;
         this.suspects = this.findings.audit?.suspects ?? this.suspects;
         this.unreleased = this.findings.replicas?.unreleased ?? this.unreleased;
-        // With no VLDB it has not run, and so is not known to be mended.
+        // Without a VLDB the check has not run, so it is not known to work again.
         if (currentVldb(cell)) this.noteOutcome(name, error ?? fault);
         for (const host of this.findings.policy?.unknownHosts.filter((one) => !knownBefore.includes(one)) ?? []) {
           this.options.log.warn({ cell: cell.name, host }, 'the policy names a host that is no server of the cell');

@@ -1,7 +1,7 @@
 import { now } from '../clock.js';
 import { inSlices, type Sliced } from '../sliced.js';
 
-/** Work below this is free; above it, each second of work is followed by REST seconds without. */
+/** Work that is shorter than this needs no rest. After longer work, it rests REST seconds for each second of it. */
 const FREE_SECONDS = 0.05;
 const REST = 50;
 

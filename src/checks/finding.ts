@@ -13,7 +13,10 @@ export function worstFew<T>(items: Iterable<T>, most: number, badness: (item: T)
   return trim();
 }
 
-/** Keeps `MOST_NAMED` findings at most. A server with fewer than another takes a place of that one's, so none is hidden. */
+/**
+ * Keeps `MOST_NAMED` findings at most. When it is full, a server with few of them takes a place from a server with
+ * more, so no server is hidden.
+ */
 export class FairFew<T extends { server?: string }> {
   readonly #byServer = new Map<string | undefined, T[]>();
   #size = 0;

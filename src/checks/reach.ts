@@ -10,7 +10,7 @@ export function isReachable(cell: Cell, knowsServers: boolean): boolean | undefi
   return !isUndecided && servers.length >= (knowsServers ? 2 : 1) ? false : undefined;
 }
 
-/** What all the ways to the servers lose is lost where they meet. */
+/** If every server shows the same loss, the loss is on the exporter's own link. */
 export function cellLossRatio(cell: Cell): number | undefined {
   const ratios = fileServers(cell).flatMap(({ bursts }) => lossRatio(bursts) ?? []);
   return ratios.length < 2 ? undefined : Math.min(...ratios);

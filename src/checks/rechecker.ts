@@ -4,7 +4,10 @@ import { recheck, RECHECKED_REASONS } from '../collectors/recheck.js';
 import type { CheckRunner, Findings } from './check-runner.js';
 import type { Audit } from './vldb-audit.js';
 
-/** vos leaves true faults between its steps for seconds, so a finding must be this old to be confirmed by a fresh look. */
+/**
+ * Between the steps of a vos command, the VLDB and the disks disagree for seconds. So a fresh look confirms only a
+ * finding that is this old.
+ */
 const RECHECK_AFTER = 60;
 const MOST_KEPT = 1000;
 

@@ -102,7 +102,7 @@ export function* auditVldb(cell: Cell, vldb: VldbReading, before: Suspects, opti
     );
   if (options.releases) yield* findUnreleased(cell, vldb, found);
 
-  // What was found on a server that can't be listed now is neither reported nor forgotten.
+  // If a server cannot be listed now, its earlier findings are kept for later, and are not reported.
   const unheard = new Set(disks.all.filter(({ whole }) => !whole).map(({ server }) => server));
   for (const [key, suspect] of before) {
     if (suspect.server !== undefined && unheard.has(suspect.server) && !suspects.has(key)) suspects.set(key, suspect);

@@ -64,7 +64,7 @@ export async function doctor(flags: Flags, options: { sendTest?: boolean }): Pro
 
 function* onTools(config: WrittenConfig): Generator<Verdict> {
   const commands = commandsOf(config);
-  // These two also tell whether a server answers.
+  // vos and rxdebug are always needed, since they also tell whether a server answers.
   const needed = new Set(['vos', 'rxdebug', ...enabledCollectors(config.collectors).map(({ tool }) => tool)]);
   for (const tool of TOOLS.filter((one) => needed.has(one))) {
     const fault = toolFault(tool, commands[tool]);

@@ -18,7 +18,7 @@ import { InputError, PassingError } from '../text/input-error.js';
 
 const READABLE_BY = { group: 0o040, others: 0o004 };
 
-/** Before the servers are asked, which can take minutes. */
+/** Throws if the file cannot be written. It is called before the servers are asked, which can take minutes. */
 export function checkOutput(file: string): void {
   try {
     if (file === '' || statSync(file, { throwIfNoEntry: false })?.isFile() === false)

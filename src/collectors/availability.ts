@@ -39,7 +39,7 @@ export const availability: ServerCollector<'availability'> = {
       verdicts.clear();
       return { reason: 'unreachable', message: `the file or volume server on ${server.name} does not answer` };
     }
-    // Without the VLDB nothing is known, and a server that serves nobody says nothing of one partition.
+    // A partition cannot be judged without the VLDB, or while its whole server serves nobody.
     if (!currentVldb(poller.cell) || server.probes.at(-1)?.error !== undefined) {
       dropBefore(verdicts, now() - ALL_CLEAR_KEPT);
       return undefined;
@@ -109,11 +109,12 @@ function suspect(
       const { volumes: described, unlisted } = server.listings.get(name) ?? {};
       return described === undefined || described.has(id) || unlisted?.has(id) === true;
     };
-  // One volume, or the critical ones alone, have alerts of their own; unless the server has none of its volumes at all.
+  // A single volume has an alert of its own, and so have the critical ones. The partition is blamed for those only if
+  // the server has none of its volumes.
   const isPartitionsFault =
     volumes.length >= 2 && volumes.some(({ name }) => !poller.settings.critical_volumes.includes(name));
   const ofServer = [...all.values()].flat();
-  // For one replica, clients go elsewhere.
+  // If its only volume is one replica, clients use another site, so its absence blames no partition.
   const isWrongMachine =
     (ofServer.length >= 2 || ofServer[0]?.kind === 'rw') &&
     [...all].every(([name, ofName]) => areMissing(ofName, isListedOn(name)));

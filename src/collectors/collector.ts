@@ -56,7 +56,7 @@ interface Common<Name, Keys> {
   /** It works on what the others have read, so a single reading runs it after them. */
   runsLast?: boolean;
   rerunsOnReload?: boolean;
-  /** False if a cell lacks a key that it needs. It then owes that cell no reading. */
+  /** False if a cell lacks a key that it needs. No reading is then expected of it there. */
   isConfigured?: (settings: CellSettings) => boolean;
 }
 

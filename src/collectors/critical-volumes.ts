@@ -68,7 +68,7 @@ async function findEntries(poll: CellPoll): Promise<Failure | undefined> {
     for (const name of settings.critical_volumes) {
       const entry = table.named(name);
       const { readAt } = cell.criticalVolumes.get(name) ?? {};
-      // An old copy is better than nothing, and no better.
+      // A copy of the VLDB that may be out of date is used only if nothing else is known of the volume.
       if (isDoubtful ? entry && readAt === undefined : startedAt > (readAt ?? -Infinity))
         store(poll, name, entry, startedAt);
     }

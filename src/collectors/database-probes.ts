@@ -85,7 +85,7 @@ async function probe(
     if (!isNoEntry(result)) break;
   }
   if (result === undefined && !(await answersPing())) {
-    // The first shard also asks through the tools, and so knows whether it is only our route that is gone.
+    // The first shard also asks through the tools, so it knows if the server is up and only our own route has failed.
     if (server.up.has(service)) route.hasAnswered = false;
     return server.up.get(service) === true ? undefined : silent;
   }

@@ -13,7 +13,7 @@ import { lostEntries } from '../cell/probe-results.js';
 const WHILE_A_SERVER_IS_DOWN = 1.5;
 const RETRY = 30;
 
-// It forgets nothing: with the databases down, the file servers need watching more than ever.
+// A failed run keeps the known servers, since the file servers must still be watched while the databases are down.
 export const discovery: CellCollector<'discovery'> = {
   name: 'discovery',
   defaults: { interval: 5 * MINUTE, timeout: 30 },

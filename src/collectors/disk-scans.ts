@@ -35,7 +35,7 @@ export const volscan: ServerCollector<'volscan', { servers?: string[] }> = {
         ? [...server.space.values()].map(({ value }) => value)
         : partsOf(await ask('volserver', partinfo, { pool: 'poll' }));
     const clean = spaces.map(({ partition }) => ({ partition, setuid: NONE, setgid: NONE }));
-    // It is as quiet on a machine with no partitions, unless it is asked for one by name.
+    // volscan also prints nothing on a machine with no partitions, unless it is asked for one by name.
     if (access.value.length === 0) {
       const named = await runOnServer(volscanModes(clean[0]?.partition ?? '/vicepa'));
       if (!named.ok) return named.failure;

@@ -34,7 +34,7 @@ export const probe: ServerCollector<'probe'> = {
   },
   forget(server, cutoff) {
     server.bursts = [];
-    // A failed probe is a result like any other, so the results go only when the collector does.
+    // A failed probe is a result like any other, so the results are dropped only when the collector is turned off.
     if (cutoff !== Infinity) return;
     Object.assign(server, { probes: [], serving: undefined });
     forgetOwnCalls(server);
@@ -49,7 +49,7 @@ async function probeServer(poll: ServerPoll): Promise<void> {
   else server.serving = result && isServing(server.probes, server.serving);
 }
 
-/** Only of a server that has just served the probe: more calls would only lengthen the queue of one that has not. */
+/** These are asked only of a server that has just served the probe. At any other they would lengthen the queue. */
 async function askMore(poll: ServerPoll): Promise<void> {
   const { server, poller, fileService } = poll;
   const { probe, xstat: counters } = poller.context.config().collectors;

@@ -33,7 +33,7 @@ export async function recheck<M extends Mismatch>(poll: ServerPoll, mismatches: 
     const answers = await Promise.all(
       here.map(({ reason, id, volume }) => lookUp(poll, reason === 'missing' ? entryName(volume) : String(id))),
     );
-    // On both sides of the lookups, or a move that ended between the two would look like a fault.
+    // The ids are read before and after the lookups. Otherwise a move that ended in between would look like a fault.
     const idsAfter = await idsNow();
     here.forEach((mismatch, at) => {
       const [answer, id = 0] = [answers[at], mismatch.id];

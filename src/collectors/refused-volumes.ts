@@ -10,7 +10,7 @@ import { Slot } from '../cell/slot.js';
 /** A volume that users' failing calls may be meant for. */
 export type Suspect = Pick<RefusedVolume, 'id' | 'partition'>;
 
-/** Each costs a lookup in the VLDB. This many say all that there is to say about a server. */
+/** Each refused volume costs a lookup in the VLDB, and more than this many would add nothing to the alert. */
 const MOST_REFUSED = 6;
 /** In intervals of the probe. */
 const LOOK_UP_EVERY = 5.5;

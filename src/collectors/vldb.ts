@@ -70,7 +70,7 @@ export async function lockedNow(poller: Poller): Promise<Set<string> | undefined
   return (await poller.askDatabase(command, poller.context.config().collectors.vldb.timeout)).ok ? locked : undefined;
 }
 
-// A lock has no time of its own.
+// The VLDB does not say since when an entry is locked, so this keeps the time at which each lock was first seen.
 function followLocks(table: VldbTable, before: Map<string, Lock>, at: number): Map<string, Lock> {
   const locks = new Map<string, Lock>();
   for (const [row, operation] of table.locks) {

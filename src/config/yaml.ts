@@ -58,7 +58,7 @@ function explainUnknownKey(key: string, known: string[], section: Record<string,
   if (glued !== undefined && known.includes(name)) return `"${name}" must be followed by a colon and a space.`;
   const meant = nearest(name, known);
   if (/[^\S ]/.test(name)) return 'a key holds a no-break space, as text copied from a web page does; retype its line.';
-  // Between braces, so does what follows a comma.
+  // Between braces, whatever follows a comma becomes a key too, and it may be the rest of a secret.
   const mayBeSecret = Object.keys(section).some((other) => SECRET_KEY.test(other));
   if (section[key] === null && !meant && (mayBeSecret || /^\d/.test(key))) {
     return 'a word stands here with no value; between braces, quote a value that holds a comma.';

@@ -9,7 +9,7 @@ export interface SeriesRules {
   include: LocatedPattern[];
   /** It wins over `include`. */
   exclude: LocatedPattern[];
-  /** From where on a volume is in trouble: low enough for every volume alert to see it fire and clear. */
+  /** From these values a volume counts as troubled. They are low enough for every volume alert to fire and to clear. */
   quotaRatio: number;
   accessesToday: number;
 }
@@ -31,9 +31,11 @@ const STEPS_AN_OCTAVE = 4;
 
 interface Measure {
   level: (volume: KnownVolume) => number;
-  /** Multiplies a rank: the rate of the moment is too fickle to decide more than a few series. */
+  /** A factor on the rank. The current rate changes so often that it should decide only a few series. */
   handicap: number;
-  /** The levels that a newcomer is marked down by: among many alike, noise alone changes ranks a lot. */
+  /**
+   * A volume with no series is marked down by this many levels, since among similar volumes noise alone changes ranks.
+   */
   margin: number;
 }
 
@@ -82,7 +84,9 @@ export function* claimsOf(volumes: VolumeTable, rules: SeriesRules): Sliced<Clai
   return { volumes, standing, levels, histogram, troubled: [...troubled] };
 }
 
-/** A partition in the contest for series. At its first chance nobody on it counts as a newcomer. */
+/**
+ * A partition whose volumes compete for series. The first time that it is listed, none of them is marked down as new.
+ */
 export interface Entrant {
   claims: Claims;
   isFirstChance: boolean;

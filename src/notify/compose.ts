@@ -25,7 +25,7 @@ export async function compose(
 ): Promise<Notification> {
   const { firing, news, resolved, status } = contents;
   const id = idOf(group, contents);
-  // News gets room beside the worst, as it is why the message is sent.
+  // New alerts are listed beside the worst ones, since they are the reason for the message.
   const few = worst([...new Set([...worst(news, LISTED / 2), ...worst(firing, LISTED)])].slice(0, LISTED), LISTED);
   const diagnoses = new Map<TrackedAlert, Diagnosis | undefined>();
   for (const one of new Set([...worst(few, DIAGNOSED), ...worst(news, DIAGNOSED)]))

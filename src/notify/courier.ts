@@ -5,7 +5,7 @@ import { withDeadline } from './receivers/deadline.js';
 import type { Destination } from './receivers/index.js';
 import { backOff, SendError } from './receivers/send-error.js';
 
-/** The time that a mail which was put off has for its answer, in `timeout`s. */
+/** When a deferred mail is sent again, the server gets this many times the `timeout` to answer. */
 const LATE_ANSWER_WAIT = 12;
 
 export interface CourierContext {
@@ -42,7 +42,7 @@ export class Courier {
     let outcome = only?.length === 0 ? undefined : await this.#attempt(message, answerWithin, only);
     if (outcome instanceof SendError && outcome.failure !== 'partial') {
       if (!only || !outcome.refusals) return outcome;
-      // Those who are behind are owed the mail whatever the server says of the others.
+      // Recipients who still wait for an earlier mail must get this one later, whatever the server says of the others.
       outcome = new SendError('partial', outcome.message, 0, outcome.refusals);
     }
     const failure = outcome instanceof SendError ? outcome : undefined;

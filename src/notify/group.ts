@@ -53,7 +53,7 @@ export class Group {
   dueAt = Infinity;
   /** How many members have ended. */
   ended = 0;
-  /** When it first had something to say that is still unsaid. */
+  /** When the oldest change happened that has not been sent yet. */
   #changedAt?: number;
   #followUp?: { at: number; isLate: boolean };
   #repeatAt = Infinity;
@@ -89,7 +89,7 @@ export class Group {
       const regular = this.sentAt + Math.min(rules.repeatInterval, rules.renewEvery ?? Infinity);
       this.#repeatAt = Math.min(this.#repeatAt, regular, unsilencedAt, this.#followUp?.at ?? Infinity);
     }
-    // What is owed was due already, and keeps its place in the queue.
+    // A page that could not be delivered was due already, so it keeps its place in the queue.
     const owedAt = heard.some(({ state }) => state === 'owed') ? Math.min(this.dueAt, time) : Infinity;
     this.dueAt = Math.min(owedAt, this.#changeDueAt(rules, hasNews), this.#repeatAt);
   }
@@ -129,13 +129,13 @@ export class Group {
       if (member?.alert === alert) Object.assign(member, { state: 'resolved', resolvedAt: member.resolvedAt ?? time });
       else if (member?.state === 'told') member.state = 'new';
     }
-    // What joined meanwhile waits its turn like any other news.
+    // Alerts that joined the group during the request wait like any other new alert.
     for (const member of this.members.values()) {
       if (member.state === 'owed' && !hasEnded(member.alert)) member.state = 'new';
     }
     const isLate = firing.some(hasEnded);
-    // Such a receiver had no group_wait: a late page must stand long enough to be routed, and a first diagnosis often
-    // improves within seconds.
+    // A receiver that does its own grouping gets no group_wait, so it is sent a second message. A late page must stay
+    // open long enough to be routed, and a first diagnosis often improves within seconds.
     const needsFollowUp = rules.groupsItself && (isLate || (news.length > 0 && this.sentAt === -Infinity));
     if (needsFollowUp) this.#followUp = { at: time + Math.max(rules.groupWait, 1), isLate };
     else if (isWhole) this.#followUp = undefined;

@@ -3,7 +3,7 @@ import { Group, groupKeyOf, groupLabelsOf, type Rules } from './group.js';
 import type { NotificationLog } from './notification-log.js';
 import type { TrackedAlert } from './tracked-alert.js';
 
-/** What has ended and is yet to be delivered. What still fires is never dropped. */
+/** The bounds on alerts that have ended and are yet to be delivered. Alerts that still fire are never dropped. */
 const MOST_ENDED = { groups: 1000, alerts: 50_000 };
 const GROUP_LABELS = ['alertname', 'severity', 'cell', 'server', 'partition'];
 
@@ -99,7 +99,10 @@ export class Groups {
     this.isUnsaved ||= group.sentAt > -Infinity;
   }
 
-  /** Drops the mildest first; then pages that are history before notices that would close something; then the oldest. */
+  /**
+   * Drops the mildest first. Among equals it drops undelivered pages before all-clears that a receiver waits for, and
+   * old before new.
+   */
   #trim(): number {
     const backlog = this.due.filter(({ ended }) => ended > 0);
     let alerts = backlog.reduce((sum, { ended }) => sum + ended, 0);

@@ -23,7 +23,7 @@ const INTERRUPTED = 'the request was given up before an answer came, so the rece
 interface Tally {
   count: number;
   first?: FiringAlert;
-  /** One thing mutes them all, or nothing mutes any. */
+  /** True if the same silence or window mutes all of them, or if none of them is muted. */
   isAlike: boolean;
 }
 

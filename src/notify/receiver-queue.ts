@@ -12,7 +12,10 @@ import type { Destination } from './receivers/index.js';
 import { backOff, SendError } from './receivers/send-error.js';
 import type { TrackedAlert } from './tracked-alert.js';
 
-/** The time allowed for an answer, in `timeout`s, after no, one and more requests that got none. */
+/**
+ * A receiver gets its `timeout` to answer. After one request with no answer it gets 12 times as long, and then 30
+ * times.
+ */
 const ANSWER_WAITS = [1, 12, 30];
 /** A request that takes longer than this many seconds lets the next message pass. */
 const PASS_AFTER = 2;
@@ -85,7 +88,7 @@ export class ReceiverQueue {
     this.#retries.clear();
     this.#courier.deferrals.retryNow();
     this.#advance();
-    // No retry would put this failure to the test.
+    // If nothing is due, no retry will show whether the new settings work, so the old failure is forgotten.
     if (this.groups.due.length === 0) this.#lastFailure = undefined;
   }
 
@@ -198,7 +201,7 @@ export class ReceiverQueue {
     else if (outcome !== undefined) this.#noteSuccess();
   }
 
-  /** A recipient who is still put off cuts nobody else off, and one who was refused for good stays reported. */
+  /** A deferred recipient does not make the whole receiver count as cut off. A permanent refusal stays reported. */
   #noteLateMail(outcome: string | SendError): void {
     this.#counts[outcome instanceof SendError ? 'failed' : 'sent'] += 1;
     if (outcome instanceof SendError) return;

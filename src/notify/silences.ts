@@ -54,7 +54,7 @@ export class Silences {
     return this.all.find((one) => one.id === id);
   }
 
-  /** It waits its turn, so that it cannot save over a change that is being made. */
+  /** Repeats a failed save. It queues behind the changes, so that it cannot overwrite one that is being made. */
   mend(): void {
     if (this.#inTurn.activeCount === 0) void this.#inTurn(() => this.store.mend(() => this.all));
   }

@@ -21,9 +21,11 @@ import { judgeUnanswered, type Setting } from './setting.js';
 import { breaksOffReads, keepsRestarting, suspectKinds, type Symptom, symptomsOf } from './symptoms.js';
 import type { Cause, Finding } from './tree.js';
 
-/** Shares of round trips. With more lost on the exporter's own link, a failed probe says nothing of the server. */
+/**
+ * Shares of lost round trips. If the exporter's own link loses more than `ownLink`, a failed probe blames no server.
+ */
 const LOSS = { ownLink: 0.3, slowsCalls: 0.05, stopsCalls: 0.7 };
-/** With this much used, or more, a failed write needs no other cause. */
+/** If a partition is at least this full, that explains its failed writes. */
 const FULL = 0.95;
 /** Users notice from this many waiting calls. */
 const BLOCKED = 10;
@@ -64,7 +66,7 @@ function causeAtServer(server: Server, interval: number): Cause | undefined {
   if ((lossRatio(server.bursts) ?? 0) > LOSS.stopsCalls || losesMostNow(server.bursts)) return 'packets_lost';
   const { error, seconds = 0 } = server.probes.at(-1) ?? {};
   if (error !== undefined) return 'probe_fails';
-  // A server that is slow to answer anything fails the harder questions first, and that says nothing of why.
+  // If a server is slow at everything, the longer calls time out first. Their failure then names no cause.
   const named = (cause: Cause): Cause => (seconds < PROMPT ? cause : 'probe_fails');
   if ((server.rx.get('fileserver')?.value.blocked ?? 0) > BLOCKED) return 'blocked';
   if (keepsRestarting(server, interval)) return 'restarts';

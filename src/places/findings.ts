@@ -1,4 +1,4 @@
-/** Each place by its own readings alone. */
+/** Judges each place by its own readings alone. places.ts then relates the places to each other. */
 import type { Service } from '../afs/ports.js';
 import { type Cell, isResolved, type Server, watchedServers } from '../cell/cell.js';
 import { type CriticalVolume, isAvailable } from '../cell/critical-volume.js';
@@ -23,7 +23,7 @@ const TOOLS_FAIL_FROM = 0.1;
 const OK: Verdict = { state: 'ok' };
 const certain = (cause: Finding['cause']): Verdict => ({ state: 'failing', cause, isCertain: true });
 
-/** The machines have none, since they are judged by their services. */
+/** A machine has no finding here, since it is judged by its services. */
 export function findingsOf(setting: Setting): Finding[] {
   const { cell, knowsServers } = setting;
   const isCutOff = isReachable(cell, knowsServers) === false;

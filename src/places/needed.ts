@@ -3,7 +3,7 @@ import { currentVldb } from '../cell/databases.js';
 import { Slot } from '../cell/slot.js';
 import type { Setting } from './setting.js';
 
-/** Whether the VLDB had volumes on it at the last reading that it outlived. */
+/** Whether the VLDB had volumes on the server, by the last reading after which the server still answered. */
 const hadVolumes = new Slot<Server, boolean>();
 
 /** How many VLDB entries send clients to the server, or to one of its partitions. Undefined if that is not known. */

@@ -10,9 +10,14 @@ const CONFIRMED_AFTER = 1.5;
 const RELAPSE = { soon: 9, within: 60 };
 /** A place must serve this long before it is `ok`, and longer if its fault has come and gone. */
 const QUIET = { once: 3.5, relapsed: 12 };
-/** Clients wait before they try a place again, so a fault that `lasted` counts as long again, up to `most`. */
+/**
+ * Clients wait before they try a place again. So a fault that has lasted for `lasted` counts for as long again after
+ * its end, up to `most`.
+ */
 const AFTERMATH = { lasted: 1.8, most: 3 };
-/** After a fault of the whole cell, what failed with it gets this long to follow it back before it is paged itself. */
+/**
+ * After a fault of the whole cell, each place that failed with it has this long to recover before it gets its own page.
+ */
 const SETTLING = 18;
 /** A fault that lasts this long has been paged. */
 const PAGED_AFTER = 6;
@@ -39,7 +44,7 @@ interface Memory {
   openSince?: number;
   /** No fault was seen: `openSince` is the exporter's start. */
   isGuess?: boolean;
-  /** When the time that its calls take last said nothing about the place itself. */
+  /** When its calls were last slowed by an outage or by another place, so that their times say nothing of this one. */
   disturbedAt?: number;
 }
 
@@ -96,7 +101,9 @@ export class Places {
     return this.#memories.get(keyOf('fileserver', { server }))?.disturbedAt ?? -Infinity;
   }
 
-  /** Only volumes at fault are found, so one that serves again is kept here until it has recovered. */
+  /**
+   * Only a volume that is at fault has a finding. So one that serves again gets a finding here until it has recovered.
+   */
   #mendedVolumes(found: Finding[], nodes: ReadonlyMap<string, Node>): Finding[] {
     const keys = new Set(found.map((one) => keyOf('volume', one)));
     return (this.#last?.places ?? [])
@@ -154,7 +161,7 @@ function partsOf(nodes: Node[]): Map<string | undefined, Node[]> {
   return parts;
 }
 
-/** A machine is at fault when a service that users need is. No other place can make a service silent but the link. */
+/** A machine is at fault when a service that users need is. Only the exporter's link can explain a silent service. */
 function machinesOf(nodes: Node[]): Finding[] {
   return [...partsOf(nodes)].map(([server, parts]): Finding => {
     const isFailing = parts.some(({ own, judged }) => own.isCertain === true || judged.state === 'failing');
@@ -183,7 +190,7 @@ function judgeBelow(parents: Node[], own: Finding, memory: Memory, clock: Clock)
   if (isFailing && (memory.openSince === undefined || memory.isGuess))
     Object.assign(memory, { openSince: latest, isGuess: false });
   if (judged.state === 'affected' || (isFailing && time - latest >= PAGED_AFTER * interval)) memory.disturbedAt = time;
-  // What the databases hold up can still be asked about its partitions.
+  // A file server that merely waits for the databases can still be asked about its partitions.
   const isOut =
     isFailing ||
     own.state === 'unused' ||
@@ -250,7 +257,7 @@ function isRecovering({ own, memory, awaitsSince }: Node, { time, interval, isOn
   return since < SETTLING + HANDOVER && (awaitsSince ?? -Infinity) >= openSince - PAGED_AFTER * interval;
 }
 
-/** A long silence has had its page, and must not add up to another. */
+/** A long outage has already been paged, so its time must not add up to a second alert. */
 function hasJustEnded({ faults, failedAt, cause, isFailing }: Memory, { time, interval }: Clock): boolean {
   const lasted = failedAt - (faults.at(-1) ?? failedAt);
   const isRecent = time - failedAt <= Math.min(lasted, AFTERMATH.most * interval);

@@ -21,7 +21,9 @@ import { suspectKinds } from './symptoms.js';
 import type { Findings } from '../checks/check-runner.js';
 
 const MOST_PROBED = { busy: 16, ailing: 6 };
-/** In intervals of the probe. Most failures are over by then, and a listing is the dearest look. */
+/**
+ * In intervals of the probe. Most failures are over by then, and a listing costs the server more than any other look.
+ */
 const LISTING_AFTER = 3;
 const THREADS_HELD_FOR = 1.5;
 
@@ -83,13 +85,13 @@ function* suspicionsAt(server: Server, { cell, interval }: Setting): Generator<L
   if (!isExplained && now() - (failing.reading(server)?.at ?? 0) >= LISTING_AFTER * interval) yield 'listing';
 }
 
-/** Calls that hang make no more failures once their users wait, but each keeps a thread. */
+/** Calls that hang stop adding to the count of failures, since their users just wait. But each keeps a thread busy. */
 function holdsThreads(server: Server, interval: number): boolean {
   const { value: queue, at = 0 } = server.queues.get('fileserver') ?? {};
   if (queue?.idleThreads === undefined) return false;
   const most = mostIdle.reading(server);
   if (most && queue.idleThreads <= most.value - 2) {
-    // A server that has been given fewer threads would be walked for ever.
+    // If a walk finds no held call, the server may just have fewer threads now. It must not be walked for ever.
     if (heldCalls.get(server)?.calls.length === 0 && at - most.at > 6 * THREADS_HELD_FOR * interval)
       mostIdle.forget(server);
     return at - most.at >= THREADS_HELD_FOR * interval;

@@ -71,7 +71,7 @@ export const CAUSES = {
   down: true,
   probe_fails: true,
   blocked: true,
-  /** Fewer than users notice. */
+  /** Calls wait for a thread, but too few for users to notice. */
   calls_wait: true,
   new_clients_fail: true,
   calls_hang: true,

@@ -58,7 +58,7 @@ export class CellPoller implements Poller {
     await this.discovery.update();
   }
 
-  /** However many reloads come while vos hangs, one of them asks it. */
+  /** Asks vos for its flags. If several reloads come while vos hangs, they share the one question. */
   learnFlags(): Promise<void> {
     const { vos } = this.context.config().commands;
     if (this.#learning && isDeepStrictEqual(this.#learning.vos, vos)) return this.#learning.done;
@@ -136,7 +136,7 @@ export class CellPoller implements Poller {
     if (isJoined) return this.askDatabase(command, timeout, signals);
     const chosen = current.length > 0 ? current : answering;
     const only = chosen.length < databases.length ? chosen.map(({ host }) => host) : undefined;
-    // Such a vos goes by a CellServDB of its own, and may ask any of them.
+    // A vos behind ssh uses that machine's CellServDB, so it may ask any of the database servers.
     const isSteered = !goesThroughSsh(commands.vos) && (this.vosFlags?.has('-config') ?? false);
     const isDoubtful = current.length < (isSteered ? chosen : answering).length;
     return {
@@ -159,7 +159,7 @@ export class CellPoller implements Poller {
     };
     const isFresh = ({ ubik }: Server): boolean => now() - (ubik.get('vlserver')?.at ?? -Infinity) <= interval;
     await Promise.all(servers.filter((server) => !isFresh(server)).map(read));
-    // One that cannot be asked now is not known to be anything, whatever it last said.
+    // If udebug cannot ask a server now, its copy is not known to be current, whatever it last said.
     const isKnown = ({ ubik }: Server): boolean =>
       now() - (ubik.get('vlserver')?.at ?? -Infinity) <= interval + timeout;
     return servers.filter((server) => isKnown(server) && isCurrent(this.cell, server, 'vlserver'));

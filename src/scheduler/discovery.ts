@@ -39,7 +39,7 @@ export class Discovery {
     for (const { uuid, addresses } of this.registered) for (const address of addresses) this.#former.set(address, uuid);
     for (const { addresses } of registered) for (const address of addresses) this.#former.delete(address);
     for (const address of [...this.#former.keys()].slice(0, -MOST_FORMER_ADDRESSES)) this.#former.delete(address);
-    // The last reading of the VLDB is older than this news.
+    // The last reading of the VLDB may still name a server that `vos listaddrs` has just shown to be gone.
     const isGone = (host: string): boolean =>
       this.#former.has(host) && this.registered.some(({ addresses }) => addresses.includes(host));
     this.vldbHosts = this.vldbHosts.filter((host) => !isGone(host));

@@ -11,7 +11,10 @@ import { volserverHeading, volserverStatus } from '../collectors/in-flight.js';
 
 const LOOK_EVERY_MS = 1000;
 const SLOWEST_LOOK_MS = 15_000;
-/** With no earlier look to compare with: the time between two counts of calls, and the age of a new transaction. */
+/**
+ * These apply if there is no earlier look to compare with: the time between two counts of calls, and the age up to
+ * which a transaction is new.
+ */
 const FIRST_LOOK_MS = 25;
 const YOUNG_SECONDS = 10;
 /** A batch of backups or moves pauses between its steps, so one quiet second is not its end. */
@@ -71,7 +74,7 @@ export async function whenQuiet<T>(server: Server, rules: HoldBack, list: () => 
 
   try {
     for (;;) {
-      // The look is taken inside the turn: one taken before the wait for it would be stale.
+      // The server is looked at only once the listing has its slot, since the wait for a slot can be long.
       const outcome = await rules.turn(async () => {
         const reason = await obstacle();
         if (reason !== undefined) return { reason };
@@ -92,13 +95,15 @@ export async function whenQuiet<T>(server: Server, rules: HoldBack, list: () => 
   }
 }
 
-// At random, so that two exporters fall out of step; and less often as a long job goes on.
+// The pause is random, so that two exporters fall out of step. It grows while a long job goes on.
 function pause(reason: WaitReason, heldFor: number, quietLooks: number): number {
   const backOff = quietLooks === 0 || reason === 'other_listing' ? Math.min(SLOWEST_LOOK_MS, heldFor * 50) : 0;
   return backOff + (reason === 'other_listing' ? Math.random() / 2 : 1) * LOOK_EVERY_MS;
 }
 
-/** The newer of the last look and the regular polls: over a longer time, our own calls would add up to work. */
+/**
+ * The newer of the last look and the last regular poll. Over a longer time, our own calls would look like other work.
+ */
 function lastSeen(server: Server): Look {
   const { rx, transactions } = server;
   const [threads, looked] = [rx.get('volserver'), lastLooks.get(server)];
@@ -110,7 +115,7 @@ function lastSeen(server: Server): Look {
   };
 }
 
-/** With no count from before, it takes two. */
+/** If there is no earlier count of the server's calls, this counts them twice. */
 async function look(server: Server, ask: ServerPoll['ask'], before: Look): Promise<Look> {
   const askHeading = (): Promise<Answer<RxHeading>> =>
     ask('volserver', (host) => rxHeading(host, PORTS.volserver, { stats: false }));
@@ -140,7 +145,8 @@ async function look(server: Server, ask: ServerPoll['ask'], before: Look): Promi
 /** A transaction that was there before, such as a long dump, holds one volume and is no reason to wait. */
 function hasWorked(server: Server, before: Look, after: Look, heldFor: number): boolean {
   if (after.hasNewTransaction) return true;
-  // A partinfo and a listvol cost one call and one for each partition; a status costs one. Ours and another's pass.
+  // Allow for the calls of two monitors. A partinfo or a listvol makes one call and one for each partition, and a
+  // status makes one.
   const monitors = 2 * (2 * Math.max(server.space.size, 3) + 3);
   const allowed = heldFor < STRICT_FOR ? monitors : monitors * TRICKLE * Math.max(1, after.at - before.at);
   return (after.newCalls ?? 0) > allowed;

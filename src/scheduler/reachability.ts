@@ -207,7 +207,7 @@ export class Reachability {
   #silent(service: Service, since: number): void {
     const { server } = this;
     if (this.#of(service).answeredAt >= since || server.up.get(service) === false) return;
-    // With no address, and never heard from, it is DNS that is silent.
+    // If the server has no address and has never answered, the fault is in DNS, and the server is not known to be down.
     if (server.addresses.length === 0 && server.up.size === 0) return this.#endTools(service);
     server.up.set(service, false);
     server.downSince.set(service, since);

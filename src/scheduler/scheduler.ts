@@ -12,7 +12,7 @@ import { CellPollers, type CellPollersOptions } from './cell-pollers.js';
 
 const INTERVALS_KEPT = 3;
 const JITTER = 0.1;
-/** One reading has someone waiting for it. */
+/** In seconds. Somebody is waiting for a single reading, so its listings are held back no longer than this. */
 const ONCE_MAX_WAIT = 20;
 /** A large cell's first runs would otherwise fill the queue for so long that the second came late. */
 const FIRST_RUNS_AT_ONCE = 24;
@@ -46,7 +46,7 @@ interface Planned extends Job {
 export class Scheduler {
   readonly pollers: CellPollers;
   #jobs: Planned[] = [];
-  /** No longer wanted, but not yet ended. Wanted again, it must not run beside itself. */
+  /** Jobs that are no longer wanted and still run. If one is wanted again, it must not start a second time. */
   readonly #leaving = new Set<Planned>();
   #lastFirstAt = 0;
   #config: SchedulerSettings;
@@ -206,7 +206,7 @@ export class Scheduler {
     if (collector.scope === 'cell') return Math.min(interval, (collector.againWithin?.(poller) ?? Infinity) * jitter);
     const { max_share } = schedulerLimits(collectors).listings;
     if (collector.cost !== 'listing' || max_share === 0) return interval;
-    // One timeout may be a tool that hung, which should cost one run and not hours. Two are a slow server.
+    // One timeout may be a tool that hung, so the next run comes as usual. Two in a row mean that the server is slow.
     if (timeouts === 1) return interval;
     const kinds = enabledCollectors(collectors).filter(
       (one) => one.scope === 'server' && one.cost === 'listing',
@@ -234,7 +234,7 @@ export class Scheduler {
       job.jitter = 1 - Math.random() * (job.last ? JITTER : 0.5);
       job.last = outcome;
       job.timeouts = outcome.failure?.reason === 'timeout' ? (job.timeouts ?? 0) + 1 : 0;
-      // Whatever asked for a run while this one was under way has got it.
+      // A request for an early run that came during this run is satisfied by it.
       if (!outcome.failure) job.hurried = false;
       recordRun(job, outcome, this.#wait(job, 1), this.options.log);
       this.options.onRun(job.collector.name, Math.max(0, now() - due - outcome.seconds));

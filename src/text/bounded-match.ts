@@ -76,7 +76,8 @@ function matchWithin(
     }
     const [pattern, name] = [patterns[running], names[results.length]];
     if (pattern === undefined || name === undefined) continue;
-    // Only a slice that ran out is charged: a call's fixed cost would drain the budget of many tiny batches.
+    // Only a slice that ran out of time is charged. Otherwise the fixed cost of many small batches would drain the
+    // budget.
     budget.ms -= costMs;
     stops.set(pattern, { count: (stops.get(pattern)?.count ?? 0) + 1, name });
     if (budget.ms < 0) {

@@ -23,7 +23,7 @@ const NOT_SUPPORTED = -8;
 /** Rx keeps this many threads for its other services, so they are idle even while calls wait. */
 const RESERVED_THREADS = 2;
 
-/** Enough to find out whose calls wait on most servers, and too few for users to notice. */
+/** So many entries are read with no pause. That mostly shows whose calls wait, and users do not notice it. */
 const UNPACED_ENTRIES = 32;
 const ENTRY_BY_ENTRY: Pace = { batch: 1, least: 0, share: 0.02 };
 const END_OF_TABLE = 0xffffffff;
@@ -76,7 +76,7 @@ export function decodeHeading(body: Buffer | undefined): RxHeading | undefined {
   };
 }
 
-/** Calls that wait beside such threads are a count that has drifted. */
+/** If a server has spare threads and says that calls wait, its count of waiting calls has drifted. */
 export function hasSpareThreads({ idleThreads = 0 }: Pick<RxHeading, 'idleThreads'>): boolean {
   return idleThreads > RESERVED_THREADS;
 }

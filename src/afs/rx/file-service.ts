@@ -7,7 +7,7 @@ import { DiskClient } from './disk-client.js';
 import { FILE_SERVICE, type FileCall, GET_TIME, getVolumeStatus } from './file-calls.js';
 import type { RxSocket } from './socket.js';
 
-/** Apart, so that a call that is stuck on one volume's disk does not make the whole server look hung. */
+/** Volumes have a channel of their own, so that a call stuck on one disk does not make the whole server look hung. */
 const CHANNELS = { server: 0, volumes: 1 } as const;
 
 export const OFF_LINE = 106;

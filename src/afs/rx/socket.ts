@@ -139,7 +139,7 @@ export class RxSocket {
       if (this.isServer(from) || this.#strangers.mayAnswer(isLonger, now())) this.#send(from, answer);
     } else if (packet.epoch === this.#epoch) {
       this.#followCall(packet);
-      // Not by its source, since a server with several addresses may answer from any of them.
+      // An answer is known by its connection id, since a server with several addresses may answer from any of them.
       this.#listeners.get(packet.cid - (packet.cid % CHANNELS))?.(packet);
     }
   }

@@ -104,7 +104,8 @@ export const SERVER_NOT_SERVING: AlertSpec = {
   measure: () => PROBE_FAILS,
   unit: 'count',
   comparison: '>',
-  // A plain outage counts here for its first 75 seconds. With a longer `for`, it raises only AFSServerDown.
+  // A server that is plainly down meets this condition for 75 seconds. The `for` is longer, so it gets only
+  // AFSServerDown.
   levels: [{ severity: 'critical', for: 90, addsUpWith: USERS_FAIL }],
   addsUp: true,
   known: { on: SERVER, measure: places(['machine']) },

@@ -13,7 +13,7 @@ export interface RuleFileAlert {
   runbook: Runbook;
 }
 
-// One that never came up can be known only by its job's name or its port.
+// An exporter that Prometheus has never scraped can be recognised only by its job's name or its port.
 const OURS = [
   'up{job=~"afs|(.*[-_/])?afs[-_]exporter([-_][0-9]+)?"}',
   'up{instance=~"[^/]*:17000(/.*)?"}',

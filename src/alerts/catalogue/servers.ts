@@ -34,7 +34,7 @@ const LEAST_DATABASE_SKEW: Measure = {
 };
 /** Each of these asks the same way as another collector, and fails when that does. */
 const FAILS_WITH = { access: 'bos', peers: 'rxdebug' };
-/** The history of a counter is not kept. */
+/** A restart loses the earlier values of a counter, so an open alert is held until a rise could be seen again. */
 const UNTIL_SEEN_AGAIN = { seconds: () => 15 * MINUTE, agentOnly: true };
 
 export const BLOCKED_CONNECTIONS: AlertSpec = {
@@ -209,7 +209,7 @@ export const COLLECTOR_FAILING: AlertSpec = {
   comparison: '<',
   levels: [{ severity: 'warning', for: 10 * MINUTE }],
   known: { on: COLLECTOR, measure: whole(SUCCESS, COLLECTOR, 'shard', where(SUCCESS, '==', 0)) },
-  // A filtered bosserver must hide no other collector.
+  // A silent bosserver explains only the collectors that ask it. Its port may be filtered on purpose.
   unless: () => [
     { on: COLLECTOR, measure: labelled(BOSSERVER_DOWN, 'collector', 'bos') },
     ...Object.entries(FAILS_WITH).map(([collector, other]) => ({

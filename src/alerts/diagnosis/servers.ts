@@ -6,7 +6,7 @@ import { counted, formatDuration, listed } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
 import { confirmedDisagreements, lostEntries } from '../../cell/probe-results.js';
 
-/** Less is what reading a clock in whole seconds gives. */
+/** In seconds. A smaller skew may come merely from reading the clock in whole seconds. */
 const NOTABLE_SKEW = 2;
 
 export const diagnoseQuorum: Diagnoser = ({ labels, report: { cell } }) => {
@@ -47,7 +47,7 @@ export const diagnoseLostVldb: Diagnoser = ({ report: { cell } }) => {
 export const diagnoseProcess: Diagnoser = ({ labels, report, server }) => {
   const instance = server?.instances?.value.find(({ name }) => name === labels.process);
   if (!server || !instance) return {};
-  // What is told of a crash takes in its core file.
+  // The sentence about a crash already names its core file.
   const hasCrashed = crashesOn(report.cell, server).some(({ process }) => process === instance.name);
   return {
     facts: [`bos says: ${instance.status}.`, ...(instance.coreFile && !hasCrashed ? ['It has left a core file.'] : [])],

@@ -15,7 +15,7 @@ const BATCH = 250;
 export const alertmanager = receiverType({
   type: 'alertmanager',
   minSeverity: 'info',
-  // One that restarts before it has passed an all-clear on needs to hear it again.
+  // An Alertmanager that restarts before it has passed an all-clear on must be sent that all-clear again.
   traits: { groupsItself: true, renewEvery: 60, endsUnrenewed: true, repeatsResolvedFor: 300 },
   keys: { urls: list(z.string()).optional(), urls_file: text.optional(), ...AUTH_KEYS, ...HTTP_KEYS },
   read(keys, secrets) {

@@ -43,7 +43,7 @@ export interface ReceiverType<Keys extends z.ZodRawShape = z.ZodRawShape, Own ex
   read(written: z.output<z.ZodObject<Keys>>, secrets: SecretReader): Own;
   /** For a receiver that is several servers, each of which must get every message. */
   instances?(config: Own): { label: string; config: Own }[];
-  /** Who hears it. It must hold no password, or a new one would page everything again. */
+  /** Identifies the recipient. It must hold no password, or a change of password would send every page again. */
   address(config: Own): string;
   /** For a receiver that can take a message for some people and refuse it for others. */
   recipients?(config: Own): string[];

@@ -40,7 +40,7 @@ export function secretReader(baseDir: string, context: z.RefinementCtx, path: st
   }
 
   function readFile(key: string, file: string): string | undefined {
-    // The error for a missing file would quote it.
+    // A URL in place of a file's name may be the secret itself, and the error for a missing file would quote it.
     if (file.includes('://')) {
       refuse(key, 'must be the path of a file, not a URL');
       return undefined;

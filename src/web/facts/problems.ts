@@ -95,7 +95,7 @@ export function* noteList(source: Source, query: URLSearchParams): Sliced<NoteLi
   return { ...paging, notes };
 }
 
-/** Those in maintenance come last and are grouped apart, or they could push a real problem off the list. */
+/** Muted alerts come last, in groups of their own. Otherwise they could push a real problem off the list. */
 function rankOf({ muted, severity }: FiringAlert): number {
   return severityRank(severity) + (muted ? SEVERITIES.length : 0);
 }

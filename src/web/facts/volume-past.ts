@@ -23,7 +23,7 @@ export function* volumePast({ past }: CellReport, name: string, id?: number): Sl
   const { ledger } = past;
   const row = ledger.rowOf(id ?? -1);
   const all = yield* changesOf(past, -Infinity, name);
-  // One that merely had the name once, and lives on under another, is a different volume.
+  // A volume that once had this name, and still exists under another, is left out.
   const found = all.filter(({ volume, change }) => volume === name || String(change.id) === name || id === undefined);
   const last = found.find(({ change }) => change.kind === 'deleted' || change.kind === 'created');
   // Its replicas keep its entry, under the next id.

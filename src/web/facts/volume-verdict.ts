@@ -125,7 +125,7 @@ function causesOf(subject: Subject): Cause[] {
   }
   const home = { ...subject, server, partition: site.partition };
   const above = [...ofServer(home), ...ofPartition(home)];
-  // Behind a server that is down, the last listing says nothing of today.
+  // If the server is down, its last listing says nothing of how the volume is now.
   const isOut = faultAt(report, site) !== undefined;
   return [...above.filter(({ state }) => !isOut || state === 'critical'), ...(isOut ? [] : ofVolume(home)), ...rest];
 }

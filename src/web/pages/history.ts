@@ -163,7 +163,7 @@ function remarksOn(past: PastAlert): (string | false | undefined)[] {
   ];
 }
 
-/** Why somebody may not have heard of it. A receiver that took it at a later attempt has heard. */
+/** Why somebody may not have been told of the alert. A failed attempt does not count if a later one succeeded. */
 function fateOf({ notifications, mutes = [], muted }: PastAlert): Content {
   const pages = notifications.filter(({ status }) => status === 'firing');
   const told = new Set(pages.flatMap(({ receiver, delivered }) => (delivered ? receiver : [])));

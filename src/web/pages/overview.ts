@@ -114,7 +114,7 @@ function cellLine({ name, shard, servers, serversUp, serversUnread, volumes, spa
   return html`<p>${joined(facts, DOT)}</p>`;
 }
 
-/** What is amiss and is no firing alert. */
+/** Trouble that is not a firing alert, such as a pending one or a failing collector. */
 function warnings({ state, pending, collectors, exporter }: Status): Content {
   const line = (mark: Html, words: Content): Html => html`<p class="line">${mark}<span>${words}</span></p>`;
   const [failing] = state === 'unknown' ? collectors.runs : [];
