@@ -5,7 +5,7 @@ import typescript from 'typescript-eslint';
 /** The folders of src. Each may import only those before it, types included. */
 const LAYERS = [
   ...['text', 'state', 'afs', 'config', 'policy', 'logs', 'cell', 'collectors', 'scheduler'],
-  ...['checks', 'plans', 'past', 'places', 'metrics', 'alerts', 'notify', 'web', 'app', 'cli'],
+  ...['checks', 'plans', 'past', 'places', 'metrics', 'alerts', 'notify', 'nagios', 'web', 'app', 'cli'],
 ];
 
 const BROWSER = Object.fromEntries(

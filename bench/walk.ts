@@ -1,12 +1,12 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { rxConnections } from '../src/afs/connections.js';
+import { rxConnections } from '../src/afs/parsers/connections.js';
 import { RxConnection } from '../src/afs/rx/connection.js';
 import { encodePacket, words } from '../src/afs/rx/packet.js';
 import { DEBUG } from '../src/afs/rx/line.js';
 import { RxSocket } from '../src/afs/rx/socket.js';
-import { runOverRx } from '../src/afs/run-over-rx.js';
+import { runOverRx } from '../src/afs/rx/run-over-rx.js';
 import { WALK_FOR } from '../src/collectors/walk.js';
 import type { Lab } from '../lab/support/lab.js';
 import { count, type Figure, median, progress } from './measure.js';

@@ -1,5 +1,5 @@
 import { execa } from 'execa';
-import { canaryDump } from '../../src/afs/canary-dump.js';
+import { canaryDump } from '../../src/afs/rx/canary-dump.js';
 import type { Lab } from './lab.js';
 
 /** Makes a canary volume as `doctor`'s commands do, and gives its id. `rights` are those of system:anyuser. */

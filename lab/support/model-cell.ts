@@ -1,5 +1,5 @@
 // A cell as plain data, for the planner's tests and benchmark: it can be read as the exporter would, and take steps.
-import { blankVolume, type Volume } from '../../src/afs/volume.js';
+import { blankVolume, type Volume } from '../../src/afs/parsers/volume.js';
 import { createCell, createServer } from '../../src/cell/cell.js';
 import { nextListing } from '../../src/cell/listing.js';
 import { VldbTable } from '../../src/cell/vldb-table.js';

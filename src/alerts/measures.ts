@@ -97,7 +97,7 @@ export function recorded(record: string, measure: Measure): Measure {
  * The measure, unless a part that was `expected` lately is missing from it. Prometheus may get the parts from
  * several shards or jobs, of which one can fail alone. The agent has them all or none.
  */
-export function whole(measure: Measure, scope: string[], part: string, expected = measure): Measure {
+export function withEveryPart(measure: Measure, scope: string[], part: string, expected = measure): Measure {
   return {
     ...measure,
     promql(at) {

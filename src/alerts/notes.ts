@@ -1,4 +1,4 @@
-import type { Found } from '../afs/volscan.js';
+import type { Found } from '../afs/parsers/volscan.js';
 import { nearest } from '../text/nearest.js';
 import { canaryNotes } from './canary-notes.js';
 import type { AlertsSettings, Maintenance } from './settings.js';

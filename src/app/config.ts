@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { type Tool, TOOLS } from '../afs/tools.js';
-import { auristorAdvice } from '../afs/auristor.js';
-import { machineFolder, thisCell } from '../afs/cell-files.js';
-import { locateTool } from '../afs/locate.js';
+import { auristorAdvice } from '../afs/runner/auristor.js';
+import { machineFolder, thisCell } from '../afs/runner/cell-files.js';
+import { locateTool } from '../afs/runner/locate.js';
 import type { Shard } from '../cell/shard.js';
 import type { CellSettings, WrittenCell } from '../cell/settings.js';
 import { readPolicy } from '../policy/policy.js';

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { childCounts } from '../afs/child.js';
+import { childCounts } from '../afs/runner/child.js';
 import { Agent } from './agent.js';
 import type { Alert, Diagnosis } from '../alerts/alert.js';
 import type { FiringAlert } from '../alerts/firing.js';

@@ -1,5 +1,5 @@
 /** Who may do what on each server, and how it is set up. Whatever a server does not tell is absent. */
-import type { CellHosts, RestartTimes } from '../afs/bos-settings.js';
+import type { CellHosts, RestartTimes } from '../afs/parsers/bos-settings.js';
 import { HOUR } from '../clock.js';
 import { type Cell, type Server, watchedServers } from './cell.js';
 import { type Newcomer, newcomersOf } from './sightings.js';

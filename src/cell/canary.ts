@@ -1,4 +1,4 @@
-import type { Volume } from '../afs/volume.js';
+import type { Volume } from '../afs/parsers/volume.js';
 import { type LocatedPattern, matcherOf } from '../text/bounded-match.js';
 import type { Cell, Server } from './cell.js';
 import { type Area, isWithin } from './draining.js';

@@ -1,10 +1,10 @@
-import type { Instance } from '../afs/bos.js';
+import type { Instance } from '../afs/parsers/bos.js';
 import type { Failure, FailureReason } from '../afs/failure.js';
-import type { PartitionSpace } from '../afs/partinfo.js';
+import type { PartitionSpace } from '../afs/parsers/partinfo.js';
 import type { Service } from '../afs/ports.js';
-import type { Client, RxHeading } from '../afs/rxdebug.js';
-import type { ScanResult } from '../afs/volscan.js';
-import type { FileServerStats } from '../afs/xstat.js';
+import type { Client, RxHeading } from '../afs/parsers/rxdebug.js';
+import type { ScanResult } from '../afs/parsers/volscan.js';
+import type { FileServerStats } from '../afs/parsers/xstat.js';
 import type { CriticalVolume } from './critical-volume.js';
 import type { Ubik } from './databases.js';
 import type { Point } from './history.js';

@@ -1,5 +1,5 @@
 /** Turns a file server's counters for each peer into rates for each client machine. */
-import type { RxPeer } from '../afs/peers.js';
+import type { RxPeer } from '../afs/parsers/peers.js';
 import { PORTS } from '../afs/ports.js';
 import type { Server } from './cell.js';
 import { Slot } from './slot.js';

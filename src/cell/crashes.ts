@@ -1,6 +1,6 @@
 /** The exits of servers' programs that nobody ordered, since the exporter first looked. */
 import * as z from 'zod';
-import type { Instance } from '../afs/bos.js';
+import type { Instance } from '../afs/parsers/bos.js';
 import type { Cell, Server } from './cell.js';
 import { newcomersOf, noteSighting } from './sightings.js';
 import { Slot } from './slot.js';

@@ -1,4 +1,4 @@
-import type { Site, VldbEntry } from '../afs/listvldb.js';
+import type { Site, VldbEntry } from '../afs/parsers/listvldb.js';
 
 /** A volume without which clients reach little or nothing of the cell. */
 export interface CriticalVolume {

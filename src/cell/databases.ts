@@ -1,5 +1,5 @@
 import type { Service } from '../afs/ports.js';
-import type { DbVersion, UbikStatus } from '../afs/udebug.js';
+import type { DbVersion, UbikStatus } from '../afs/parsers/udebug.js';
 import type { Cell, Server, VldbReading } from './cell.js';
 import { confirmedDisagreements, listsNothing, lostEntries } from './probe-results.js';
 

@@ -1,7 +1,7 @@
 import { now } from '../clock.js';
 import type { Server } from './cell.js';
 import { Slot } from './slot.js';
-import type { HeldCall } from '../afs/connection-tally.js';
+import type { HeldCall } from '../afs/parsers/connection-tally.js';
 
 /** A long transfer sends far more packets than this. */
 const KEEP_ALIVES_A_SECOND = 1;

@@ -1,4 +1,4 @@
-import type { PartitionListing, Volume } from '../afs/listvol.js';
+import type { PartitionListing, Volume } from '../afs/parsers/listvol.js';
 import { toWall } from '../clock.js';
 import { eachInBatches, type Sliced } from '../sliced.js';
 import { detach } from '../text/detach.js';

@@ -1,5 +1,5 @@
-import { isAddress } from '../afs/text.js';
-import type { RegisteredServer } from '../afs/listaddrs.js';
+import { isAddress } from '../afs/parsers/text.js';
+import type { RegisteredServer } from '../afs/parsers/listaddrs.js';
 
 /** Everything that names a server. Hosts are names or addresses. */
 export interface HostSources {

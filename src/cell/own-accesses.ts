@@ -1,4 +1,4 @@
-import type { Volume } from '../afs/volume.js';
+import type { Volume } from '../afs/parsers/volume.js';
 
 /** The server counts the exporter's probes of a volume with its users' accesses. These figures tell the two apart. */
 export interface OwnAccesses {

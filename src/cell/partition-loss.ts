@@ -1,4 +1,4 @@
-import type { Site, VldbEntry } from '../afs/listvldb.js';
+import type { Site, VldbEntry } from '../afs/parsers/listvldb.js';
 import type { Cell, Server } from './cell.js';
 import type { Listing } from './listing.js';
 import { idAt, isInUse } from './vldb-table.js';

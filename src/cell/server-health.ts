@@ -1,5 +1,5 @@
 /** What a window of recent results says of a file server. Every function here is pure, and unknown is undefined. */
-import type { FileServerStats } from '../afs/xstat.js';
+import type { FileServerStats } from '../afs/parsers/xstat.js';
 
 /** At the default interval, the probes of ten minutes are kept, and those of two minutes are judged. */
 export const PROBES_KEPT = 60;

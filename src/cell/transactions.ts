@@ -1,4 +1,4 @@
-import type { Transaction } from '../afs/status.js';
+import type { Transaction } from '../afs/parsers/status.js';
 import { fromWall } from '../clock.js';
 
 export interface OpenTransaction extends Transaction {

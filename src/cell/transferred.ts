@@ -1,4 +1,4 @@
-import type { Direction, FileServerStats } from '../afs/xstat.js';
+import type { Direction, FileServerStats } from '../afs/parsers/xstat.js';
 
 /** Kilobytes since the file server started: as it last counted them, which wraps at 4 TiB, and in all. */
 export interface Transferred {

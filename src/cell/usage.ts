@@ -1,4 +1,4 @@
-import type { VolumeUsage } from '../afs/extended.js';
+import type { VolumeUsage } from '../afs/parsers/extended.js';
 import { longLivedBuffer } from './long-lived-buffer.js';
 
 /** A partition's extended statistics, packed. The counts are in the order of USAGE_COUNTS. */

@@ -1,5 +1,5 @@
 /** What a file server's counters say of its users' calls over the last minute. */
-import type { FileServerStats } from '../afs/xstat.js';
+import type { FileServerStats } from '../afs/parsers/xstat.js';
 import type { Reading, Server } from './cell.js';
 import { Slot } from './slot.js';
 

@@ -1,4 +1,4 @@
-import type { Site, VldbEntry } from '../afs/listvldb.js';
+import type { Site, VldbEntry } from '../afs/parsers/listvldb.js';
 import { BATCH, type Sliced } from '../sliced.js';
 import { detach } from '../text/detach.js';
 import { longLivedBuffer } from './long-lived-buffer.js';

@@ -1,4 +1,4 @@
-import type { Volume } from '../afs/listvol.js';
+import type { Volume } from '../afs/parsers/listvol.js';
 import { eachInBatches, type Sliced } from '../sliced.js';
 import { longLivedBuffer } from './long-lived-buffer.js';
 import { type Matching, nameAt, type PackedNames, packNames, rowsContaining } from './packed-names.js';

@@ -1,4 +1,4 @@
-import type { Volume, VolumeKind } from '../afs/volume.js';
+import type { Volume, VolumeKind } from '../afs/parsers/volume.js';
 import type { Cell, Server } from '../cell/cell.js';
 import { BUSY_SIGHTINGS, type Listing } from '../cell/listing.js';
 import { volumeOf } from '../cell/vldb-table.js';

@@ -1,7 +1,7 @@
 /** How a cell's servers are set up, side by side, and which of the differences hurt users. */
 import { basename } from 'node:path';
-import type { CellHosts } from '../afs/bos-settings.js';
-import { isAddress } from '../afs/text.js';
+import type { CellHosts } from '../afs/parsers/bos-settings.js';
+import { isAddress } from '../afs/parsers/text.js';
 import { accessReadings } from '../cell/access.js';
 import { type Cell, type Server, watchedServers } from '../cell/cell.js';
 import { syncSites } from '../cell/databases.js';

@@ -1,4 +1,4 @@
-import type { Found } from '../afs/volscan.js';
+import type { Found } from '../afs/parsers/volscan.js';
 import { type Cell, fileServers } from '../cell/cell.js';
 import { entryName, type VldbTable } from '../cell/vldb-table.js';
 import { BATCH, batchesOf, type Sliced } from '../sliced.js';

@@ -1,4 +1,4 @@
-import type { Site, VldbEntry } from '../afs/listvldb.js';
+import type { Site, VldbEntry } from '../afs/parsers/listvldb.js';
 import { type Cell, serverName } from '../cell/cell.js';
 import { detach } from '../text/detach.js';
 import type { VldbTable } from '../cell/vldb-table.js';

@@ -1,4 +1,4 @@
-import type { PartitionSpace } from '../afs/partinfo.js';
+import type { PartitionSpace } from '../afs/parsers/partinfo.js';
 
 /** Partitions are read one after another, while the pool is being written to. */
 const TOLERANCE = { share: 0.0005, bytes: 64 * 1024 };

@@ -1,4 +1,4 @@
-import type { Site } from '../afs/listvldb.js';
+import type { Site } from '../afs/parsers/listvldb.js';
 import type { Cell } from '../cell/cell.js';
 import { detach } from '../text/detach.js';
 import type { VldbTable } from '../cell/vldb-table.js';

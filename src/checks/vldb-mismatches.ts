@@ -1,4 +1,4 @@
-import type { Site, VldbEntry } from '../afs/listvldb.js';
+import type { Site, VldbEntry } from '../afs/parsers/listvldb.js';
 import { type Cell, fileServers, serverName, type VldbReading } from '../cell/cell.js';
 import type { Listing } from '../cell/listing.js';
 import type { KnownVolume } from '../cell/volume-table.js';

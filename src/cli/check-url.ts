@@ -1,4 +1,4 @@
-import type { Verdict } from '../alerts/verdict.js';
+import type { Verdict } from '../nagios/verdict.js';
 import { InputError } from '../text/input-error.js';
 import { callApi } from './api-client.js';
 import type { Flags } from './flags.js';

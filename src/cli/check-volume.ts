@@ -1,8 +1,8 @@
 import type { Logger } from 'pino';
-import { examine, isNotOnServer } from '../afs/examine.js';
+import { examine, isNotOnServer } from '../afs/parsers/examine.js';
 import type { Failure } from '../afs/failure.js';
-import type { VldbEntry } from '../afs/listvldb.js';
-import { verdictOnVolume } from '../alerts/verdict.js';
+import type { VldbEntry } from '../afs/parsers/listvldb.js';
+import { verdictOnVolume } from '../nagios/verdict.js';
 import type { Collection } from '../app/collection.js';
 import type { Config } from '../app/config.js';
 import type { Cell } from '../cell/cell.js';

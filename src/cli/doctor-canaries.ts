@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
-import { CANARY_QUOTA_KILOBYTES, CANARY_RIGHTS, canaryDump } from '../afs/canary-dump.js';
+import { CANARY_QUOTA_KILOBYTES, CANARY_RIGHTS, canaryDump } from '../afs/rx/canary-dump.js';
 import { comparePartitions } from '../afs/partition.js';
-import { isAddress } from '../afs/text.js';
+import { isAddress } from '../afs/parsers/text.js';
 import { canaryNotes } from '../alerts/canary-notes.js';
 import { commandLine } from '../alerts/diagnosis/case.js';
 import { canariesOf, type CanaryReading, failedOperations, partitionsWithoutCanary } from '../cell/canary.js';

@@ -2,7 +2,7 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { TOOLS } from '../afs/tools.js';
 import { type Failure, isWrongKey } from '../afs/failure.js';
-import { losesTimeZone } from '../afs/invocation.js';
+import { losesTimeZone } from '../afs/runner/invocation.js';
 import { sendTest } from '../notify/send-test.js';
 import { blindSpots, likelyTypos, mistypedNames } from '../alerts/notes.js';
 import { fileServers, isResolved, type Run, type Server, watchedServers } from '../cell/cell.js';

@@ -4,7 +4,7 @@ import { hostname, setPriority } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
-import { machineFolder, thisCell } from '../afs/cell-files.js';
+import { machineFolder, thisCell } from '../afs/runner/cell-files.js';
 import { readConfig } from '../app/config.js';
 import { VERSION } from '../app/version.js';
 import { Follower, SERVER_LOGS } from '../logs/follower.js';

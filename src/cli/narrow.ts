@@ -1,8 +1,8 @@
 import { lookup } from 'node:dns/promises';
-import { isAddress } from '../afs/text.js';
+import { isAddress } from '../afs/parsers/text.js';
 import { CRITICAL_VOLUME_DOWN, PARTITION_LOST } from '../alerts/catalogue/outages.js';
 import { COLLECTOR_FAILING } from '../alerts/catalogue/servers.js';
-import type { Selector } from '../alerts/selector.js';
+import type { Selector } from '../nagios/selector.js';
 import type { Config } from '../app/config.js';
 import { COLLECTORS } from '../collectors/index.js';
 import { without } from './one-reading.js';

@@ -1,6 +1,6 @@
 import type { Note } from '../alerts/notes.js';
 import type { Problem, ProblemGroup } from '../alerts/problems.js';
-import type { Verdict } from '../alerts/verdict.js';
+import type { Verdict } from '../nagios/verdict.js';
 import { formatCount, printable, printableJson } from '../text/format.js';
 import type { Diagnosis } from '../alerts/alert.js';
 

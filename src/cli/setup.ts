@@ -1,9 +1,9 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import type { Tool } from '../afs/tools.js';
-import { removeWrittenFolders } from '../afs/config-folder.js';
-import { missingToolMessage } from '../afs/locate.js';
-import { killChildren } from '../afs/child.js';
+import { removeWrittenFolders } from '../afs/runner/config-folder.js';
+import { missingToolMessage } from '../afs/runner/locate.js';
+import { killChildren } from '../afs/runner/child.js';
 import { isLookingUp } from '../scheduler/names.js';
 import { commandsOf, completeConfig, type Config, readConfig } from '../app/config.js';
 import type { Purpose } from '../app/schema.js';

@@ -1,4 +1,4 @@
-import { bosHosts, bosNoauth, bosRestartTimes, bosRestricted, bosUsers, isOpen } from '../afs/bos-settings.js';
+import { bosHosts, bosNoauth, bosRestartTimes, bosRestricted, bosUsers, isOpen } from '../afs/parsers/bos-settings.js';
 import type { Answer, Command } from '../afs/command.js';
 import type { Failure } from '../afs/failure.js';
 import { readAdministrators } from '../afs/rx/administrators.js';

@@ -1,5 +1,5 @@
 import type { Failure } from '../afs/failure.js';
-import { isNoSuchPartition, isUnreadablePartition, volumeIds } from '../afs/listvol-fast.js';
+import { isNoSuchPartition, isUnreadablePartition, volumeIds } from '../afs/parsers/listvol-fast.js';
 import { dropBefore, type Loss, type Server } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
 import { areMissing, areUnserved, type Expected, expectedOf, expectedOn } from '../cell/partition-loss.js';

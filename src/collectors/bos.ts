@@ -1,4 +1,4 @@
-import { bosStatus } from '../afs/bos.js';
+import { bosStatus } from '../afs/parsers/bos.js';
 import { unlessBefore } from '../cell/cell.js';
 import { noteCrashes } from '../cell/crashes.js';
 import { MINUTE, now } from '../clock.js';

@@ -3,7 +3,7 @@
  * so neither a restore, a crash nor a second exporter can make it write in the wrong place or leave more and more files.
  */
 import { randomBytes, randomInt } from 'node:crypto';
-import { readDirectory } from '../afs/directory.js';
+import { readDirectory } from '../afs/rx/directory.js';
 import type { Reply } from '../afs/rx/connection.js';
 import {
   createFile,

@@ -1,4 +1,4 @@
-import type { VldbEntry } from '../afs/listvldb.js';
+import type { VldbEntry } from '../afs/parsers/listvldb.js';
 import { type CanarySelection, canarySelection, type CanarySite, MOST_CANARIES_A_PARTITION } from '../cell/canary.js';
 import type { Cell } from '../cell/cell.js';
 import type { VldbTable } from '../cell/vldb-table.js';

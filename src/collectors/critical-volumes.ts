@@ -1,5 +1,5 @@
 import type { Failure } from '../afs/failure.js';
-import type { VldbEntry } from '../afs/listvldb.js';
+import type { VldbEntry } from '../afs/parsers/listvldb.js';
 import { errorOf } from '../afs/rx/file-service.js';
 import type { CriticalVolume, ProbedSite } from '../cell/critical-volume.js';
 import { idAt, isInUse } from '../cell/vldb-table.js';

@@ -1,6 +1,6 @@
-import { auristorAdvice } from '../afs/auristor.js';
+import { auristorAdvice } from '../afs/runner/auristor.js';
 import type { Answer } from '../afs/command.js';
-import { listaddrs } from '../afs/listaddrs.js';
+import { listaddrs } from '../afs/parsers/listaddrs.js';
 import { isResolved, watchedServers } from '../cell/cell.js';
 import { syncSites } from '../cell/databases.js';
 import { MINUTE } from '../clock.js';

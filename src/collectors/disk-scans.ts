@@ -1,8 +1,8 @@
 import { hostname, networkInterfaces } from 'node:os';
 import type { Failure } from '../afs/failure.js';
-import { partinfo } from '../afs/partinfo.js';
-import { volinfoSizes } from '../afs/volinfo.js';
-import { mergeScans, volscanAccess, volscanModes } from '../afs/volscan.js';
+import { partinfo } from '../afs/parsers/partinfo.js';
+import { volinfoSizes } from '../afs/parsers/volinfo.js';
+import { mergeScans, volscanAccess, volscanModes } from '../afs/parsers/volscan.js';
 import { dropBefore, fileServers, type Reading, type Server } from '../cell/cell.js';
 import { HOUR, now } from '../clock.js';
 import { host, list } from '../config/values.js';

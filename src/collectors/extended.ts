@@ -1,4 +1,4 @@
-import { listvolExtended, USAGE_COUNTS } from '../afs/extended.js';
+import { listvolExtended, USAGE_COUNTS } from '../afs/parsers/extended.js';
 import { dropBefore, keepOnly } from '../cell/cell.js';
 import { packUsage } from '../cell/usage.js';
 import { MINUTE, now } from '../clock.js';

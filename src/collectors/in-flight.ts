@@ -1,6 +1,6 @@
 import type { Answer } from '../afs/command.js';
-import type { RxHeading } from '../afs/rxdebug.js';
-import type { Transaction } from '../afs/status.js';
+import type { RxHeading } from '../afs/parsers/rxdebug.js';
+import type { Transaction } from '../afs/parsers/status.js';
 import type { Cell, Server } from '../cell/cell.js';
 
 /** A regular poll that others can wait for, instead of asking the same again. */

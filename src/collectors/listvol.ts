@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Answer } from '../afs/command.js';
-import { listvol as listvolOf, type PartitionListing } from '../afs/listvol.js';
-import { status } from '../afs/status.js';
-import { xstat } from '../afs/xstat.js';
+import { listvol as listvolOf, type PartitionListing } from '../afs/parsers/listvol.js';
+import { status } from '../afs/parsers/status.js';
+import { xstat } from '../afs/parsers/xstat.js';
 import { leaveOutCanaryAccesses } from '../cell/canary.js';
 import { dropBefore, keepOnly, type Server, unlessBefore } from '../cell/cell.js';
 import { BUSY_SIGHTINGS, hasRestartedSince, type Listing, nextListing } from '../cell/listing.js';

@@ -1,5 +1,5 @@
 import type { Answer } from '../afs/command.js';
-import { isNoSuchEntry, type VldbEntry, vldbEntry } from '../afs/listvldb.js';
+import { isNoSuchEntry, type VldbEntry, vldbEntry } from '../afs/parsers/listvldb.js';
 import type { CallResult } from '../afs/rx/connection.js';
 import type { FileService } from '../afs/rx/file-service.js';
 import type { Server } from '../cell/cell.js';

@@ -1,4 +1,4 @@
-import { partinfo as partinfoOf } from '../afs/partinfo.js';
+import { partinfo as partinfoOf } from '../afs/parsers/partinfo.js';
 import { dropBefore, keepOnly } from '../cell/cell.js';
 import { record } from '../cell/history.js';
 import { now } from '../clock.js';

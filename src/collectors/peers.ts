@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from '../afs/command.js';
 import type { Failure } from '../afs/failure.js';
-import { type RxPeer, rxPeers } from '../afs/peers.js';
+import { type RxPeer, rxPeers } from '../afs/parsers/peers.js';
 import { PORTS } from '../afs/ports.js';
 import { type Cell, fileServers, type Server } from '../cell/cell.js';
 import { clientRates, heavyClient, loadOf, nextWalks, ratesOf, type Walks } from '../cell/clients.js';

@@ -1,6 +1,6 @@
 import type { Answer, Command } from '../afs/command.js';
 import type { Tool } from '../afs/tools.js';
-import type { RegisteredServer } from '../afs/listaddrs.js';
+import type { RegisteredServer } from '../afs/parsers/listaddrs.js';
 import type { Service } from '../afs/ports.js';
 import type { RxSocket } from '../afs/rx/socket.js';
 import type { Cell, Server } from '../cell/cell.js';

@@ -1,7 +1,7 @@
 import { PORTS } from '../afs/ports.js';
 import { errorOf } from '../afs/rx/file-service.js';
 import { pingBurst } from '../afs/rx/ping.js';
-import { xstat } from '../afs/xstat.js';
+import { xstat } from '../afs/parsers/xstat.js';
 import { fileServers, type Server } from '../cell/cell.js';
 import { isServing, type ProbeResult, PROBES_JUDGED, PROBES_KEPT } from '../cell/server-health.js';
 import { now } from '../clock.js';

@@ -1,5 +1,5 @@
-import type { VldbEntry } from '../afs/listvldb.js';
-import { isNoSuchPartition, volumeIds } from '../afs/listvol-fast.js';
+import type { VldbEntry } from '../afs/parsers/listvldb.js';
+import { isNoSuchPartition, volumeIds } from '../afs/parsers/listvol-fast.js';
 import { entryName } from '../cell/vldb-table.js';
 import type { ServerPoll } from './collector.js';
 import { lookUp } from './look-up.js';

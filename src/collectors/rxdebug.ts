@@ -2,7 +2,7 @@ import type { Failure } from '../afs/failure.js';
 import { PORTS, type Service } from '../afs/ports.js';
 import { hasSpareThreads } from '../afs/rx/debug.js';
 import { noteCounts, ownCallsAt } from '../afs/rx/own-calls.js';
-import { type RxHeading, rxHeading } from '../afs/rxdebug.js';
+import { type RxHeading, rxHeading } from '../afs/parsers/rxdebug.js';
 import { dropBefore, type Server } from '../cell/cell.js';
 import { record } from '../cell/history.js';
 import { PACKET_COUNTS_KEPT, slowestOperations } from '../cell/server-health.js';

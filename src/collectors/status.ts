@@ -1,5 +1,5 @@
-import { losesTimeZone } from '../afs/invocation.js';
-import { status as statusOf } from '../afs/status.js';
+import { losesTimeZone } from '../afs/runner/invocation.js';
+import { status as statusOf } from '../afs/parsers/status.js';
 import { unlessBefore } from '../cell/cell.js';
 import { followTransactions } from '../cell/transactions.js';
 import { now } from '../clock.js';

@@ -1,6 +1,6 @@
 import type { Failure } from '../afs/failure.js';
 import { PORTS, type Service } from '../afs/ports.js';
-import { udebug as udebugOf } from '../afs/udebug.js';
+import { udebug as udebugOf } from '../afs/parsers/udebug.js';
 import { dropBefore } from '../cell/cell.js';
 import { isOlder, syncStatus } from '../cell/databases.js';
 import { now } from '../clock.js';

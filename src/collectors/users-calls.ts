@@ -1,5 +1,5 @@
 import { callsMadeTo } from '../afs/rx/call-counts.js';
-import { type FileServerStats, xstat } from '../afs/xstat.js';
+import { type FileServerStats, xstat } from '../afs/parsers/xstat.js';
 import { fullPackets, nextTrial } from '../cell/probe-results.js';
 import { CALLS_WINDOW, noteCallCounts, usersCounts } from '../cell/users-calls.js';
 import { now } from '../clock.js';

@@ -1,5 +1,5 @@
 import { PORTS, type Service } from '../afs/ports.js';
-import { rxVersion } from '../afs/rxdebug.js';
+import { rxVersion } from '../afs/parsers/rxdebug.js';
 import { now } from '../clock.js';
 import type { ServerPoll } from './collector.js';
 

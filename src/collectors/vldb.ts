@@ -1,5 +1,5 @@
 import type { Command } from '../afs/command.js';
-import { listvldb } from '../afs/listvldb.js';
+import { listvldb } from '../afs/parsers/listvldb.js';
 import { type Cell, type Lock, unlessBefore } from '../cell/cell.js';
 import { syncStatus } from '../cell/databases.js';
 import { detach } from '../text/detach.js';

@@ -1,5 +1,5 @@
 import type { Command } from '../afs/command.js';
-import { type Connections, rxConnections } from '../afs/connections.js';
+import { type Connections, rxConnections } from '../afs/parsers/connections.js';
 import { PORTS, type Service } from '../afs/ports.js';
 import { ownCallsAt } from '../afs/rx/own-calls.js';
 import type { Server } from '../cell/cell.js';

@@ -1,4 +1,4 @@
-import { xstat as xstatOf } from '../afs/xstat.js';
+import { xstat as xstatOf } from '../afs/parsers/xstat.js';
 import { unlessBefore } from '../cell/cell.js';
 import { PERFORMANCE_KEPT } from '../cell/server-health.js';
 import { followTransferred } from '../cell/transferred.js';

@@ -1,5 +1,5 @@
 /** Reads the lines that a server writes with `-auditlog`. It never gives a file's name. */
-import { dateIn } from '../afs/text.js';
+import { dateIn } from '../afs/parsers/text.js';
 import { operationOf, type Result, resultOf } from './audit-names.js';
 
 const LINE =

@@ -1,4 +1,4 @@
-import { ownText } from '../afs/text.js';
+import { ownText } from '../afs/parsers/text.js';
 import { DAY } from '../clock.js';
 import { detach } from '../text/detach.js';
 import { type AuditCall, isFileServers } from './audit-lines.js';

@@ -1,4 +1,4 @@
-import { ownText } from '../afs/text.js';
+import { ownText } from '../afs/parsers/text.js';
 import { Busiest } from './busiest.js';
 import type { TopCallers } from './digest.js';
 

@@ -1,5 +1,5 @@
 /** The times in the servers' logs. They are in the server's local time, and do not say which zone that is. */
-import { dateIn } from '../afs/text.js';
+import { dateIn } from '../afs/parsers/text.js';
 import { HOUR } from '../clock.js';
 
 /** As ctime(3) writes it. BosLog has a colon after it, and a log at a higher level has the thread's number. */

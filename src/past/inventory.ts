@@ -1,4 +1,4 @@
-import type { VolumeKind } from '../afs/volume.js';
+import type { VolumeKind } from '../afs/parsers/volume.js';
 import type { Listing } from '../cell/listing.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import { BATCH, type Sliced } from '../sliced.js';

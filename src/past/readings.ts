@@ -1,4 +1,4 @@
-import type { Site as VldbSite } from '../afs/listvldb.js';
+import type { Site as VldbSite } from '../afs/parsers/listvldb.js';
 import type { Cell, VldbReading } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
 import type { Listing } from '../cell/listing.js';

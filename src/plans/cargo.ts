@@ -1,5 +1,5 @@
 // What is on the places that are to be emptied: what can be carried away, and what cannot.
-import type { Site, VldbEntry } from '../afs/listvldb.js';
+import type { Site, VldbEntry } from '../afs/parsers/listvldb.js';
 import { type Cell, fileServers, type Server, serverName } from '../cell/cell.js';
 import { areaText, isWithin } from '../cell/draining.js';
 import { idAt } from '../cell/vldb-table.js';

@@ -1,5 +1,5 @@
 import { comparePartitions } from '../afs/partition.js';
-import { isAddress } from '../afs/text.js';
+import { isAddress } from '../afs/parsers/text.js';
 import { type Cell, fileServers, type Server, serverName, type VldbReading } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
 import { type Area, isWithin } from '../cell/draining.js';

@@ -1,4 +1,4 @@
-import type { VldbEntry } from '../afs/listvldb.js';
+import type { VldbEntry } from '../afs/parsers/listvldb.js';
 import { type Area, areaText } from '../cell/draining.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import { homeOf } from '../checks/disks.js';

@@ -1,5 +1,5 @@
 // The few moves that a diagnosis offers.
-import type { VldbEntry } from '../afs/listvldb.js';
+import type { VldbEntry } from '../afs/parsers/listvldb.js';
 import type { Cell } from '../cell/cell.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import type { Policy } from '../policy/policy.js';

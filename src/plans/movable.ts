@@ -1,5 +1,5 @@
 // Whether a volume can be moved, and what moves with it.
-import type { Site, VldbEntry } from '../afs/listvldb.js';
+import type { Site, VldbEntry } from '../afs/parsers/listvldb.js';
 import type { Cell, Server } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
 import { isSamePlace, type VldbTable } from '../cell/vldb-table.js';

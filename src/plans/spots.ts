@@ -1,6 +1,6 @@
 // Where a volume may go: the partitions, the room on each, and what the policy and the volume's replicas allow.
-import type { VldbEntry } from '../afs/listvldb.js';
-import type { PartitionSpace } from '../afs/partinfo.js';
+import type { VldbEntry } from '../afs/parsers/listvldb.js';
+import type { PartitionSpace } from '../afs/parsers/partinfo.js';
 import { type Cell, fileServers, type Server, serverName } from '../cell/cell.js';
 import { type Area, isWithin } from '../cell/draining.js';
 import { entryName } from '../cell/vldb-table.js';

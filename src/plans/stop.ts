@@ -1,5 +1,5 @@
 // What it would cost to stop servers, given those that are down already.
-import type { Site, VldbEntry } from '../afs/listvldb.js';
+import type { Site, VldbEntry } from '../afs/parsers/listvldb.js';
 import type { Service } from '../afs/ports.js';
 import { type Cell, type Server, serverName } from '../cell/cell.js';
 import { currentVldb, DATABASES, isCurrent, syncSites, syncStatus } from '../cell/databases.js';

@@ -1,12 +1,12 @@
 import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Command } from '../afs/command.js';
-import { writeFolder } from '../afs/config-folder.js';
+import { writeFolder } from '../afs/runner/config-folder.js';
 import { failure } from '../afs/failure.js';
-import { goesThroughSsh, invocation } from '../afs/invocation.js';
-import type { Access } from '../afs/run.js';
+import { goesThroughSsh, invocation } from '../afs/runner/invocation.js';
+import type { Access } from '../afs/runner/run.js';
 import { PORTS, type Service } from '../afs/ports.js';
-import { vosHelp } from '../afs/vos-help.js';
+import { vosHelp } from '../afs/parsers/vos-help.js';
 import { type Cell, createCell, type Server } from '../cell/cell.js';
 import { isCurrent } from '../cell/databases.js';
 import { now } from '../clock.js';

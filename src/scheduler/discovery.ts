@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isAddress } from '../afs/text.js';
-import { databasesIn, isClientFolder, type ListedHost, MOST_HOSTS } from '../afs/cell-files.js';
-import type { RegisteredServer } from '../afs/listaddrs.js';
+import { isAddress } from '../afs/parsers/text.js';
+import { databasesIn, isClientFolder, type ListedHost, MOST_HOSTS } from '../afs/runner/cell-files.js';
+import type { RegisteredServer } from '../afs/parsers/listaddrs.js';
 import { type Service, USERS_NEED } from '../afs/ports.js';
 import { type Cell, createServer, type Server } from '../cell/cell.js';
 import { machinesOf, type Machine, type HostSources } from '../cell/machines.js';

@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Answer } from '../afs/command.js';
 import { PORTS } from '../afs/ports.js';
-import { type RxHeading, rxHeading } from '../afs/rxdebug.js';
-import { status, type Transaction } from '../afs/status.js';
+import { type RxHeading, rxHeading } from '../afs/parsers/rxdebug.js';
+import { status, type Transaction } from '../afs/parsers/status.js';
 import type { Server, WaitReason } from '../cell/cell.js';
 import { isListing } from '../cell/transactions.js';
 import { now, toWall } from '../clock.js';

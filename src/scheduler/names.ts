@@ -1,6 +1,6 @@
 import { lookup, lookupService } from 'node:dns/promises';
 import { readFile } from 'node:fs/promises';
-import { isAddress } from '../afs/text.js';
+import { isAddress } from '../afs/parsers/text.js';
 import { setTimeout } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { readHost } from '../config/values.js';

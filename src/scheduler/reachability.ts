@@ -2,7 +2,7 @@ import type { Command } from '../afs/command.js';
 import { PORTS, type Service } from '../afs/ports.js';
 import { ping } from '../afs/rx/ping.js';
 import { within } from '../afs/rx/resend.js';
-import { rxVersion } from '../afs/rxdebug.js';
+import { rxVersion } from '../afs/parsers/rxdebug.js';
 import type { Server } from '../cell/cell.js';
 import { now } from '../clock.js';
 import type { SchedulerContext } from './cell-poller.js';

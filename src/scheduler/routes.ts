@@ -1,9 +1,9 @@
 import type { Command } from '../afs/command.js';
-import { locateTool } from '../afs/locate.js';
+import { locateTool } from '../afs/runner/locate.js';
 import { PORTS, type Service } from '../afs/ports.js';
 import { RxConnection } from '../afs/rx/connection.js';
 import { ping } from '../afs/rx/ping.js';
-import { runOverRx } from '../afs/run-over-rx.js';
+import { runOverRx } from '../afs/rx/run-over-rx.js';
 import type { Tool } from '../afs/tools.js';
 import type { Server } from '../cell/cell.js';
 import { now } from '../clock.js';

@@ -1,5 +1,5 @@
 import type { Answer, Command } from '../afs/command.js';
-import { type Access, run } from '../afs/run.js';
+import { type Access, run } from '../afs/runner/run.js';
 import { now } from '../clock.js';
 
 export type Asked<T> = Answer<T> & { command?: string; seconds: number };

@@ -1,5 +1,5 @@
 import type { Tool } from '../../src/afs/tools.js';
-import type { Access } from '../../src/afs/run.js';
+import type { Access } from '../../src/afs/runner/run.js';
 
 const TOOLS: Tool[] = ['vos', 'rxdebug', 'bos', 'udebug', 'xstat_fs_test', 'volscan', 'volinfo'];
 

@@ -1,12 +1,12 @@
 import { expect, it } from 'vitest';
-import { bosStatus } from '../../src/afs/bos.js';
+import { bosStatus } from '../../src/afs/parsers/bos.js';
 import type { Command } from '../../src/afs/command.js';
-import { listaddrs } from '../../src/afs/listaddrs.js';
-import { partinfo } from '../../src/afs/partinfo.js';
-import { rxHeading } from '../../src/afs/rxdebug.js';
-import { udebug } from '../../src/afs/udebug.js';
-import { volinfoSizes } from '../../src/afs/volinfo.js';
-import { xstat } from '../../src/afs/xstat.js';
+import { listaddrs } from '../../src/afs/parsers/listaddrs.js';
+import { partinfo } from '../../src/afs/parsers/partinfo.js';
+import { rxHeading } from '../../src/afs/parsers/rxdebug.js';
+import { udebug } from '../../src/afs/parsers/udebug.js';
+import { volinfoSizes } from '../../src/afs/parsers/volinfo.js';
+import { xstat } from '../../src/afs/parsers/xstat.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const SPACE = 'Free space on partition /vicepa: 1 K blocks out of total 2\n';

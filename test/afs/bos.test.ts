@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { bosStatus } from '../../src/afs/bos.js';
+import { bosStatus } from '../../src/afs/parsers/bos.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 it('reads instances', () => {

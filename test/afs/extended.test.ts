@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { listvolExtended, USAGE_COUNTS, type VolumeUsage } from '../../src/afs/extended.js';
+import { listvolExtended, USAGE_COUNTS, type VolumeUsage } from '../../src/afs/parsers/extended.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 function list(name: string, ...edits: [string | RegExp, string][]) {

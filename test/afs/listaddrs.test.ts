@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { listaddrs } from '../../src/afs/listaddrs.js';
+import { listaddrs } from '../../src/afs/parsers/listaddrs.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const read = (stdout: string) => readAnswer(listaddrs(), { stdout });

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { listvldb, type VldbEntry } from '../../src/afs/listvldb.js';
+import { listvldb, type VldbEntry } from '../../src/afs/parsers/listvldb.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const CELL = capture('listvldb-failed-release-locked').stdout.toString();

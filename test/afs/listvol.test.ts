@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { listvol, type PartitionListing } from '../../src/afs/listvol.js';
-import { skimEntries } from '../../src/afs/listvol-skim.js';
+import { listvol, type PartitionListing } from '../../src/afs/parsers/listvol.js';
+import { skimEntries } from '../../src/afs/parsers/listvol-skim.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const text = (name: string) => capture(name).stdout.toString();

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { locateTool, missingToolMessage } from '../../src/afs/locate.js';
+import { locateTool, missingToolMessage } from '../../src/afs/runner/locate.js';
 
 it('takes the first executable file on PATH', () => {
   const root = mkdtempSync(join(tmpdir(), 'afs-locate-'));

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { partinfo } from '../../src/afs/partinfo.js';
+import { partinfo } from '../../src/afs/parsers/partinfo.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const read = (stdout: string) => readAnswer(partinfo('fs'), { stdout });

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { answerReader } from '../../src/afs/answer.js';
+import { answerReader } from '../../src/afs/runner/answer.js';
 import type { Answer, Command } from '../../src/afs/command.js';
 
 export interface Output {

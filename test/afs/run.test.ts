@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { Command } from '../../src/afs/command.js';
-import { listvol } from '../../src/afs/listvol.js';
-import { partinfo } from '../../src/afs/partinfo.js';
-import { childCounts, killChildren } from '../../src/afs/child.js';
-import { run } from '../../src/afs/run.js';
+import { listvol } from '../../src/afs/parsers/listvol.js';
+import { partinfo } from '../../src/afs/parsers/partinfo.js';
+import { childCounts, killChildren } from '../../src/afs/runner/child.js';
+import { run } from '../../src/afs/runner/run.js';
 import { accessBy } from './access.js';
 import { valueOf } from './read-answer.js';
 

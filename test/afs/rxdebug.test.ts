@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { rxConnections } from '../../src/afs/connections.js';
-import { rxHeading, rxVersion } from '../../src/afs/rxdebug.js';
+import { rxConnections } from '../../src/afs/parsers/connections.js';
+import { rxHeading, rxVersion } from '../../src/afs/parsers/rxdebug.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const heading = rxHeading('fs', 7000, { stats: true });

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { status } from '../../src/afs/status.js';
+import { status } from '../../src/afs/parsers/status.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const DASHES = '-'.repeat(38);

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { udebug } from '../../src/afs/udebug.js';
+import { udebug } from '../../src/afs/parsers/udebug.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 function read(name: string, ...edits: [string, string][]) {

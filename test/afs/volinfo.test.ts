@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { volinfoSizes } from '../../src/afs/volinfo.js';
+import { volinfoSizes } from '../../src/afs/parsers/volinfo.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 const sizes = (partition: string, claimedK: number, usedK: number) => ({

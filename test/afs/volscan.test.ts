@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { mergeScans, volscanAccess, volscanModes } from '../../src/afs/volscan.js';
+import { mergeScans, volscanAccess, volscanModes } from '../../src/afs/parsers/volscan.js';
 import { PLANTED_FINDINGS } from './planted.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 

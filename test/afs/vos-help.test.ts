@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { vosHelp } from '../../src/afs/vos-help.js';
+import { vosHelp } from '../../src/afs/parsers/vos-help.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 it('lists the flags', () => {

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { xstat } from '../../src/afs/xstat.js';
+import { xstat } from '../../src/afs/parsers/xstat.js';
 import { capture, readAnswer, valueOf } from './read-answer.js';
 
 it('reads callback space, from a server that gives no collection 2', () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { bosStatus } from '../../src/afs/bos.js';
+import { bosStatus } from '../../src/afs/parsers/bos.js';
 import { accessReadings, ADMINISTRATORS, joinings, userListOf } from '../../src/cell/access.js';
 import { createCell } from '../../src/cell/cell.js';
 import { nextWalks, ratesOf, type Walks } from '../../src/cell/clients.js';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { udebug } from '../../src/afs/udebug.js';
+import { udebug } from '../../src/afs/parsers/udebug.js';
 import { hasQuorum, isCurrent } from '../../src/cell/databases.js';
 import { capture, readAnswer, valueOf } from '../afs/read-answer.js';
 import { cellOf } from '../checks/cell-builder.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { VldbEntry } from '../../src/afs/listvldb.js';
+import type { VldbEntry } from '../../src/afs/parsers/listvldb.js';
 import { countsAt, packUsage } from '../../src/cell/usage.js';
 import { VldbTable } from '../../src/cell/vldb-table.js';
 import { VolumeTable } from '../../src/cell/volume-table.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { Transaction } from '../../src/afs/status.js';
+import type { Transaction } from '../../src/afs/parsers/status.js';
 import { followTransactions, type OpenTransaction } from '../../src/cell/transactions.js';
 
 const T = 1_700_000_000;

@@ -1,4 +1,4 @@
-import type { PartitionListing, Volume } from '../../src/afs/listvol.js';
+import type { PartitionListing, Volume } from '../../src/afs/parsers/listvol.js';
 import { type Listing, nextListing, type SavedAccesses } from '../../src/cell/listing.js';
 import { atOnce } from '../../src/sliced.js';
 

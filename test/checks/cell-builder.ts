@@ -1,5 +1,5 @@
-import type { Site, VldbEntry } from '../../src/afs/listvldb.js';
-import { blankVolume, type Volume } from '../../src/afs/volume.js';
+import type { Site, VldbEntry } from '../../src/afs/parsers/listvldb.js';
+import { blankVolume, type Volume } from '../../src/afs/parsers/volume.js';
 import { type Cell, createCell, createServer } from '../../src/cell/cell.js';
 import { nextListing } from '../../src/cell/listing.js';
 import { VldbTable } from '../../src/cell/vldb-table.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { emptyRootDirectory, readDirectory } from '../../src/afs/directory.js';
+import { emptyRootDirectory, readDirectory } from '../../src/afs/rx/directory.js';
 import { callsMadeTo, countCall } from '../../src/afs/rx/call-counts.js';
 import type { FileCall } from '../../src/afs/rx/file-calls.js';
 import { words } from '../../src/afs/rx/packet.js';

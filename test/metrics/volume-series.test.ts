@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { Volume } from '../../src/afs/listvol.js';
+import type { Volume } from '../../src/afs/parsers/listvol.js';
 import { createCell, createServer } from '../../src/cell/cell.js';
 import type { SeriesRules } from '../../src/metrics/selection.js';
 import { SeriesWriter } from '../../src/metrics/volume-series.js';

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { onTestFinished, vi } from 'vitest';
 import { makeTempDir, removeDir } from '../../lab/support/files.js';
-import type { Volume } from '../../src/afs/volume.js';
+import type { Volume } from '../../src/afs/parsers/volume.js';
 import { configSchema } from '../../src/app/schema.js';
 import type { Cell } from '../../src/cell/cell.js';
 import { DAY, now } from '../../src/clock.js';

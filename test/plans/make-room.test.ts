@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { Volume } from '../../src/afs/listvol.js';
+import type { Volume } from '../../src/afs/parsers/listvol.js';
 import { planMoves } from '../../src/plans/make-room.js';
 import { allowedSpots, rankSpots, type Spot, spotsOf } from '../../src/plans/spots.js';
 import { totalSpace } from '../../src/checks/pools.js';

@@ -8,10 +8,17 @@ import { type Lab, startLab } from '../../lab/support/lab.js';
 import { alertingAtOnce, collectorsEvery, insist, readAgain, told } from '../../lab/support/quick.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { startWebhook, type Webhook } from '../../lab/support/webhook.js';
-import { bosHosts, bosNoauth, bosRestartTimes, bosRestricted, bosUsers, isOpen } from '../../src/afs/bos-settings.js';
+import {
+  bosHosts,
+  bosNoauth,
+  bosRestartTimes,
+  bosRestricted,
+  bosUsers,
+  isOpen,
+} from '../../src/afs/parsers/bos-settings.js';
 import type { Command } from '../../src/afs/command.js';
-import { run } from '../../src/afs/run.js';
-import { runOverRx } from '../../src/afs/run-over-rx.js';
+import { run } from '../../src/afs/runner/run.js';
+import { runOverRx } from '../../src/afs/rx/run-over-rx.js';
 import { RxConnection } from '../../src/afs/rx/connection.js';
 import { RxSocket } from '../../src/afs/rx/socket.js';
 import { accessBy } from '../afs/access.js';

@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
-import { childCounts } from '../../src/afs/child.js';
+import { childCounts } from '../../src/afs/runner/child.js';
 import { Scheduler } from '../../src/scheduler/scheduler.js';
 import { collectorsSchema } from '../../src/collectors/settings.js';
 import { completeConfig } from '../../src/app/config.js';

@@ -1,8 +1,8 @@
 import { createSocket } from 'node:dgram';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { decodePacket, encodePacket, wordAt } from '../../src/afs/rx/packet.js';
-import { rxHeading } from '../../src/afs/rxdebug.js';
-import { xstat } from '../../src/afs/xstat.js';
+import { rxHeading } from '../../src/afs/parsers/rxdebug.js';
+import { xstat } from '../../src/afs/parsers/xstat.js';
 import { debugAnswer } from '../../lab/simulator/rx-answers.js';
 import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
 import { waitFor } from '../../lab/support/wait-for.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { childCounts } from '../../src/afs/child.js';
+import { childCounts } from '../../src/afs/runner/child.js';
 import { now } from '../../src/clock.js';
 import { generateCell, mostAtOnce } from '../../lab/simulator/simulator.js';
 import { waitFor } from '../../lab/support/wait-for.js';

@@ -2,7 +2,7 @@ import { MINUTE } from '../../clock.js';
 import { PORTS, type Service, USERS_NEED } from '../../afs/ports.js';
 import { failingSites } from '../../checks/reach.js';
 import * as diagnoses from '../diagnosis/outages.js';
-import { atMost, byEntry, labelled, series, unless, where, whole } from '../measures.js';
+import { atMost, byEntry, labelled, series, unless, where, withEveryPart } from '../measures.js';
 import { places } from '../one-page.js';
 import { type AlertSpec, type Level, whileConfigured } from '../spec.js';
 import { CELL, PARTITION, SERVER } from './shared.js';
@@ -70,7 +70,7 @@ export const SERVER_DOWN: AlertSpec = {
     { ...unanswered('warning', ['volserver', 'bosserver', 'fileserver']), below: ['machine'] },
   ],
   // A service that answers is known at once, and one that does not only after a timeout.
-  known: { on: SERVER, measure: whole(UP, SERVER, 'service', where(UP, '==', 0)) },
+  known: { on: SERVER, measure: withEveryPart(UP, SERVER, 'service', where(UP, '==', 0)) },
   holdsAfterRestart: { seconds: () => 20, agentOnly: true },
   words: REACH,
   diagnose: diagnoses.diagnoseServerDown,

@@ -14,7 +14,7 @@ import {
   series,
   unless,
   where,
-  whole,
+  withEveryPart,
 } from '../measures.js';
 import type { AlertSpec } from '../spec.js';
 import { CELL, half, SERVER } from './shared.js';
@@ -208,7 +208,7 @@ export const COLLECTOR_FAILING: AlertSpec = {
   unit: 'count',
   comparison: '<',
   levels: [{ severity: 'warning', for: 10 * MINUTE }],
-  known: { on: COLLECTOR, measure: whole(SUCCESS, COLLECTOR, 'shard', where(SUCCESS, '==', 0)) },
+  known: { on: COLLECTOR, measure: withEveryPart(SUCCESS, COLLECTOR, 'shard', where(SUCCESS, '==', 0)) },
   // A silent bosserver explains only the collectors that ask it. Its port may be filtered on purpose.
   unless: () => [
     { on: COLLECTOR, measure: labelled(BOSSERVER_DOWN, 'collector', 'bos') },

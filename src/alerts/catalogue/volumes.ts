@@ -1,5 +1,5 @@
 import { HOUR, MINUTE } from '../../clock.js';
-import { age, byEntry, series, where, whole } from '../measures.js';
+import { age, byEntry, series, where, withEveryPart } from '../measures.js';
 import { type AlertSpec, whileConfigured } from '../spec.js';
 import { PARTITION, PARTITION_LISTED, SERVER, TRANSACTION, VOLUME } from './shared.js';
 import { diagnosePolicy } from '../diagnosis/policy.js';
@@ -220,7 +220,10 @@ export const BACKUP_OVERDUE: AlertSpec = {
   unit: 'count',
   comparison: '>',
   levels: [{ severity: 'warning', for: 15 * MINUTE }],
-  known: { on: BACKUP_SET, measure: whole(where(UNKNOWN_BACKUPS, '==', 0), BACKUP_SET, 'shard', UNKNOWN_BACKUPS) },
+  known: {
+    on: BACKUP_SET,
+    measure: withEveryPart(where(UNKNOWN_BACKUPS, '==', 0), BACKUP_SET, 'shard', UNKNOWN_BACKUPS),
+  },
   watched: whileConfigured('backup_set', 'set'),
   summary: '{volume} has no recent backup (set {set})',
   description:
@@ -251,7 +254,7 @@ export const REPLICA_STALE: AlertSpec = {
   levels: [{ severity: 'info', for: 24 * HOUR }],
   forIsAge: true,
   clearsAt: WHILE_IT_LASTS,
-  known: { on: ['cell'], measure: whole(series('afs_volumes_unreleased'), ['cell'], 'shard') },
+  known: { on: ['cell'], measure: withEveryPart(series('afs_volumes_unreleased'), ['cell'], 'shard') },
   summary: '{volume} has had unreleased changes for {value}',
   description:
     'Clients read the replicas, so they do not see what its owner has changed. Ask the owner whether the changes are ready to be released.',

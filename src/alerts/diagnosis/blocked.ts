@@ -1,5 +1,5 @@
 import { PORTS, type Service } from '../../afs/ports.js';
-import type { Client } from '../../afs/rxdebug.js';
+import type { Client } from '../../afs/parsers/rxdebug.js';
 import { type Cell, fileServers, type Server } from '../../cell/cell.js';
 import type { KnownVolume } from '../../cell/volume-table.js';
 import { worstFew } from '../../checks/finding.js';

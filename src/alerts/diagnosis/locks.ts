@@ -1,4 +1,4 @@
-import type { VldbEntry } from '../../afs/listvldb.js';
+import type { VldbEntry } from '../../afs/parsers/listvldb.js';
 import { type Cell, fileServers, type Server } from '../../cell/cell.js';
 import { homeOf } from '../../checks/disks.js';
 import type { CellReport } from '../../metrics/report.js';

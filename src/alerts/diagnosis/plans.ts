@@ -1,4 +1,4 @@
-import type { VldbEntry } from '../../afs/listvldb.js';
+import type { VldbEntry } from '../../afs/parsers/listvldb.js';
 import { fileServers, type Server } from '../../cell/cell.js';
 import { type Area, areaText, isWithin } from '../../cell/draining.js';
 import type { KnownVolume } from '../../cell/volume-table.js';

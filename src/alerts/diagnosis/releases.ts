@@ -1,4 +1,4 @@
-import type { VldbEntry } from '../../afs/listvldb.js';
+import type { VldbEntry } from '../../afs/parsers/listvldb.js';
 import { currentVldb } from '../../cell/databases.js';
 import { disksOf, homeOf } from '../../checks/disks.js';
 import { isInUse } from '../../cell/vldb-table.js';

@@ -7,7 +7,7 @@ import { formatBytes, formatDuration } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
 import { moveFirst } from './plans.js';
 import { entryWord, withRelease } from './releases.js';
-import type { VldbEntry } from '../../afs/listvldb.js';
+import type { VldbEntry } from '../../afs/parsers/listvldb.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Diagnosis } from '../alert.js';
 import { diagnoseBogus, isBogus } from './bogus.js';

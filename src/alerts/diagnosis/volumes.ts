@@ -1,5 +1,5 @@
 import { PORTS } from '../../afs/ports.js';
-import type { Transaction } from '../../afs/status.js';
+import type { Transaction } from '../../afs/parsers/status.js';
 import { now, toWall } from '../../clock.js';
 import { formatDuration } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';

@@ -1,5 +1,5 @@
-import { USAGE_COUNTS, type UsageCount } from '../../afs/extended.js';
-import type { ScanResult } from '../../afs/volscan.js';
+import { USAGE_COUNTS, type UsageCount } from '../../afs/parsers/extended.js';
+import type { ScanResult } from '../../afs/parsers/volscan.js';
 import type { Server } from '../../cell/cell.js';
 import { type Metric, type Row, VOLUME_LABELS } from '../metric.js';
 

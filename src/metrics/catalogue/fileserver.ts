@@ -1,4 +1,4 @@
-import type { FileServerStats, Operation } from '../../afs/xstat.js';
+import type { FileServerStats, Operation } from '../../afs/parsers/xstat.js';
 import type { Server } from '../../cell/cell.js';
 import type { Metric, Row } from '../metric.js';
 

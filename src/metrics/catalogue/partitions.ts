@@ -1,4 +1,4 @@
-import type { PartitionSpace } from '../../afs/partinfo.js';
+import type { PartitionSpace } from '../../afs/parsers/partinfo.js';
 import type { Server } from '../../cell/cell.js';
 import type { Listing } from '../../cell/listing.js';
 import { countStates } from '../../checks/availability.js';

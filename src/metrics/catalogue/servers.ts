@@ -1,4 +1,4 @@
-import type { Instance } from '../../afs/bos.js';
+import type { Instance } from '../../afs/parsers/bos.js';
 import type { Service } from '../../afs/ports.js';
 import type { Server, Threads } from '../../cell/cell.js';
 import type { OpenTransaction } from '../../cell/transactions.js';

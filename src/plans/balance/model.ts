@@ -1,5 +1,5 @@
 // The cell as balancing sees it: disks, and loads that can be shifted between them and shifted back.
-import type { VolumeKind } from '../../afs/volume.js';
+import type { VolumeKind } from '../../afs/parsers/volume.js';
 import type { Spot } from '../spots.js';
 
 /** A partition, or the partitions of one pool, between which a move frees nothing. */

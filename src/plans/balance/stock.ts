@@ -1,5 +1,5 @@
 // Reads the cell into the model.
-import type { VldbEntry } from '../../afs/listvldb.js';
+import type { VldbEntry } from '../../afs/parsers/listvldb.js';
 import { type Cell, serverName } from '../../cell/cell.js';
 import type { Listing } from '../../cell/listing.js';
 import type { KnownVolume } from '../../cell/volume-table.js';

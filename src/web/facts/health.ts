@@ -1,4 +1,4 @@
-import type { PartitionSpace } from '../../afs/partinfo.js';
+import type { PartitionSpace } from '../../afs/parsers/partinfo.js';
 import type { Severity } from '../../alerts/alert.js';
 import type { FiringAlert } from '../../alerts/firing.js';
 import { seesNoServer, type State, stateOfAlert, STATES, worstState } from '../../alerts/health.js';

@@ -1,4 +1,4 @@
-import type { VolumeKind } from '../../afs/volume.js';
+import type { VolumeKind } from '../../afs/parsers/volume.js';
 import { OTHER } from '../../cell/groups.js';
 import { entryName } from '../../cell/vldb-table.js';
 import { DAY, now, toWall } from '../../clock.js';

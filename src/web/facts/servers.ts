@@ -1,4 +1,4 @@
-import type { Instance } from '../../afs/bos.js';
+import type { Instance } from '../../afs/parsers/bos.js';
 import { comparePartitions } from '../../afs/partition.js';
 import type { Service } from '../../afs/ports.js';
 import type { Severity } from '../../alerts/alert.js';

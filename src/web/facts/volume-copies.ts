@@ -1,5 +1,5 @@
-import type { Site } from '../../afs/listvldb.js';
-import type { VolumeKind } from '../../afs/volume.js';
+import type { Site } from '../../afs/parsers/listvldb.js';
+import type { VolumeKind } from '../../afs/parsers/volume.js';
 import { fileServers, type Server, serverName } from '../../cell/cell.js';
 import type { Listing } from '../../cell/listing.js';
 import { type Freshness, freshness, wallTime } from './time.js';

@@ -1,12 +1,12 @@
 /** Answers "why can't I write?" from all that one volume depends on. It goes by readings, so it waits for no `for`. */
-import type { Site, VldbEntry } from '../../afs/listvldb.js';
+import type { Site, VldbEntry } from '../../afs/parsers/listvldb.js';
 import { CONFIRMED } from '../../alerts/catalogue/calls.js';
 import { PARTITION_FULL, VOLUME_QUOTA_FULL } from '../../alerts/catalogue/space.js';
 import { commandLine } from '../../alerts/diagnosis/case.js';
 import { transactionsOn, unlock } from '../../alerts/diagnosis/locks.js';
 import { raiseQuota } from '../../alerts/diagnosis/quota.js';
 import { entryWord } from '../../alerts/diagnosis/releases.js';
-import type { Cause } from '../../alerts/verdict.js';
+import type { Cause } from '../../nagios/verdict.js';
 import { type Server, serverName } from '../../cell/cell.js';
 import { DATABASES, hasQuorum } from '../../cell/databases.js';
 import { lostPartitions } from '../../cell/partition-loss.js';

@@ -1,6 +1,6 @@
 import { onTestFinished, vi } from 'vitest';
-import type { Site, VldbEntry } from '../../../src/afs/listvldb.js';
-import type { Volume } from '../../../src/afs/listvol.js';
+import type { Site, VldbEntry } from '../../../src/afs/parsers/listvldb.js';
+import type { Volume } from '../../../src/afs/parsers/listvol.js';
 import { diagnose } from '../../../src/alerts/diagnosis/index.js';
 import { createCell, createServer, type Server } from '../../../src/cell/cell.js';
 import { nextListing } from '../../../src/cell/listing.js';

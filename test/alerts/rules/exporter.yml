@@ -15,7 +15,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, server: fs1, collector: listvol }
             exp_annotations:
               summary: The listvol collector is failing on fs1
-              description: What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.
+              description: 'What that collector reads is unknown for now. `afs-exporter doctor` shows the error and the command to try by hand.'
               runbook_url: docs/alerts.md#afscollectorfailing
       - { alertname: AFSCollectorFailing, eval_time: 11m }
 
@@ -31,7 +31,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, collector: vldb }
             exp_annotations:
               summary: The vldb collector is failing on example.org
-              description: What it watches is unknown. `afs-exporter doctor` shows the error and the command to try by hand.
+              description: 'What that collector reads is unknown for now. `afs-exporter doctor` shows the error and the command to try by hand.'
               runbook_url: docs/alerts.md#afscollectorfailing
 
   - name: AFSNotificationsFailing, a receiver that is down

@@ -15,7 +15,7 @@ tests:
           - exp_labels: { severity: critical, cell: example.org }
             exp_annotations:
               summary: The exporter reaches no server of example.org
-              description: Either its own network is down, or the whole cell is. Try a client elsewhere, then the exporter's routes and firewall.
+              description: "Either the exporter's own network is down, or the whole cell is. Try AFS on another machine. If it works there, check the exporter's routes and firewall."
               runbook_url: docs/alerts.md#afscellunreachable
       - { alertname: AFSCellUnreachable, eval_time: 4m }
 
@@ -94,7 +94,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, server: fs1 }
             exp_annotations:
               summary: Many of users' calls to fs1 fail, and no cause is established
-              description: &calls The file server answers, and no other alert explains this. Read FileLog and the kernel log on the machine. The status page says what was seen and what was ruled out.
+              description: &calls The file server answers, and no other alert explains this. The status page says what was seen and what was ruled out. If it quotes no log, read FileLog and the kernel log on the machine.
               runbook_url: docs/alerts.md#afscallsfailing
       - { alertname: AFSCallsFailing, eval_time: 3m }
       - alertname: AFSCallsFailing
@@ -119,7 +119,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, server: fs1, partition: /vicepa, volume: user.a }
             exp_annotations:
               summary: 'Users cannot use user.a on fs1 /vicepa: the VLDB has no entry for it'
-              description: It was in use lately. Run `vos examine user.a`.
+              description: 'The volume was in use shortly before this began. Run `vos examine user.a`.'
               runbook_url: docs/alerts.md#afsvolumefailing
 
   - name: AFSVLDBDamaged, when it has lost its entries

@@ -108,7 +108,7 @@ tests:
           - exp_labels: { severity: info, cell: example.org, server: fs1, partition: /vicepa }
             exp_annotations:
               summary: Quotas on fs1 /vicepa add up to 150% of its size
-              description: The partition can fill before its volumes reach their quotas. Put new volumes elsewhere: `afs-exporter volspot` lists the best places.
+              description: 'The partition can fill before its volumes reach their quotas. Put new volumes elsewhere: `afs-exporter volspot` lists the best places.'
               runbook_url: docs/alerts.md#afspartitionovercommitted
       - { alertname: AFSPartitionOvercommitted, eval_time: 16m }
 
@@ -133,7 +133,7 @@ tests:
           - exp_labels: { severity: info, cell: example.org, server: fs1, partition: /vicepa, volume: user.a }
             exp_annotations:
               summary: user.a has used 96% of its quota
-              description: At 100% its writes fail. Raise the quota with `vos setfields -id user.a -maxquota KILOBYTES`, or have files removed.
+              description: 'When the quota is full, its writes fail. Ask its owner to remove files, or raise the quota.'
               runbook_url: docs/alerts.md#afsvolumequotafull
       - { alertname: AFSVolumeQuotaFull, eval_time: 16m }
 

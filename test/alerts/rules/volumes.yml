@@ -65,7 +65,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, volume: user.a, operation: move }
             exp_annotations:
               summary: user.a has been locked for 30m 0s (move)
-              description: It cannot be backed up, moved or released. If no vos is at work on it, run `vos unlock -id user.a`.
+              description: 'It cannot be backed up, moved or released until its VLDB entry is unlocked. Make sure first that no vos command is still at work on it.'
               runbook_url: docs/alerts.md#afsvolumelocked
       - { alertname: AFSVolumeLocked, eval_time: 31m }
 
@@ -120,7 +120,7 @@ tests:
               }
             exp_annotations:
               summary: 'The VLDB and fs1 /vicepa disagree on user.a: orphan'
-              description: It held on two readings of both. Run `vos examine 7` and `vos listvol fs1 /vicepa -fast`.
+              description: 'The exporter has read both twice, so this is not just a move in progress. Run `vos examine 7` and `vos listvol fs1 /vicepa -fast`.'
               runbook_url: docs/alerts.md#afsvldbinconsistent
       - { alertname: AFSVLDBInconsistent, eval_time: 7m }
 
@@ -149,7 +149,7 @@ tests:
           - exp_labels: { severity: warning, cell: example.org, set: users, volume: user.a }
             exp_annotations:
               summary: user.a has no recent backup (set users)
-              description: Its backup clone is missing or older than the set's max_age. Run `vos backup -id user.a`.
+              description: "Its backup volume is missing, or older than the set's max_age. If many volumes are overdue, look at the job that runs vos backupsys."
               runbook_url: docs/alerts.md#afsbackupoverdue
       - { alertname: AFSBackupOverdue, eval_time: 16m }
 
@@ -168,7 +168,7 @@ tests:
           - exp_labels: { severity: info, cell: example.org, volume: sw.gcc }
             exp_annotations:
               summary: sw.gcc has had unreleased changes for 1d 0h 0m 0s
-              description: Clients read other contents than its owner sees. Ask the owner whether the changes are ready to be released.
+              description: 'Clients read the replicas, so they do not see what its owner has changed. Ask the owner whether the changes are ready to be released.'
               runbook_url: docs/alerts.md#afsreplicastale
       - { alertname: AFSReplicaStale, eval_time: 2m }
 
