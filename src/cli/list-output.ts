@@ -31,6 +31,7 @@ export function queryOf(parameters: Record<string, string | undefined>): URLSear
 }
 
 /** Gets a whole list from a running exporter. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller says what the route's JSON holds
 export async function fetchList<Head extends Coverage, Row>(
   url: string,
   path: string,

@@ -36,7 +36,7 @@ export async function top(flags: Flags, own: TopFlags): Promise<number> {
       process.stderr.write(`afs-exporter: ${activityTable(activity, LISTS[by ?? 'client']).whyEmpty}\n`);
     return isKnown ? 0 : 1;
   }
-  for (let fault = ''; ; await sleep(REFRESH_MS)) {
+  for (let fault = ''; ;) {
     const heading = `${new Date().toISOString().slice(11, 19)} UTC, ${activity.server ?? 'all servers'}. Ctrl-C ends it.${fault}`;
     process.stdout.write(CLEAR_SCREEN + fitted(`${printable(heading)}\n\n${drawn(activity, by)}`));
     try {
@@ -45,6 +45,7 @@ export async function top(flags: Flags, own: TopFlags): Promise<number> {
       if (!(error instanceof PassingError)) throw error;
       fault = ` These figures are old: ${error.message}`;
     }
+    await sleep(REFRESH_MS);
   }
 }
 

@@ -120,12 +120,13 @@ export class Follower {
 
   async #follow(): Promise<void> {
     const { signal } = this.#stopped;
-    for (let savedAt = -Infinity; !signal.aborted; await this.#readTurn()) {
+    for (let savedAt = -Infinity; !signal.aborted;) {
       if (now() - savedAt >= SAVE_EVERY) {
         void (this.#hasNews ? this.#store.save(() => this.#state()) : this.#store.mend(() => this.#state()));
         [savedAt, this.#hasNews] = [now(), false];
       }
       if (!this.#isBehind) await sleep(LOOK_EVERY_MS, undefined, { signal }).catch(() => undefined);
+      await this.#readTurn();
     }
   }
 

@@ -146,7 +146,7 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
     await untilOpen(1, /Dump/);
     dump.kill('SIGSTOP');
     const { facts, commands } = (await untilStuck({ procedure: 'Dump' })).diagnosis;
-    expect(facts.join()).toContain('ending the transaction would not work');
+    expect(facts.join()).toContain('vos endtrans would not end it');
     expect(commands.join()).not.toContain('endtrans');
     dump.kill('SIGCONT');
     dump.stdout.resume();

@@ -179,6 +179,6 @@ describeReal('a real cell, scraped by a real Prometheus', () => {
     await untilReady(exporter);
     await pollMetric(exporter, 'afs_server_up', { service: 'vlserver' }).toBe(0);
     await pollMetric(exporter, 'afs_collector_success', { collector: 'vldb' }).toBe(0);
-    expect((await exporter.metrics()).text).not.toMatch(/^afs_(partition|volume|vldb)_/m);
+    expect((await exporter.metrics()).text).not.toMatch(/^afs_(partition_|volume_(?!changes)|vldb_|group_)/m);
   });
 });

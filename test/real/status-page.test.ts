@@ -137,7 +137,7 @@ describeRealWithBrowser('the status page of a real cell, in Chromium, behind a p
     await page.keyboard.press('Enter');
     await page.waitForURL(`${home}volumes?q=user`);
     const focused = () => page.evaluate(() => document.activeElement!.textContent);
-    for (let presses = 0; presses < 20 && (await focused()) !== 'user.oak'; presses++) await page.keyboard.press('Tab');
+    for (let presses = 0; presses < 40 && (await focused()) !== 'user.oak'; presses++) await page.keyboard.press('Tab');
     await page.keyboard.press('Enter');
     await page.waitForURL(`${home}volume?cell=lab.test&name=user.oak`);
 

@@ -54,7 +54,7 @@ test('it says when the volumes are not what fills it, and when the moves are not
 test('with nowhere to move to it gives the commands of the runbook', () => {
   const { fs2, run } = fullCell();
   setUsed(fs2, 85);
-  expect(run().facts.at(-1)).toMatch(/^No move helps/);
+  expect(run().facts.at(-1)).toMatch(/^No move is offered. Its large/);
   expect(run().commands[0]).toMatch(/^vos partinfo -server fs1/);
 });
 
@@ -143,7 +143,7 @@ test('a move within a pool is not offered', () => {
     value: { partition: '/vicepb', sizeBytes: freeBytes + 2 ** 20, freeBytes },
   });
   fs1.space.set('/vicepb', dataset(3 * GIB));
-  expect(run().facts.at(-1)).toMatch(/^No move helps/);
+  expect(run().facts.at(-1)).toMatch(/^No move is offered. Its large/);
   fs1.space.set('/vicepb', { ...dataset(4 * GIB), at: now() + 1 });
   expect(run().commands).toEqual([expect.stringMatching(/-id v2 .* -toserver fs1 -topartition .vicepb/)]);
 });
