@@ -15,7 +15,9 @@ interface Entry {
 
 const ABOUT_COMMANDS = `The first commands of each entry only look at the cell. The commands that follow an "If" change it, so run them only if
 that condition holds. Those, and \`bos getlog\`, need an administrator's token, or \`-localauth\` on a server. Replace each
-word in capitals with the alert's label of that name.`;
+word in capitals with the server, volume or other name that the alert gives. DATABASE-SERVER stands for each of the cell's
+database servers in turn. Give each \`afs-exporter\` command the exporter's own \`--config.file\`. The status page and
+\`afs-exporter check\` show the commands already filled in.`;
 
 const RAISES = { critical: 'It is critical', warning: 'It is a warning', info: 'It is raised as info' };
 const PASSES = { '>': 'above', '>=': 'at or above', '<': 'below', '==': 'at' };
@@ -70,7 +72,9 @@ function sentenceOn({ severity, threshold, for: wait }: Level, spec: AlertSpec):
   if (threshold === undefined) return `${RAISES[severity]} ${after(wait)}.`;
   if (tellsOfEvent(spec)) return `${RAISES[severity]} for ${promDuration(threshold)} after the event.`;
   const lasting = wait > 0 ? ` for ${promDuration(wait)}` : '';
-  const ends = spec.clearsAt ? `, and that ends ${RETURNS[comparison]} ${shown(spec.clearsAt(threshold), unit)}` : '';
+  const clearsAt = spec.clearsAt?.(threshold);
+  const back = clearsAt === 0 ? 'back at 0' : `${RETURNS[comparison]} ${shown(clearsAt ?? threshold, unit)}`;
+  const ends = clearsAt === undefined ? '' : `, and stays so until the figure is ${back}`;
   return `${RAISES[severity]} if the figure in its summary is ${PASSES[comparison]} ${shown(threshold, unit)}${lasting}${ends}.`;
 }
 

@@ -153,7 +153,7 @@ export const SERVER_SLOW: AlertSpec = {
     "The delay is in the server itself, and is not caused by a slow client. Look at the machine's load, and at its disks with iostat.",
   runbook: {
     meaning:
-      "Calls to this file server or database server take a long time in the server itself. The exporter times its own probes and lookups, and users' slowest kind of call, and takes the longest. Time that the server spends waiting for a slow client does not count.",
+      "Calls to this file server or database server take a long time in the server itself. The figure is the slowest of these: the exporter's probe, its lookups, and users' calls. Time that the server spends waiting for a slow client does not count.",
     commands: ['xstat_fs_test -fsname {server} -collID 2 -onceonly', 'rxdebug {server} 7000 -noconns'],
     mend: "The diagnosis says which calls are slow. If they are FetchData or StoreData, look at the disks with iostat, and at the kernel's log. If the probe or a lookup is slow, the server is short of threads or of processor time.",
   },

@@ -27,7 +27,7 @@ export const VOLUMES_DELETED: AlertSpec = {
   runbook: {
     meaning: `Many volumes have been removed from both the VLDB and their servers: more than ${TIMES_USUAL} times as many as usually go in an hour. Their users cannot reach them any more. If the exporter was stopped, it counts all that went in that time as soon as it starts again. The alert ends by itself after an hour, and that does not mean that the volumes are back.`,
     commands: ['afs-exporter changes --kind deleted'],
-    mend: 'The command lists the volumes, with where each one was and how large. If the removal was planned, there is nothing to do. If it was not, first stop the person or the script that is removing them. Then restore them from dumps or from tape, because `vos remove` deletes the backup volume too.',
+    mend: 'The command lists the volumes, with where each one was and how large. If the removal was planned, there is nothing to do. If it was not, first stop the person or the script that is removing them. Then restore them from dumps or from tape, because vos remove deletes the backup volume too.',
   },
 };
 

@@ -105,7 +105,7 @@ export const ADMINISTRATORS_CHANGED: AlertSpec = {
     meaning:
       "Someone has been given an administrator's rights. There is a new name in a server's UserList, in system:administrators, or in a group that is a member of system:administrators. If one name is added to several lists within an hour, there is one alert. If the name is taken out again, the alert ends early.",
     commands: ['pts membership -nameorid system:administrators -cell {cell}'],
-    mend: 'If the change was meant, do nothing. If it was not, take the name out with `bos removeuser` or `pts removeuser`, and give the cell new keys, since an administrator can read them.',
+    mend: 'If the change was meant, do nothing. If it was not, take the name out with the removeuser command of bos or pts, and give the cell new keys, since an administrator can read them.',
   },
 };
 

@@ -81,10 +81,10 @@ export const SERVER_DOWN: AlertSpec = {
     meaning:
       'A service on this machine does not answer, and the summary says which. The alert is critical if that is a file server, a vlserver or a ptserver, because users need those. It is a warning if only the volume server or the bosserver is silent, or if the file server has no volumes. The critical alert ends about a minute after the machine serves again. If the databases lose their quorum because of this machine, you get this page and no AFSQuorumLost.',
     commands: [`rxdebug {server} ${PORTS.fileserver} -version`, 'bos status -server {server} -long -cell {cell}'],
-    mend: 'If `bos status` answers, the machine is up: read the log of the silent service with `bos getlog`. If nothing answers, look at the machine and at its network. If the server has been retired, remove its addresses as shown below, or list it under `exclude_servers`. If a firewall closes port 7007 on purpose, turn the `bos` collector off.',
+    mend: 'If `bos status` answers, the machine is up: read the log of the silent service with `bos getlog -server SERVER -file FileLog`. For the other services the file is VolserLog, VLLog or PtLog. If nothing answers, look at the machine and at its network. If the server has been retired, remove its addresses as shown below, or list it under `exclude_servers`. If a firewall closes port 7007 on purpose, turn the `bos` collector off.',
     cures: [
       {
-        when: 'If `bos status` shows that the instance is stopped, first mend what its log complains of. Then start it, with the name that `bos status` gives as INSTANCE',
+        when: 'If `bos status` says "disabled" or "shutdown", somebody may have stopped the instance on purpose, so ask first. If it stopped by itself, mend what its log complains of. Then start it, with the name that `bos status` gives as INSTANCE',
         run: ['bos start -server {server} -instance INSTANCE -cell {cell}'],
       },
       {

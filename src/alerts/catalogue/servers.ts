@@ -249,7 +249,7 @@ export const NOTIFICATIONS_FAILING: AlertSpec = {
   description: 'Pages may not arrive. Run `afs-exporter doctor --send-test`.',
   runbook: {
     meaning:
-      "The exporter's last attempt to send to this receiver failed, so pages may not arrive. It keeps trying, and tells the other receivers.",
+      "The exporter's last attempt to send to this receiver failed, so pages may not arrive. It keeps trying, and tells the other receivers. The command below sends a test page to every receiver.",
     commands: ['afs-exporter doctor --send-test'],
     mend: "Correct the receiver's address or secret in the configuration, and reload the exporter. It then delivers the messages that are waiting.",
   },

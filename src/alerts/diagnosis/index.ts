@@ -69,7 +69,9 @@ function onReach({ partition, severity }: Labels, { cell, places }: CellReport, 
   const count = severity === 'warning' ? undefined : outOfReach(cell, places.atFault(), server, partition);
   return count === undefined
     ? []
-    : [`Out of reach: ${counted(count, 'volume')}, counting those with a replica elsewhere.`];
+    : [
+        `Out of reach: ${counted(count, 'volume')}. If one of them has a replica elsewhere, clients can still read that.`,
+      ];
 }
 
 /** A command of the runbook, with the flags that it needs at this site. */

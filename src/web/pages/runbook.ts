@@ -15,7 +15,8 @@ export function runbookPage({ alerts }: { alerts: RunbookEntry[] }): Page {
       pageTitle('Runbook', 'what each alert means, with the thresholds in force here'),
       html`<p class="quiet">
         The commands under Look change nothing. Those under Mend change the cell, so run one only if its condition
-        holds. Replace each word in capitals with the alert's label of that name.
+        holds. Replace each word in capitals with the name that the alert gives. DATABASE-SERVER stands for each of the
+        database servers in turn.
       </p>`,
       html`<nav class="card contents" aria-label="Alerts">
         ${alerts.map(({ alert }) => html`<a href="#${alert.toLowerCase()}">${alert}</a>`)}

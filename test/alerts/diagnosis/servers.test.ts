@@ -12,7 +12,7 @@ test('a silent machine is told from a stopped service', () => {
   fs1.services = new Set([...fs1.services, 'bosserver']);
   fs1.instances = reading([{ name: 'dafs', state: 'running', salvaging: true }]);
   for (const service of fs1.services) fs1.up.set(service, false);
-  const outOfReach = 'Out of reach: 2 volumes, counting those with a replica elsewhere.';
+  const outOfReach = 'Out of reach: 2 volumes. If one of them has a replica elsewhere, clients can still read that.';
   expect(facts()).toEqual(['Nothing answers at 192.0.2.1: the machine or its network is down.', outOfReach]);
   fs1.up.set('bosserver', true);
   expect(facts()).toEqual([
