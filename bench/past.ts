@@ -120,6 +120,7 @@ async function costOfComparing({ config: written }: Simulator, dir: string): Pro
       }),
     );
   }
+  collection.scheduler.stop();
   const share = median(rounds) / sweep;
   return [
     {

@@ -57,7 +57,7 @@ export const GROUPS_DASHBOARD: DashboardSpec = {
       table({
         title: 'Use by group',
         description:
-          'Volumes that no rule of `groups` matches are "other". A group with an unlimited volume has no fill.',
+          'Volumes that no rule of `groups` matches are "other". A group with an unlimited volume has no fill. Growth is over the time range.',
         labels: ['group'],
         columns: [
           { name: 'Used', expr: USED, unit: 'bytes' },
@@ -65,8 +65,8 @@ export const GROUPS_DASHBOARD: DashboardSpec = {
           { name: 'Fill', expr: `${USED} / (${QUOTA} > 0) and ${UNLIMITED} == 0`, unit: 'ratio' },
           { name: 'Volumes', expr: byGroup(`afs_group_volumes{${CELL}}`), unit: 'count' },
           {
-            name: 'Grown in a week',
-            expr: `${USED} - ${byGroup(`afs_group_used_bytes{${CELL}} offset 7d`)}`,
+            name: 'Growth',
+            expr: `${USED} - ${byGroup(`afs_group_used_bytes{${CELL}} offset $__range`)}`,
             unit: 'bytes',
           },
         ],

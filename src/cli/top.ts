@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { listed, printable, printableJson } from '../text/format.js';
+import { formatDuration, listed, printable, printableJson } from '../text/format.js';
 import { PassingError } from '../text/input-error.js';
 import { activityTable, type ListName } from '../web/activity-tables.js';
 import type { ActivityView } from '../web/facts/activity.js';
@@ -63,8 +63,11 @@ function chosenOf(activity: ActivityView, by: TopFlags['by']): ActivityView {
 function drawn(activity: ActivityView, by: TopFlags['by']): string {
   const audited = (['users', 'flows'] as const).filter((name) => activity[name]);
   const names: ListName[] = by ? [LISTS[by]] : ['clients', 'volumes', ...audited];
-  const { clients, unknownOn, incompleteOn } = activity;
+  const { clients, unknownOn, incompleteOn, clientsReadAt, volumesListedAt } = activity;
+  const ago = (time: string): string => formatDuration(Math.max(0, Date.now() - Date.parse(time)) / 1000);
   const remarks = [
+    ...(clientsReadAt && names.includes('clients') ? [`The clients are as of ${ago(clientsReadAt)} ago.`] : []),
+    ...(volumesListedAt && names.includes('volumes') ? [`The volumes are as listed ${ago(volumesListedAt)} ago.`] : []),
     ...(clients && unknownOn.length > 0 ? [`The clients of ${listed(unknownOn)} are not known.`] : []),
     ...(incompleteOn.length > 0 ? [`Not all peers of ${listed(incompleteOn)} could be read in time.`] : []),
   ];

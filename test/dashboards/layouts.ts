@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { type Exporter, runExporter, startExporter } from '../../lab/support/exporter.js';
 import { writeFiles } from '../../lab/support/files.js';
+import { followServer } from '../../lab/support/follower.js';
 import type { Lab } from '../../lab/support/lab.js';
 import { startPrometheus } from '../../lab/support/prometheus.js';
 import { startWebhook } from '../../lab/support/webhook.js';
@@ -22,6 +23,7 @@ const GROWTH_RULE = `groups:
 /** An exporter of the whole cell, two shards, and a Prometheus. A pair is one of them scraped as two instances. */
 export async function startLayouts(lab: Lab) {
   const webhook = await startWebhook();
+  const followers = await Promise.all([1, 2, 3].map((server) => followServer(lab, server)));
   const every = { interval: '8s' };
   const options = (more: object = {}) => ({
     lab,
@@ -33,6 +35,7 @@ export async function startLayouts(lab: Lab) {
           // Its probes give the file server calls to measure.
           critical_volumes: ['sw.gcc'],
           canary_volumes: ['canary'],
+          logs_url: 'http://{address}:17001',
           backups: [
             { name: 'homes', prefix: ['user.'] },
             { name: 'new', prefix: ['new.'], max_age: '1s' },
@@ -45,6 +48,8 @@ export async function startLayouts(lab: Lab) {
         bos: { interval: '15s' },
         xstat: every,
         canary: every,
+        peers: every,
+        logs: every,
       },
       volumes: { exclude: ['new\\.full'] },
       alerting: {
@@ -90,6 +95,6 @@ export async function startLayouts(lab: Lab) {
   return {
     prometheus,
     logs: whole.logs,
-    stop: () => Promise.all([prometheus, whole, ...shards, webhook].map((one) => one.stop())),
+    stop: () => Promise.all([prometheus, whole, ...shards, webhook, ...followers].map((one) => one.stop())),
   };
 }

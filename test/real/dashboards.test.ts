@@ -1,5 +1,5 @@
 import { execa } from 'execa';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
 import {
   columnsOf,
   DASHBOARDS,
@@ -61,7 +61,7 @@ describeReal('the dashboards, on a real Prometheus that scrapes a real cell', ()
   }
 
   beforeAll(async () => {
-    lab = await startLab({ inMemory: true });
+    lab = await startLab({ inMemory: true, audit: true });
     ids.oak = await lab.createVolume('user.oak', 1, 'a', { dataK: 998 });
     await lab.createVolume('user.elm', 2, 'a');
     await lab.createVolume('user.fir', 3, 'a');
@@ -252,6 +252,18 @@ describeReal('the dashboards, on a real Prometheus that scrapes a real cell', ()
       'cell: Where users suffer': expect.arrayContaining(rows.map((row) => expect.objectContaining(row))),
     });
     await prove();
+  });
+
+  test('a heavy client, its failed calls and a crash show on the dashboard of activity', async () => {
+    const reads = 'for _ in $(seq 200); do for fid; do afsio fidread -fid "$fid" -cell lab.test; done; sleep 0.5; done';
+    const reader = lab.spawn('sh', '-c', `${reads} >/dev/null 2>&1`, 'sh', `${ids.oak}.2.1`, `${ids.oak}.98.1`);
+    onTestFinished(async () => {
+      reader.kill();
+      await reader;
+    });
+    process.kill(await lab.pid(2, 'davolserver'), 'SIGSEGV');
+    await expectShown({ 'activity: Crashes': [{ server: lab.host(2), cause: expect.stringContaining('SEGV') }] }, [{}]);
+    await expect.poll(async () => (await prove()).filter((name) => name.startsWith('activity')), PATIENCE).toEqual([]);
   });
 
   test('a stopped server and blocked connections are each counted once', async () => {

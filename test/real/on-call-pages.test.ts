@@ -48,10 +48,10 @@ describeRealWithBrowser('a night on call, in Chromium', () => {
     await page.goto(exporter.url);
     await page.getByRole('button', { name: 'Silence' }).first().click();
     await page.getByLabel('Comment').fill(COMMENT);
-    await page.getByLabel('server').fill('fs11.lab.test');
+    await page.locator('main').getByLabel('server').fill('fs11.lab.test');
     await page.getByRole('button', { name: 'Add silence' }).click();
     await page.getByText('did you mean fs1.lab.test?').waitFor();
-    await page.getByLabel('server').fill('fs1');
+    await page.locator('main').getByLabel('server').fill('fs1');
     await page.getByRole('button', { name: 'Add silence' }).dblclick();
     await page.getByText('mutes 1 alert').waitFor();
     await fits('silences');
@@ -76,7 +76,7 @@ describeRealWithBrowser('a night on call, in Chromium', () => {
     expect(await page.locator('#alerts summary', { hasText: 'fs1' }).innerText()).toContain('silenced');
     await fits('history');
     await page.getByLabel('Severity').selectOption('critical');
-    await page.getByLabel('Server').selectOption('fs1.lab.test');
+    await page.locator('main').getByLabel('Server').selectOption('fs1.lab.test');
     await page.getByRole('button', { name: 'Show' }).click();
     await page.waitForURL(/server=fs1/);
     expect(await page.getByLabel('Severity').inputValue()).toBe('critical');

@@ -34,7 +34,7 @@ describeReal("questions over the exporter's own socket", () => {
   async function overRx<T>(command: Command<T>, port = 7000) {
     const peer = { address, port };
     const connection = new RxConnection(socket, peer, 1);
-    const answer = await runOverRx(command, { socket, peer, connection: () => connection, timeout: 30 });
+    const answer = await runOverRx(command, { socket, peer, connection: () => connection, timeout: 15 });
     connection.close();
     return valueOf(answer);
   }
@@ -178,6 +178,7 @@ describeReal("questions over the exporter's own socket", () => {
     onTestFinished(async () => void (await lab.unblock()));
     const users = await waitFor(() => overRx(rxConnections(address, 7000)), {
       until: ({ blocked, active, exporters }) => blocked + active === 12 && exporters > 0,
+      timeout: 90_000,
     });
     // The exporter's call as a new client may have got one of the six threads.
     expect(users).toMatchObject({ blocked: expect.toBeOneOf([6, 7]), clients: [{ calls: 12 }] });

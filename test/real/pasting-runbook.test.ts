@@ -63,6 +63,12 @@ describeReal("the runbook's cures, pasted into a real cell", () => {
     await admin.expectSound(['root.cell', 'home']);
   });
 
+  test('a server in noauth mode checks rights again', async () => {
+    await lab.bos('setauth', lab.host(2), 'off');
+    await cure('AFSServerInsecure', 'setauth', { severity: 'critical' });
+    await admin.expectSound([]);
+  });
+
   test('a quota is raised, a lock lifted, and a backup made', async () => {
     await volumeAt(lab, 'home', ['1a']);
     await lab.vos('setfields', 'home', '-maxquota', DATA_K + 2);

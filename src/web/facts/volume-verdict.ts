@@ -22,6 +22,8 @@ import { levelOf, type Thresholds, usedShare } from './health.js';
 
 /** From this share of a quota or a partition, an ordinary write fails. */
 const FULL = 0.99;
+/** In seconds. The age of an older listing is told. */
+const FRESH = 10;
 const ORDER: Cause['state'][] = ['critical', 'warning', 'unknown', 'ok'];
 
 const SERVER_FAULTS: Record<string, string> = {
@@ -84,7 +86,15 @@ export function judgeVolume(
   if (worst && worst.state !== 'ok') return { state: worst.state, summary: worst.summary, causes };
   const advice = "If a user still cannot write, check that user's token with `tokens`, and the ACL with `fs listacl`.";
   const summary = `Nothing on the servers stops the users of ${name}`;
-  return { state: 'ok', summary, causes: [cause('ok', advice), ...causes] };
+  const site = entry && homeOf(entry);
+  const age = now() - (report.cell.aliases.get(site?.host ?? '')?.listings.get(site?.partition ?? '')?.at ?? now());
+  const facts =
+    age < FRESH
+      ? []
+      : [
+          `Its use of its quota was read ${formatDuration(age)} ago, and may have grown since. \`afs-exporter check --volume\` without --url reads it anew.`,
+        ];
+  return { state: 'ok', summary, causes: [cause('ok', advice, { facts }), ...causes] };
 }
 
 function cause(state: Cause['state'], summary: string, more: Partial<Cause> = {}): Cause {
@@ -193,7 +203,7 @@ function ofVolume({ report, thresholds, name, entry, server, partition }: Home):
     return [cause('unknown', `The state and the quota of ${name} have not been read`, { facts, commands })];
   }
   const age = now() - listing.at;
-  const asOf = age < 10 ? [] : [`That was read ${formatDuration(age)} ago.`];
+  const asOf = age < FRESH ? [] : [`That was read ${formatDuration(age)} ago.`];
   const volume = listing.volumes.find(id);
   const fault =
     listing.unlisted.get(id)?.state ??

@@ -62,7 +62,7 @@ test('a move is -live when a clone would not fit', () => {
   const { fs1, run } = fullCell([sized(1, 60), sized(2, 20, { files: 5_000_000 })]);
   setUsed(fs1, 99);
   expect(run().commands).toEqual([expect.stringMatching(/-id v2 .* -live -cell example.org$/)]);
-  expect(run().facts.at(-1)).toContain('-live: the volume is busy');
+  expect(run().facts.at(-1)).toContain('-live. The volume is then busy');
 });
 
 test.each(['-toserver', 'a;b', '$(x)'])('a volume named %s is moved by its id', (name) => {

@@ -12,7 +12,7 @@ test('a stuck transaction has its volume, procedure and time without progress', 
   expect(diagnose('AFSTransactionStuck', labels)).toEqual({
     facts: [
       'Transaction 81, Restore of user.ann, began 2h ago and has made no progress for 7m.',
-      expect.stringMatching(/^End it only if/),
+      expect.stringMatching(/^End the transaction only if/),
     ],
     commands: [
       'vos status -server fs1 -cell example.org',
@@ -53,7 +53,7 @@ test('a misplaced volume has a move to an allowed site, while one is up', () => 
   ]);
   fs3.up.set('volserver', false);
   expect(diagnose('AFSPolicyViolation', labels).facts).toEqual([
-    expect.stringMatching(/^No site that the policy allows is up/),
+    expect.stringMatching(/^No move is offered. Each site that the policy allows is down/),
   ]);
 });
 
