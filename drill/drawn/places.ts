@@ -69,10 +69,12 @@ function serversIn(text: string, { addresses }: Cell): string[] {
   return Object.keys(addresses).filter((server) => [server, ...addresses[server]].some((word) => hasWord(text, word)));
 }
 
-/** A volume's clones have the next two ids. */
+/** A volume's clones have the next two ids, unless a volume that was made at the same moment has taken them. */
 function volumesIn(text: string, { volumes }: Cell): string[] {
+  const taken = Object.values(volumes).map(({ id }) => id);
+  const idsOf = (id: number) => [id, ...[id + 1, id + 2].filter((clone) => !taken.includes(clone))];
   return Object.keys(volumes).filter((name) =>
-    [name, ...[0, 1, 2].map((clone) => String(volumes[name].id + clone))].some((word) => hasWord(text, word)),
+    [name, ...idsOf(volumes[name].id).map(String)].some((word) => hasWord(text, word)),
   );
 }
 

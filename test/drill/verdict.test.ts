@@ -35,6 +35,8 @@ function judge(messages: string[], scene = {}) {
     ...{ seed: 1, title: '', canaries, ended: END, databases: 'fs1', marks: [], failures: [], users },
     addresses: { fs1: ['127.1.0.1'], fs2: ['127.1.0.2'], fs3: ['127.1.0.3'] },
     volumes: {
+      // Made at the same moment as home.2, so their ids are in a row.
+      'proj.3': { id: 536870917, servers: ['fs3'] },
       'root.cell': { id: 536870912, servers: ['fs1', 'fs2'] },
       ...Object.fromEntries([1, 2, 3].map((n) => [`home.${n}`, { id: 536870912 + 3 * n, servers: [`fs${n}`] }])),
     },
@@ -114,6 +116,7 @@ describe('one cause, one page, and no blame', () =>
     ['a page for another server', [PAGE, '95 critical A server=fs3'], {}, ['blame']],
     ['a warning whose summary names another', [PAGE, '95 warning B | fs3 is slow'], {}, ['blame']],
     ['a warning of a volume there', [PAGE, '95 warning B volume=root.cell'], {}, []],
+    ['a warning of a volume there, with its id', [PAGE, '95 warning B volume=home.2 id=536870918'], {}, []],
     ['a warning of a volume elsewhere', [PAGE, '95 warning B volume=home.3'], {}, ['blame']],
     ['a warning of another partition', [`${WARNING} partition=/vicepb`], { place: PARTITION, ...NOBODY }, ['blame']],
     ['a warning during ordinary work', [WARNING], { ...NOBODY, cause: { place: undefined } }, ['blame']],
