@@ -76,7 +76,7 @@ describeRealWithBrowser('a night on call, in Chromium', () => {
     expect(await page.locator('#alerts summary', { hasText: 'fs1' }).innerText()).toContain('silenced');
     await fits('history');
     await page.getByLabel('Severity').selectOption('critical');
-    await page.locator('main').getByLabel('Server').selectOption('fs1.lab.test');
+    await page.locator('select[name=server]').selectOption('fs1.lab.test');
     await page.getByRole('button', { name: 'Show' }).click();
     await page.waitForURL(/server=fs1/);
     expect(await page.getByLabel('Severity').inputValue()).toBe('critical');
