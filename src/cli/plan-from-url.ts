@@ -34,6 +34,7 @@ const moves = z.looseObject({
     }),
   ),
   servers: z.array(z.object({ name: host, addresses: z.array(host) })),
+  databases: z.array(host),
   vosFlags: z.array(z.string()),
 });
 const stop = z.looseObject({

@@ -8,6 +8,7 @@ import { now, toWall } from '../clock.js';
 import { formatPercent, listed } from '../text/format.js';
 import { InputError, PassingError, quote } from '../text/input-error.js';
 import { nearest } from '../text/nearest.js';
+import { databaseAddresses, lagWarning } from './databases.js';
 import type { Fill, Ground, PartitionChange, Plan, Position, Step, Unplaced } from './plan.js';
 import { fillOf, isSound, poolOf, roomOn, setPool, type Spot, spotsOn, takeRoom } from './spots.js';
 
@@ -110,6 +111,7 @@ export class Draft {
         name: server.name,
         addresses: addressesOf(cell, server, this.vldb.value.hosts),
       })),
+      databases: databaseAddresses(cell),
       vosFlags: [
         ...(settings.auth === 'localauth' ? (['-localauth'] as const) : []),
         ...(settings.encrypt ? (['-encrypt'] as const) : []),
@@ -129,6 +131,7 @@ export class Draft {
     );
     const unknown = settings.draining.map(({ server }) => server).filter((host) => !cell.aliases.has(host));
     return [
+      lagWarning(cell) ?? false,
       overcommitted.length > 0 &&
         `Afterwards, quotas add up to more than ${formatPercent(limits.committedAt)} of ${listed(overcommitted)}.`,
       unread.length > 0 && `The free space of ${listed(unread)} is not known here, so no volume goes there.`,

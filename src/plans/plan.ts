@@ -86,6 +86,8 @@ export interface Plan {
   steps: Step[];
   /** Every server's addresses, with the one that the script uses first. */
   servers: { name: string; addresses: string[] }[];
+  /** An address of each database server. The script trusts the VLDB only while they are in step. */
+  databases: string[];
   /** What vos needs to reach the cell as the exporter does. */
   vosFlags: ('-localauth' | '-encrypt')[];
 }

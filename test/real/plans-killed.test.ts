@@ -1,4 +1,4 @@
-import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { describeReal } from '../support/guards.js';
@@ -113,3 +113,32 @@ describeReal('a script that is killed and run again', () => {
     await cell.expectIntact();
   });
 });
+
+// Its elections take minutes.
+if (isFull)
+  describeReal('a cell with three database servers', () => {
+    test('loses nothing when one is restarted, or stays down', { timeout: 900_000 }, async () => {
+      const lab = await startLab({ servers: 4, dbs: 3, inMemory: true });
+      onTestFinished(() => lab.stop());
+      const cell = mover(lab);
+      await cell.create('user', { home: '4a', backup: true });
+      for (const name of ['one', 'two', 'three']) await cell.create(name, { home: '1a', replicas: ['1a', '4a'] });
+      cell.admin.settings.policy = '[all]\nsite = fs2:a';
+      const { file } = await cell.plan('evacuate', 'fs4');
+
+      // The server misses the first new site, and is back before the script reads the entry again.
+      const bos = (verb: string) => `bos ${verb} ${lab.host(3)} vlserver -localauth`;
+      const restart = `${bos('shutdown')} -wait; vos "$@"; status=$?; ${bos('startup')}; sleep 1; exit $status`;
+      const vos = `if [ "$1" = restore ] && mkdir ${lab.dir}/restarted 2>/dev/null; then ${restart}; fi`;
+      const restarted = await cell.run(file, { vos });
+      expect(restarted.all).toContain(`because the vlserver on ${lab.host(3)} is not in step`);
+      expect(restarted.exitCode, restarted.all).toBe(0);
+      await cell.expectIntact();
+
+      await cell.create('late', { home: '4a' });
+      const late = await cell.plan('evacuate', 'fs4');
+      await lab.bos('shutdown', lab.host(3), 'vlserver', '-wait');
+      const { all, exitCode } = await cell.run(late.file);
+      expect(exitCode, all).toBe(0);
+    });
+  });

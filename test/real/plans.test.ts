@@ -115,6 +115,17 @@ describeReal('plans that are run as printed', () => {
     await cell.expectIntact();
   });
 
+  test('a new site that has lost its volume is made again', async () => {
+    cell.admin.settings.policy = '[all]\nsite = fs1:a';
+    const id = await cell.create('sw', { home: '2a', replicas: ['3a'] });
+    const { file } = await cell.plan('evacuate', 'fs3');
+    await lab.vos('addsite', lab.host(1), 'a', id, '-valid');
+    const { all, exitCode } = await cell.run(file);
+    expect(exitCode, all).toBe(0);
+    expect((await cell.entry(id)).sites).toEqual(['2a rw', '1a ro']);
+    await cell.expectIntact();
+  });
+
   test('a write just before the new clone is made is not published', async () => {
     const id = await cell.create('sw', { home: '3a', replicas: ['3a'] });
     const write = `sleep 1; printf %-12s secret | afsio fidwrite -vnode ${id}.2.2 -cell ${lab.name} -force`;

@@ -11,6 +11,7 @@ noted() { grep -q "$1" "$note"; }
 
 # vos runs in a session of its own where it can, so that it ends its work even if this script is killed.
 change() {
+  need_databases
   say "> vos $*" >>"$note"
   $detach vos "$@" -cell "$cell" -verbose $flags </dev/null >>"$note" 2>&1
   note_status $?

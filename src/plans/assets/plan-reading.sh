@@ -12,7 +12,7 @@ sites='BEGIN { count = split(ENVIRON["servers"], word); for (at = 1; at < count;
 
 # Sets the variables that it reads at its end. If the volume has been deleted, they are all empty.
 read_entry() {
-  if ask listvldb -name "$id"; then
+  if ask_vldb listvldb -name "$id"; then
     grep -q 'number of sites' "$answer" || return 1
   else
     grep -q 'no such entry' "$folder/error" "$answer" || return 1
@@ -40,7 +40,7 @@ read_entry() {
 # read_volume ID SITE. Any listing makes a volume busy for a moment, so it asks again.
 read_volume() {
   for pause in 1 2 4 0; do
-    ask examine -id "$1" -format
+    ask_vldb examine -id "$1" -format
     pick_volume "$1" "$2"
     [ "$state" = busy ] || return 0
     sleep $pause

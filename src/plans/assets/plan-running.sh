@@ -1,6 +1,6 @@
 # ---- Running the steps, and saying what became of them.
 
-DONE=0 SKIPPED=10 FAILED=11 GONE=12 EARLIER=13
+DONE=0 SKIPPED=10 FAILED=11 GONE=12 EARLIER=13 UNSURE=14
 
 say() { printf '%s\n' "$*"; }
 
@@ -44,24 +44,30 @@ run_step() {
     $DONE) moved=$((moved + 1)) failures=0 ;;
     $EARLIER) earlier=$((earlier + 1)) && say '    It was done before.' ;;
     $GONE) absent=$((absent + 1)) ;;
-    $SKIPPED) left=$((left + 1)) ;;
+    $SKIPPED | $UNSURE) left=$((left + 1)) ;;
     $FAILED) left=$((left + 1)) failures=$((failures + 1)) ;;
     *) left=$((left + 1)) stop='a step was killed' ;;
   esac
   [ "$failures" -lt 3 ] || stop='three steps in a row have failed'
+  [ ! -s "$folder/lag" ] || stop=$(cat "$folder/lag")
 }
 
 start() {
   step=0 moved=0 earlier=0 absent=0 left=0 failures=0 stop= detach=
   case ${1-} in -h | -help | --help) die 'It runs the plan. Any arguments, such as -localauth, are given to vos.' ;; esac
   command -v vos >/dev/null || die 'vos is not on the PATH.'
+  case $databases in
+    *' '*) command -v udebug >/dev/null || die 'udebug, which tells whether the VLDB is current, is not on the PATH.' ;;
+  esac
   # Steps may have been deleted from the file.
   if [ -f "$0" ]; then steps=$(grep -c '^move_[a-z]* [0-9]' "$0"); fi
   if command -v setsid >/dev/null; then detach=setsid; fi
   open_folder
   take_turn
   find_rights "$*"
-  rm -rf "$folder/ids" && mkdir "$folder/ids" && : >"$folder/left" && : >"$folder/silent" || die "Cannot write in $folder."
+  rm -rf "$folder/ids" "$folder/ubik" "$folder/lag" && mkdir "$folder/ids" "$folder/ubik" &&
+    : >"$folder/left" && : >"$folder/silent" || die "Cannot write in $folder."
+  await_databases || die "The script cannot start, because $lag. Run afs-exporter check."
   trap 'stop="it was asked to stop"' HUP INT PIPE TERM
   for id in $(ls "$folder/begun"); do
     note="$folder/begun/$id"
@@ -119,7 +125,7 @@ find_rights() {
 # Says what the VLDB and the disks still have on a server or a partition, and fails unless that is nothing.
 show_rest() {
   case $1 in *:*) only="-partition ${1#*:}" ;; *) only= ;; esac
-  ask listvldb -nosort || { say "The VLDB cannot be read: $(last_error)" && return 1; }
+  ask_vldb listvldb -nosort || { say "The VLDB cannot be read: $(last_error)" && return 1; }
   awk -v area="$1" "$sites"'
     /^[^ ]/ { name = $1 }
     / R[WO] Site/ && (site($2, $4) == area || site($2, "") == area ":") { print "  " name, "(" $5 ")", "on", $4 }
@@ -152,7 +158,8 @@ end() {
     exit 1
   fi
   [ "$unplaced" = 0 ] || say "The plan had no sure place for $unplaced; the top of this script says why."
-  for area in $emptied; do show_rest "$area" || status=1; done
+  for area in $emptied; do (show_rest "$area") || status=1; done
+  [ ! -s "$folder/lag" ] || say "The VLDB cannot be trusted, because $(cat "$folder/lag")."
   [ "$status" = 0 ] || say 'Run this script again when the causes are mended, or make a new plan.'
   exit $status
 }

@@ -79,6 +79,8 @@ replica_step() {
     fi
   done
 
+  if has "$released" "$from" && has "$released" "$to"; then drop_empty_site; fi
+
   if ! has "$released" "$from"; then
     # The old site has never been released to, and the new one waits for the same release.
     check_room 0
@@ -100,6 +102,21 @@ replica_step() {
     remove_old_replica || fail "$problem"
   fi
   finish
+}
+
+# Clients are sent to the new site even if its volume has been lost. Without the site, the step starts afresh.
+drop_empty_site() {
+  check_space "$to"
+  ask listvol -server "$(address "$to")" -partition "${to#*:}" -fast || skip "$to cannot be listed: $(last_error)"
+  if grep -q "^$replica_id *\$" "$answer" || ! grep -q '^Total number' "$answer"; then return 0; fi
+  check_not_in_use
+  check_volume "$replica_id" "$from"
+  say "    The VLDB has a site on $to with no volume, so that replica is made again."
+  begin replica
+  change_at remsite "$to" -id "$id" || fail 'vos remsite failed'
+  finish
+  check_entry
+  check_entry_is_idle
 }
 
 add_new_replica() {
@@ -130,6 +147,7 @@ is_unchanged() {
 
 # vos restore adds the site to the VLDB when the copy is whole and on-line, and not before.
 copy_replica() {
+  need_databases
   say "> vos restore of $replica_id from $from to $to" >>"$note"
   $detach vos dump -id "$replica_id" -server "$(address "$from")" -partition "${from#*:}" \
     -cell "$cell" $flags </dev/null 2>>"$note" |

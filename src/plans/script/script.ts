@@ -6,7 +6,7 @@ import { formatBytes, printable } from '../../text/format.js';
 import type { Plan, Step } from '../plan.js';
 import { headingOf, totalsOf } from './heading.js';
 
-const PARTS = ['steps', 'checks', 'reading', 'changing', 'clearing-up', 'running'];
+const PARTS = ['steps', 'checks', 'reading', 'databases', 'changing', 'clearing-up', 'running'];
 
 const HOW_TO_RUN = [
   'Run it with sh, as an administrator of the cell. Any arguments, such as -localauth, are given to vos.',
@@ -36,7 +36,8 @@ export function scriptOf(plan: Plan): string {
   ].join('\n');
 }
 
-function settingsOf({ action, cell, areas, servers, vosFlags, fullAt, unplaced, steps }: Plan): string[] {
+function settingsOf(plan: Plan): string[] {
+  const { action, cell, areas, servers, databases, vosFlags, fullAt, unplaced, steps } = plan;
   const pairs = servers.flatMap(({ name, addresses }) => addresses.map((address) => `${name} ${address}`));
   const values = {
     cell,
@@ -47,6 +48,7 @@ function settingsOf({ action, cell, areas, servers, vosFlags, fullAt, unplaced, 
     emptied: action === 'evacuate' ? areas.map(areaText).join(' ') : '',
     steps: String(steps.length),
     unplaced: String(unplaced.filter(({ reason }) => reason !== 'locked').length),
+    databases: databases.join(' '),
     servers: `\n${pairs.join('\n')}`,
   };
   return [
