@@ -131,12 +131,12 @@ export class Draft {
     );
     const unknown = settings.draining.map(({ server }) => server).filter((host) => !cell.aliases.has(host));
     return [
-      lagWarning(cell) ?? false,
+      lagWarning(cell),
       overcommitted.length > 0 &&
         `Afterwards, quotas add up to more than ${formatPercent(limits.committedAt)} of ${listed(overcommitted)}.`,
       unread.length > 0 && `The free space of ${listed(unread)} is not known here, so no volume goes there.`,
       unknown.length > 0 && `The setting "draining" names ${listed(unknown)}, which is no server of the cell.`,
-    ].filter((note) => note !== false);
+    ].filter((note) => typeof note === 'string');
   }
 }
 
