@@ -25,7 +25,7 @@ function parseCount(text: string): number {
 const namesOf = (items: { name: string }[]) => items.map(({ name }) => name);
 const program = new Command('npm run drill --')
   .addOption(new Option('--only <incidents...>', 'the listed incidents to cause').choices(namesOf(INCIDENTS)))
-  .option('--cells <count>', 'how many cells run side by side; each takes about 400 MB', parseCount, 30)
+  .option('--cells <count>', 'how many cells run side by side; each takes about 400 MB', parseCount, 14)
   .addOption(new Option('--seeds <seeds>', 'play drawn scenes instead, such as 1-60').argParser(parseSeeds))
   .addOption(new Option('--fault <names...>', 'a scene with just this, for each seed').choices(namesOf(POOL)))
   .addOption(new Option('--shape <shape>', 'the shape of --fault').choices(SHAPES))
