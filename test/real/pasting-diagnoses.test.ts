@@ -138,6 +138,13 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
   const untilStuck = (labels: Record<string, string>) =>
     waitFor(() => admin.problem('AFSTransactionStuck', labels), { timeout: 90_000 });
 
+  test('a full quota is raised', async () => {
+    await volumeAt(lab, 'home', ['1a']);
+    await lab.vos('setfields', 'home', '-maxquota', 66);
+    await cure('AFSVolumeQuotaFull', { volume: 'home' }, ['setfields']);
+    await admin.expectSound(['home']);
+  });
+
   test('a stalled dump gets no endtrans, which would not end it', async () => {
     admin.settings.alerts = { AFSTransactionStuck: { warning: '1s' } };
     await volumeAt(lab, 'big', ['1a'], BIG_K);
