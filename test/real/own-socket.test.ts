@@ -60,12 +60,13 @@ describeReal("questions over the exporter's own socket", () => {
     return exporter;
   }
 
-  beforeAll(async () => {
+  async function startCell() {
     lab = await startLab({ servers: 1, inMemory: true });
     address = lab.address(1);
     volume = await lab.createVolume('root.cell', 1, 'a', { dataK: 300 });
     await lab.spawn('afsio', 'fidread', '-fid', `${volume}.2.1`, '-cell', lab.name);
-  });
+  }
+  beforeAll(startCell);
   afterAll(() => (socket.close(), lab?.stop()));
 
   test.each([7000, 7003, 7005, 7007])("give rxdebug's counters and version of port %i", async (port) => {
@@ -166,6 +167,9 @@ describeReal("questions over the exporter's own socket", () => {
   });
 
   test('no call of any exporter counts among those that wait', async () => {
+    // It counts calls exactly, so it needs a server that the earlier tests have left nothing on.
+    await lab.stop();
+    await startCell();
     const collectors = {
       ...collectorsEvery({ rxdebug: '300ms', vldb: '1h', discovery: '1h' }),
       probe: { interval: '300ms' },
