@@ -186,7 +186,9 @@ describeReal("questions over the exporter's own socket", () => {
     });
     // The exporter's call as a new client may have got one of the six threads.
     expect(users).toMatchObject({ blocked: expect.toBeOneOf([6, 7]), clients: [{ calls: 12 }] });
-    expect((await expectBothAgree(rxConnections(address, 7000))).held).toHaveLength(12 - users.blocked);
+    // Each keep-alive raises a call's serial, and on a busy machine one comes between any two walks.
+    const steady = (walk) => ({ ...walk, held: walk.held.map(({ call }) => call).sort() });
+    expect((await expectBothAgree(rxConnections(address, 7000), 7000, steady)).held).toHaveLength(12 - users.blocked);
 
     await other.getTime(0.1);
     await waitFor(() => ownCallsAt({ address, port: 7000 }).bySockets === 1);
