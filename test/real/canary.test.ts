@@ -62,7 +62,9 @@ describeReal('canaries on a real cell', () => {
     expect([stdout.includes('$ '), exitCode]).toEqual([false, 0]);
     await lab.run('--localauth', 'sh', '-c', `${lines[0]}; true`);
     expect(await lab.vos('examine', 'canary.fs1.a')).toMatch(/ 3 K +On-line/);
-    expect([await counter('nCBs'), await counter('host_NonDeletedHosts')]).toEqual([0, 2]);
+    expect(await counter('nCBs')).toBe(0);
+    // Each run of doctor has a port of its own, and the server may already have dropped the first.
+    expect(await counter('host_NonDeletedHosts')).toBeOneOf([1, 2]);
   });
 
   test("the accesses of earlier readings are not taken for users'", async () => {

@@ -73,7 +73,7 @@ describeReal('the agent on a real cell, with no Prometheus', () => {
     expect(pager.history()).toEqual(['firing critical AFSPartitionFull', 'resolved critical AFSPartitionFull']);
   });
 
-  test('blocked threads page with the clients and the busiest volume, after one fresh listing', async () => {
+  test('blocked threads page with the clients and the busiest volume, after a fresh listing', async () => {
     const pager = await startPager(lab, {
       alertmanager,
       collectors: { listvol: { interval: '1h' } },
@@ -98,7 +98,12 @@ describeReal('the agent on a real cell, with no Prometheus', () => {
     await release();
     await pager.told('resolved', 'AFSBlockedConnections');
     await goneFromAlertmanager('AFSBlockedConnections');
-    expect(listings()).toBe(2);
+    // The clients that hold the threads may also count as heavy, which has a budget of its own.
+    const [listed, { value }] = [listings(), await pager.exporter.metrics()];
+    const looks = (look: string) => value('afs_closer_looks_total', { server: lab.host(3), look });
+    expect(looks('urgent_listing')).toBeOneOf([1, 2]);
+    expect(listed).toBeGreaterThan(1);
+    expect(listed).toBeLessThanOrEqual(1 + looks('urgent_listing') + looks('listing') + looks('busy_volumes'));
   });
 
   test('a stalled transaction warns with its volume, procedure and idle time', async () => {
