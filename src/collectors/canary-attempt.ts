@@ -1,5 +1,6 @@
 /** Decides whether a canary can be tried now, and keeps track of the calls that hang on a server's disks. */
 import type { Channel } from '../afs/rx/connection.js';
+import { RESERVED_THREADS } from '../afs/rx/debug.js';
 import { type ChannelState, DISK_CHANNELS, type DiskClient } from '../afs/rx/disk-client.js';
 import { errorOf } from '../afs/rx/file-service.js';
 import type { CanaryOperation, CanaryReading, CanarySite } from '../cell/canary.js';
@@ -21,8 +22,6 @@ interface Unanswered {
   state: ChannelState;
 }
 
-/** Rx keeps two threads idle even while calls wait. */
-const RESERVED_THREADS = 2;
 /** Each `check` from cron would leave one more thread on a hung disk, so a single reading leaves these to users. */
 const THREADS_LEFT_ALONE = 2;
 

@@ -21,7 +21,7 @@ const STATS_BYTES = 284;
 const NOT_SUPPORTED = -8;
 
 /** Rx keeps this many threads for its other services, so they are idle even while calls wait. */
-const RESERVED_THREADS = 2;
+export const RESERVED_THREADS = 2;
 
 /** So many entries are read with no pause. That mostly shows whose calls wait, and users do not notice it. */
 const UNPACED_ENTRIES = 32;
