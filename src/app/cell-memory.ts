@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { fileServers } from '../cell/cell.js';
+import { refusedBeforeRestart, refusedToRemember } from '../cell/probe-results.js';
 import { recallSightings, savedSightings, saveSightings } from '../cell/sightings.js';
 import type { CheckRunner } from '../checks/check-runner.js';
 import { fromWall, toWall } from '../clock.js';
@@ -47,6 +48,8 @@ const cellMemory = z.object({
   sightings: savedSightings.default([]),
   /** The checks that were failing. */
   failingChecks: z.array(z.string()).default([]),
+  /** By server, the volumes that it refused. */
+  refused: z.array(z.tuple([z.string(), z.array(z.object({ id: z.uint32(), partition: z.string() }))])).default([]),
   /** By server. */
   counters: z.array(z.tuple([z.string(), counters])).default([]),
 });
@@ -106,6 +109,7 @@ export function* remember(
       failure && interval === undefined ? name : [],
     ),
     criticalVolumes: [...cell.criticalVolumes.keys()],
+    refused: refusedToRemember(cell),
     counters: fileServers(cell).map(({ name, ownAccesses, transferred }) => [
       name,
       { ownAccesses: [...ownAccesses], transferred },
@@ -123,6 +127,7 @@ export function recall(memory: CellMemory, { cell, discovery }: CellPoller, chec
   );
   checkRunner.unreleased = new Map(memory.unreleased);
   recallSightings(cell, memory.sightings);
+  refusedBeforeRestart.set(cell, new Map(memory.refused));
   checkRunner.suspects = new Map(
     memory.confirmed.map(([key, server]) => [key, { server: server ?? undefined, seenAt: 0, confirmed: true }]),
   );

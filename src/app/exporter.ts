@@ -10,6 +10,7 @@ import { ownMetrics } from '../metrics/registry.js';
 import type { CellReport } from '../metrics/report.js';
 import type { Downtime, HistoryEntry } from '../notify/history.js';
 import type { Silences } from '../notify/silences.js';
+import { refusedToRemember } from '../cell/probe-results.js';
 import { CELL_MEMORY, type CellMemory } from './cell-memory.js';
 import { atOnce, inSlices } from '../sliced.js';
 import type { Place } from '../state/state-file.js';
@@ -168,6 +169,7 @@ export class Exporter implements Source {
       cell.vldb?.at,
       audit?.problems.length,
       replicas?.count,
+      refusedToRemember(cell),
     ]);
     const mark = JSON.stringify([marks, Math.floor(now() / COUNTERS_EVERY)]);
     const memory = (): Promise<Record<string, CellMemory>> => inSlices(this.#collection.memory());

@@ -118,6 +118,22 @@ export interface VolumeProbes {
 
 export const volumeProbes = new Slot<Server, VolumeProbes>();
 
+/** A volume that users' failing calls may be meant for. */
+export type Suspect = Pick<RefusedVolume, 'id' | 'partition'>;
+
+/**
+ * By server, the volumes that were refused before a restart and have not been probed since. A listing may no longer
+ * show that they were in use.
+ */
+export const refusedBeforeRestart = new Slot<Cell, Map<string, Suspect[]>>();
+
+export function refusedToRemember(cell: Cell): [string, Suspect[]][] {
+  return [...cell.servers.values()].flatMap((server): [string, Suspect[]][] => {
+    const refused = refusedBeforeRestart.get(cell)?.get(server.name) ?? volumeProbes.get(server)?.refused ?? [];
+    return refused.length > 0 ? [[server.name, refused.map(({ id, partition }) => ({ id, partition }))]] : [];
+  });
+}
+
 /** Several of the partition's volumes were probed, and none was served. */
 export function refusesAllProbed(server: Server, partition: string): boolean {
   const { refused = [], served } = volumeProbes.get(server) ?? {};

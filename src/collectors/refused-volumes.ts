@@ -1,14 +1,17 @@
 import { errorOf, type FileService } from '../afs/rx/file-service.js';
-import { type RefusedVolume, type VolumeProbes, volumeProbes } from '../cell/probe-results.js';
+import {
+  refusedBeforeRestart,
+  type RefusedVolume,
+  type Suspect,
+  type VolumeProbes,
+  volumeProbes,
+} from '../cell/probe-results.js';
 import { idAt, isInUse, volumeOf } from '../cell/vldb-table.js';
 import { now } from '../clock.js';
 import type { ServerPoll } from './collector.js';
 import { lookUp, probeVolume } from './look-up.js';
 import type { Server } from '../cell/cell.js';
 import { Slot } from '../cell/slot.js';
-
-/** A volume that users' failing calls may be meant for. */
-export type Suspect = Pick<RefusedVolume, 'id' | 'partition'>;
 
 /** Each refused volume costs a lookup in the VLDB, and more than this many would add nothing to the alert. */
 const MOST_REFUSED = 6;
@@ -59,19 +62,20 @@ export async function probeRefusedVolumes(poll: ServerPoll, service: FileService
 }
 
 async function probeMendedVolumes(poll: ServerPoll, service: FileService, cutoff: number): Promise<void> {
-  const { server } = poll;
+  const { server, poller } = poll;
   const refused = volumeProbes.get(server)?.refused ?? [];
-  const watched = (mended.get(server) ?? []).filter(
-    ({ id, servesSince }) => servesSince > cutoff && !refused.some((one) => one.id === id),
-  );
+  const recalled = refusedBeforeRestart.get(poller.cell);
+  const candidates = recalled?.get(server.name)?.map((one) => ({ ...one, servesSince: now() })) ?? mended.get(server);
+  const watched = (candidates ?? [])
+    .slice(0, MOST_REFUSED)
+    .filter(({ id, servesSince }) => servesSince > cutoff && !refused.some((one) => one.id === id));
   mended.set(server, watched);
   for (const volume of watched) {
     const result = await probeVolume(poll, server, service, volume.id);
     if (result === undefined) return;
-    if (result === 0) continue;
-    volume.servesSince = -Infinity;
-    addRefused(server, await confirm(poll, volume, result));
+    if (result !== 0) addRefused(server, await confirm(poll, volume, result));
   }
+  recalled?.delete(server.name);
 }
 
 /** The regular probes and a closer look can find the same volume at once. */

@@ -44,6 +44,8 @@ export const LOOKS = {
     take: ({ scheduler }, server) => scheduler.runEarly('listvol', server, { evenInQuietHours: true }),
   },
   vldb: { every: 30, longest: 300, take: ({ scheduler, poller }) => scheduler.runEarly('vldb', poller) },
+  /** One user's own errors can ask for this all day, so its budget is far smaller than that of `vldb`. */
+  entries: { every: 300, longest: 1800, take: ({ scheduler, poller }) => scheduler.runEarly('vldb', poller) },
   held_calls: {
     every: 30,
     longest: 60,

@@ -5,7 +5,7 @@ import { type Cell, fileServers, type Server } from '../cell/cell.js';
 import { heldCalls } from '../cell/held-calls.js';
 import type { Listing } from '../cell/listing.js';
 import { lostPartitions } from '../cell/partition-loss.js';
-import { listsNothing, lostEntries, vldbDisagreements, volumeProbes } from '../cell/probe-results.js';
+import { listsNothing, lostEntries, type Suspect, vldbDisagreements, volumeProbes } from '../cell/probe-results.js';
 import { Slot } from '../cell/slot.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import { wantsListing } from '../checks/activity.js';
@@ -13,7 +13,6 @@ import { worstFew } from '../checks/finding.js';
 import { dueDoubts } from '../checks/rechecker.js';
 import { busyness, rankVolumes } from '../checks/top-volumes.js';
 import { DAY, now, toWall } from '../clock.js';
-import type { Suspect } from '../collectors/refused-volumes.js';
 import { inSlices } from '../sliced.js';
 import type { LookName } from './closer-looks.js';
 import type { Setting } from './setting.js';
@@ -37,8 +36,10 @@ export function* suspicionsOf(setting: Setting): Generator<[LookName, Server], v
   const doubted = new Set(dueDoubts(findings).map(({ server }) => server));
   const orphans = (findings.audit?.problems ?? []).filter(({ reason }) => reason === 'orphan');
   const lost = lostEntries(cell);
+  let isUnexplained = false;
   for (const server of fileServers(cell)) {
     const wanted = new Set(suspicionsAt(server, setting));
+    isUnexplained ||= wanted.has('listing');
     if (doubted.has(server.name)) wanted.add('mismatches');
     // The volumes may all have been removed since they were listed.
     const isListingOld = listsNothing(cell) && (server.listed?.startedAt ?? Infinity) < (cell.vldb?.startedAt ?? 0);
@@ -55,6 +56,8 @@ export function* suspicionsOf(setting: Setting): Generator<[LookName, Server], v
   for (const server of cell.servers.values()) if (accessReadings.get(server)?.noauth) yield ['access', server];
   const database = [...cell.servers.values()].find(({ holdsDatabases }) => holdsDatabases);
   if (database && vldbDisagreements.get(cell)?.some(({ isConfirmed }) => !isConfirmed)) yield ['vldb', database];
+  // An entry may have begun to send users to the wrong place.
+  if (database && isUnexplained) yield ['entries', database];
 }
 
 function isLate(server: Server, { partition, id = 0 }: { partition: string; id?: number }): boolean {

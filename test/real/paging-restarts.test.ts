@@ -6,6 +6,7 @@ import { type Exporter, untilReady } from '../../lab/support/exporter.js';
 import { describeReal } from '../support/guards.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { pollMetric } from '../support/poll-metric.js';
+import { insist } from '../../lab/support/quick.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { startWebhook } from '../../lab/support/webhook.js';
 import { startPager } from './pager.js';
@@ -51,6 +52,28 @@ describeReal('the agent across kill -9', () => {
     expect(end.labels).toEqual(page.labels);
     expect(Date.parse(end.startsAt) / 1000).toBeCloseTo(Date.parse(page.startsAt) / 1000, 1);
     expect(pager.history()).toEqual([PAGE, ALL_CLEAR]);
+  });
+
+  test('a volume that was refused is probed again, though its users have given up', async () => {
+    const id = await lab.createVolume('user.bob', 1, 'a');
+    await lab.read(id, 3);
+    const pager = await startPager(lab, { alerts: { AFSVolumeFailing: { for: '1s' } } });
+    await pollMetric(pager.exporter, 'afs_volume_accesses_today', { volume: 'user.bob' }).toBe(3);
+    await insist(() => lab.vos('offline', lab.host(1), 'a', 'user.bob'));
+    const failing = { place: 'volume', volume: 'user.bob', state: 'failing' };
+    await waitFor(async () => {
+      await lab.read(id).catch(() => undefined);
+      return (await pager.exporter.metrics()).value('afs_place_state', failing);
+    });
+    await pager.told('firing', 'AFSVolumeFailing');
+    await hasSavedAsTold(pager.exporter);
+    await waitFor(() => readFileSync(join(pager.exporter.stateDir, 'cells.json'), 'utf8').includes(`"id":${id}`));
+
+    pager.exporter = await pager.exporter.restart();
+    await pollMetric(pager.exporter, 'afs_place_state', failing).toBe(1);
+    await insist(() => lab.vos('online', lab.host(1), 'a', 'user.bob'));
+    await pager.told('resolved', 'AFSVolumeFailing');
+    expect(pager.history()).toEqual(['firing warning AFSVolumeFailing', 'resolved warning AFSVolumeFailing']);
   });
 
   test('a server that is partly down is not resolved by the services that answer first', async () => {
