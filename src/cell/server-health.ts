@@ -6,6 +6,8 @@ export const PROBES_KEPT = 60;
 export const PROBES_JUDGED = 12;
 const HALF = PROBES_JUDGED / 2;
 const LEAST_PINGS = 30;
+/** In seconds. */
+const LATE = 1;
 /** Resends are judged over eight spans of two polls, so that one burst of them counts for nothing. */
 export const PACKET_COUNTS_KEPT = 17;
 /** Fewer resends in one span are passed over, since a single client that vanishes causes that many. */
@@ -59,10 +61,26 @@ function outagesIn(probes: ProbeResult[]): number {
   return marks.split(' ').filter((run) => run.length > HALF).length;
 }
 
-/** The median time of the probes that were served. */
+/**
+ * The time of the third slowest probe that was served. Each thing that a user does takes several calls, so if a quarter
+ * of the calls wait, most users wait.
+ */
 export function probeLatency(probes: ProbeResult[]): number | undefined {
-  const lately = probes.slice(-PROBES_JUDGED);
-  return median(lately.flatMap(({ error, isStandIn, seconds }) => (error === undefined && !isStandIn ? seconds : [])));
+  const times = probes
+    .slice(-PROBES_JUDGED)
+    .flatMap(({ error, isStandIn, seconds }) => (error === undefined && !isStandIn ? seconds : []))
+    .sort((a, b) => a - b);
+  return times.at(-PROBES_JUDGED / 4) ?? times[0];
+}
+
+/** The server served the probe, but only after a time that users notice. */
+export function isLate({ error, isStandIn, seconds }: ProbeResult): boolean {
+  return error === undefined && !isStandIn && seconds >= LATE;
+}
+
+/** The last minute's probes were all served at once, so a longer call that times out did not just wait for a thread. */
+export function isPrompt(probes: ProbeResult[]): boolean {
+  return probes.slice(-HALF).every(({ error, seconds }) => error === undefined && seconds < LATE);
 }
 
 /** Only the pings between a burst's first and last answer count, since a server that is down loses no packets. */
@@ -142,6 +160,14 @@ export function latestUsersLatency(readings: { value: FileServerStats }[], walks
   const means = slowestOperations(readings).flatMap((slowest) => slowest?.meanSeconds ?? []);
   const share = serversShare(walks, 2);
   return means.length < 2 || share === undefined ? undefined : (median(means.slice(-3)) ?? 0) * share;
+}
+
+/** Users' latest calls were slow, and the walks have not shown that their clients were the reason. */
+export function mayBeSlow(readings: { value: FileServerStats }[], walks: ActiveCalls[]): boolean {
+  const means = slowestOperations(readings).flatMap((slowest) => slowest?.meanSeconds ?? []);
+  const share = serversShare(walks, 1) ?? (walks.length > 1 ? 0 : 1);
+  // The calls that an outage held end together, and make one interval look slow.
+  return means.length > 1 && (median(means.slice(-3)) ?? 0) * share >= LATE;
 }
 
 /** Of the calls that the walks caught, if there were at least so many, the share that did not wait for a client. */

@@ -11,7 +11,7 @@ import {
   type Trial,
   volumeProbes,
 } from '../cell/probe-results.js';
-import { losesMostNow, lossRatio, resendRatio } from '../cell/server-health.js';
+import { isLate, isPrompt, losesMostNow, lossRatio, mayBeSlow, resendRatio } from '../cell/server-health.js';
 import { callCounts, type CallKind, countedFor, outcomesOf } from '../cell/users-calls.js';
 import { Slot } from '../cell/slot.js';
 import { cellLossRatio } from '../checks/reach.js';
@@ -29,8 +29,6 @@ const LOSS = { ownLink: 0.3, slowsCalls: 0.05, stopsCalls: 0.7 };
 const FULL = 0.95;
 /** Users notice from this many waiting calls. */
 const BLOCKED = 10;
-/** In seconds. */
-const PROMPT = 1;
 /** These are in intervals of the probe. */
 export const HANGS_AFTER = 2.5;
 const FULL_WITHIN = 12;
@@ -39,7 +37,7 @@ const PTSERVER_MISSED_FOR = 30;
 const COUNTED_FOR = 3;
 const SUCCESS_AWAITED_FOR = 60;
 
-type Verdict = Pick<Finding, 'state' | 'cause' | 'partition' | 'isCertain'>;
+type Verdict = Pick<Finding, 'state' | 'cause' | 'partition' | 'isCertain' | 'isSlow'>;
 
 /** The kinds of call that have failed, and have not been seen to succeed since. */
 const awaited = new Slot<Server, CallKind[]>();
@@ -64,10 +62,9 @@ function causeAtServer(server: Server, interval: number): Cause | undefined {
   const isFailing = (trial: Trial | undefined): boolean =>
     trial !== undefined && trial.failures > 1 && (trial.hasWorked || suspectKinds(server, interval).length > 0);
   if ((lossRatio(server.bursts) ?? 0) > LOSS.stopsCalls || losesMostNow(server.bursts)) return 'packets_lost';
-  const { error, seconds = 0 } = server.probes.at(-1) ?? {};
-  if (error !== undefined) return 'probe_fails';
+  if (server.probes.at(-1)?.error !== undefined) return 'probe_fails';
   // If a server is slow at everything, the longer calls time out first. Their failure then names no cause.
-  const named = (cause: Cause): Cause => (seconds < PROMPT ? cause : 'probe_fails');
+  const named = (cause: Cause): Cause => (isPrompt(server.probes) ? cause : 'probe_fails');
   if ((server.rx.get('fileserver')?.value.blocked ?? 0) > BLOCKED) return 'blocked';
   if (keepsRestarting(server, interval)) return 'restarts';
   // Under ordinary loss these calls are only late: the server waits many seconds before it sends a packet again.
@@ -158,8 +155,17 @@ function unconfirmedFault(server: Server, setting: Setting): Verdict {
     awaited.set(server, failing);
     return { state: 'suspect', cause: 'unconfirmed' };
   }
-  if (!isSeenToServe(server, setting)) return { state: 'recovering' };
-  return server.rx.get('fileserver')?.value.blocked ? { state: 'suspect', cause: 'calls_wait' } : { state: 'ok' };
+  const delay = delayAt(server);
+  const readings = (callCounts.get(server) ?? []).map(({ value }) => ({ value: value.stats }));
+  const isSlow = delay === 'probe_late' || mayBeSlow(readings, server.activeCalls);
+  const state = !isSeenToServe(server, setting) ? 'recovering' : delay ? 'suspect' : 'ok';
+  return { state, cause: delay, isSlow };
+}
+
+function delayAt({ probes, bursts, rx }: Server): Cause | undefined {
+  // Under loss, a late probe says nothing of the server.
+  if (probes.slice(-1).some(isLate) && (lossRatio(bursts) ?? 0) <= LOSS.slowsCalls) return 'probe_late';
+  return rx.get('fileserver')?.value.blocked ? 'calls_wait' : undefined;
 }
 
 function isSeenToServe(server: Server, { interval, isOneReading }: Setting): boolean {

@@ -23,6 +23,8 @@ const SETTLING = 18;
 const PAGED_AFTER = 6;
 /** The page of a place stays open this long beside that of a place below it, so that there is no gap between them. */
 const HANDOVER = 12;
+/** A place that is still slow after a fault has not recovered. After this long, the warning of slowness takes over. */
+const SLOW_FOR = 60;
 /** The probes of two places can see the same moment this far apart. */
 const SLACK = 3;
 
@@ -44,6 +46,8 @@ interface Memory {
   openSince?: number;
   /** No fault was seen: `openSince` is the exporter's start. */
   isGuess?: boolean;
+  /** When its users' calls last took long. */
+  slowAt?: number;
   /** When its calls were last slowed by an outage or by another place, so that their times say nothing of this one. */
   disturbedAt?: number;
 }
@@ -199,12 +203,13 @@ function judgeBelow(parents: Node[], own: Finding, memory: Memory, clock: Clock)
   return { own, judged, memory, parents, isOut };
 }
 
-function remember(memory: Memory, { state, cause }: Finding, { time, interval }: Clock): void {
+function remember(memory: Memory, { state, cause, isSlow }: Finding, { time, interval }: Clock): void {
   const isFailing = state === 'failing';
   if (isFailing && !memory.isFailing) {
     memory.faults = [...memory.faults.filter((began) => time - began < RELAPSE.within * interval).slice(-1), time];
   }
   if (isFailing) Object.assign(memory, { failedAt: time, cause });
+  if (isSlow) memory.slowAt = time;
   memory.isFailing = isFailing;
   const isUnwell = isFailing || state === 'recovering' || state === 'affected';
   memory.unwellSince = isUnwell ? (memory.unwellSince ?? time) : undefined;
@@ -249,10 +254,11 @@ function ascend(nodes: Node[], clock: Clock): void {
 }
 
 function isRecovering({ own, memory, awaitsSince }: Node, { time, interval, isOneReading }: Clock): boolean {
-  const { faults, failedAt, openSince } = memory;
+  const { faults, failedAt, openSince, slowAt = -Infinity } = memory;
   if (openSince === undefined || isOneReading || own.kind === 'machine') return false;
   const since = (time - failedAt) / interval;
   if (since < (faults.length > 1 ? QUIET.relapsed : QUIET.once)) return true;
+  if (since < SLOW_FOR && time - slowAt < QUIET.once * interval) return true;
   // A place that was unwell long before this fault has a page of its own.
   return since < SETTLING + HANDOVER && (awaitsSince ?? -Infinity) >= openSince - PAGED_AFTER * interval;
 }

@@ -73,6 +73,8 @@ export const CAUSES = {
   blocked: true,
   /** Calls wait for a thread, but too few for users to notice. */
   calls_wait: true,
+  /** The probe was served, but only after a second or more. */
+  probe_late: true,
   new_clients_fail: true,
   calls_hang: true,
   entries_lost: true,
@@ -106,6 +108,8 @@ export interface Finding {
   cause?: Cause;
   /** One failed call may be chance. This fault counts at once. */
   isCertain?: boolean;
+  /** Its users' calls take long, so a fault that it had is not yet seen to be gone. */
+  isSlow?: boolean;
 }
 
 /** The place and all that it needs, near or far. */

@@ -215,6 +215,28 @@ const STORIES: Story[] = [
     alerts: ['AFSServerNotServing critical fs2 390-660', 'AFSServerSlow warning fs2 160-660'],
   },
   {
+    name: 'late probes alone are no page',
+    faults: [['fileserver fs2', 'probe_late', between(100)]],
+    alerts: [],
+  },
+  {
+    name: 'late probes add up with those that time out, and the page lasts while they do',
+    faults: [
+      ['fileserver fs2', 'probe_fails', onAndOff(10, 50, 250)],
+      ['fileserver fs2', 'probe_late', between(100, 500)],
+    ],
+    alerts: ['AFSServerNotServing critical fs2 220-560'],
+  },
+  {
+    name: 'after ten minutes of late probes alone, the warning takes over',
+    faults: [
+      ['fileserver fs2', 'probe_fails', between(100, 250)],
+      ['fileserver fs2', 'probe_late', between(250)],
+    ],
+    plots: [['afs_server_latency_seconds', FS2, 3, between(250)]],
+    alerts: ['AFSServerNotServing critical fs2 190-840', 'AFSServerSlow warning fs2 840-'],
+  },
+  {
     name: 'a volume that is refused on and off is one warning',
     faults: [['volume fs2 /vicepa', 'refused', onAndOff(50, 30, 500)]],
     alerts: ['AFSVolumeFailing warning fs2 180-580'],
@@ -236,6 +258,7 @@ function findingAt(place: string, faults: Fault[], time: number): Finding {
     return { ...own, state: isProving ? 'recovering' : 'ok' };
   }
   if (found === 'affected' || found === 'unused') return { ...own, state: found };
+  if (found === 'probe_late') return { ...own, state: 'suspect', cause: found, isSlow: true };
   if (found !== 'silent') return { ...own, state: 'failing', cause: found as Cause, isCertain: kind !== 'fileserver' };
   const isLong = lately(80).every((one) => one === 'silent');
   return { ...own, state: 'failing', cause: isLong ? 'down' : 'probe_fails', isCertain: true };

@@ -37,7 +37,7 @@ test.each([
   ['one in four is not', '...x...x...x...x', '???????????+++++'],
 ])('%s', (_, probes, expected) => expect(verdicts(probes)).toBe(expected));
 
-test("the probe's latency is the median of those that were served by the exporter's own call", () => {
+test("the probe's latency goes by those that were served by the exporter's own call", () => {
   const probes = [
     { seconds: 0.1 },
     { seconds: 3 },
@@ -45,7 +45,14 @@ test("the probe's latency is the median of those that were served by the exporte
     { seconds: 5, error: 'x' },
     { seconds: 9, isStandIn: true },
   ];
-  expect([probeLatency(probes), probeLatency(probes.slice(3))]).toEqual([0.2, undefined]);
+  expect([probeLatency(probes), probeLatency(probes.slice(3))]).toEqual([0.1, undefined]);
+});
+
+test.each([
+  [2, 0.01],
+  [3, 4],
+])('with %i slow probes in twelve, the latency is %f s', (slow, expected) => {
+  expect(probeLatency(Array.from({ length: 12 }, (_, at) => ({ seconds: at < slow ? 4 : 0.01 })))).toBe(expected);
 });
 
 describe('loss', () => {

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { canaryReadings } from '../../src/cell/canary.js';
 import type { Server } from '../../src/cell/cell.js';
 import { noteHeldCalls } from '../../src/cell/held-calls.js';
@@ -12,6 +12,8 @@ import { setVolumes, smallCell } from '../alerts/diagnosis/fixtures.js';
 import { volume } from '../cell/volumes.js';
 
 type Failures = Partial<Record<CallKind, [calls: number, failed: number]>>;
+
+const NO_CALLS = { calls: 0, succeeded: 0 };
 
 function servingCell() {
   const world = smallCell();
@@ -34,7 +36,8 @@ function count(server: Server, failures: Failures, { until = 6, startedAt = 1 } 
       const [calls, failed] = failures[kind] ?? [0, 0];
       return [kind, { calls: Math.round(calls * share), succeeded: Math.round((calls - failed) * share) }];
     });
-    noteCallCounts(server, { value: { startedAt, kinds: Object.fromEntries(kinds) }, at: now() - 60 + 10 * step }, 60);
+    const value = { startedAt, kinds: Object.fromEntries(kinds), stats: { operations: new Map() } };
+    noteCallCounts(server, { value, at: now() - 60 + 10 * step }, 60);
   }
 }
 
@@ -131,6 +134,19 @@ describe("users' failed calls", () => {
     count(fs1, { write: [60, 30] }, { startedAt: 2 });
     expect(looks()).toEqual(['space', 'volumes']);
   });
+
+  test('that go on with no volume to explain them have the VLDB read again', () => {
+    const { fs1, looks } = servingCell();
+    fs1.holdsDatabases = true;
+    count(fs1, { lookup: [600, 60] });
+    expect(looks()).toEqual(['volumes']);
+    const later = performance.now() + 31_000;
+    const clock = vi.spyOn(performance, 'now').mockReturnValue(later);
+    onTestFinished(() => clock.mockRestore());
+    expect(looks()).toEqual(['volumes', 'listing', 'entries']);
+    refuse(fs1, {});
+    expect(looks()).toEqual(['volumes']);
+  });
 });
 
 describe('what the exporter sees for itself', () => {
@@ -150,6 +166,35 @@ describe('what the exporter sees for itself', () => {
     fs1.bursts = [];
     fs1.probes = [{ seconds: 4 }];
     expect(verdict(), 'a slow server fails it too').toBe('failing probe_fails');
+    fs1.probes = [{ seconds: 5, error: 'no answer in time' }, { seconds: 0.2 }, { seconds: 0.001 }];
+    expect(verdict(), 'and so does one that had no thread a moment ago').toBe('failing probe_fails');
+  });
+
+  test('a late probe is a suspicion, unless a lost packet or the start of a tool may have delayed it', () => {
+    const { fs1, verdict } = servingCell();
+    fs1.probes = [{ seconds: 1.5 }];
+    expect(verdict()).toBe('suspect probe_late');
+    fs1.bursts = Array(4).fill([true, ...Array(9).fill(true), false, true]);
+    expect(verdict()).toBe('ok');
+    Object.assign(fs1, { bursts: [], probes: [{ seconds: 1.5, isStandIn: true }] });
+    expect(verdict()).toBe('ok');
+  });
+
+  test.each([
+    ['calls that stay slow', [3, 3, 3], [], true],
+    ['the calls that an outage held', [40], [], false],
+    ['calls that wait for the disk', [3, 3, 3], [{ active: 4, waitingForClients: 0 }], true],
+    ['calls that wait for their client', [3, 3, 3], [{ active: 4, waitingForClients: 4 }], false],
+  ])('%s keep a page open or not', (_, means, walks, isSlow) => {
+    const { fs1, setting } = servingCell();
+    let seconds = 0;
+    [0, ...means].forEach((mean, calls) => {
+      const operations = new Map([['FetchData', { calls, succeeded: calls, seconds: (seconds += mean) }]]);
+      const stats = { startedAt: 1, operations, transfers: { fetch: NO_CALLS, store: NO_CALLS } };
+      noteCallCounts(fs1, { value: usersCounts(stats as never, new Map()), at: now() - 40 + 10 * calls }, 60);
+    });
+    fs1.activeCalls = walks.map((walk) => ({ ...walk, at: now() }));
+    expect(judgeFileServer(fs1, setting).isSlow).toBe(isSlow);
   });
 
   test('new clients wait for a silent ptserver, even if it is one of three', () => {

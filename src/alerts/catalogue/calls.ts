@@ -32,7 +32,9 @@ const IS_CONFIRMED = places(['fileserver'], { cause: Object.keys(CONFIRMED) });
 /** Time in which users could not work there, whichever way that showed. */
 export const USERS_FAIL: Match = {
   on: SERVER,
-  measure: places(USERS_NEED, { cause: ['probe_fails', 'blocked', 'just_ended', ...Object.keys(CONFIRMED)] }),
+  measure: places(USERS_NEED, {
+    cause: ['probe_fails', 'probe_late', 'blocked', 'just_ended', ...Object.keys(CONFIRMED)],
+  }),
 };
 
 export const CALLS_FAILING: AlertSpec = {
@@ -100,7 +102,7 @@ export const VOLUME_FAILING: AlertSpec = {
   ],
   addsUp: true,
   known: { on: SERVER, measure: places(['fileserver'], { state: ['ok', 'suspect'] }) },
-  // A restarted exporter probes the volume again only if its users are still trying.
+  // With no `state_dir`, a restarted exporter probes the volume again only if its users are still trying.
   holdsAfterRestart: {
     seconds: () => 15 * MINUTE,
     onlyWhile: { on: VOLUME, measure: series('afs_volume_unavailable') },

@@ -119,7 +119,7 @@ export const diagnoseSlow: Diagnoser = ({ server }) => {
   if (!server) return {};
   const probe = probeLatency(server.probes);
   const onProbe =
-    probe === undefined ? [] : [`The probe, which needs a thread and no disk, takes ${formatLatency(probe)}.`];
+    probe === undefined ? [] : [`The probe, which needs a thread and no disk, often takes ${formatLatency(probe)}.`];
   const lookups = DATABASES.flatMap((service) => {
     const seconds = lookupLatency(databaseProbes.get(server)?.[service]);
     return seconds === undefined ? [] : `A lookup at its ${service} takes ${formatLatency(seconds)}.`;
