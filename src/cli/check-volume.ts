@@ -15,7 +15,7 @@ import { lookUp } from '../collectors/look-up.js';
 import type { CollectorName } from '../collectors/settings.js';
 import { atOnce } from '../sliced.js';
 import { InputError, PassingError, quote } from '../text/input-error.js';
-import { judgeVolume, type VolumeVerdict } from '../web/facts/volume-verdict.js';
+import { figuresOf, judgeVolume, type VolumeVerdict } from '../web/facts/volume-verdict.js';
 import { deadline } from './deadline.js';
 import type { Flags } from './flags.js';
 import { createLog } from './log.js';
@@ -60,7 +60,7 @@ async function judge(config: Config, flags: Flags, log: Logger, asked: string): 
   const verdict = judgeVolume(report, config.alerting.alerts, { name: entry?.name ?? asked, entry });
   const why = failure ?? unread;
   if (why) verdict.causes.findLast(({ state }) => state === 'unknown')?.facts.push(why.message);
-  return verdict;
+  return { ...verdict, causes: [...verdict.causes, ...figuresOf(report, entry)] };
 }
 
 async function findEntry(

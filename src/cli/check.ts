@@ -103,7 +103,7 @@ export async function check(flags: Flags, own: CheckFlags): Promise<number> {
       listed: Infinity,
       diagnosed: DIAGNOSED,
       diagnose: (one) => diagnose(one, reports, settings, originOf(flags)),
-    }),
+    }).map((group) => ({ ...group, isAmongCells: reports.length > 1 || undefined })),
     notes: [...notes, ...(selector.named.length > 0 ? [] : reports.flatMap(notesOn))].filter(
       (note) => servers.length === 0 || servers.includes(note.server ?? ''),
     ),

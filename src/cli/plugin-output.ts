@@ -55,11 +55,12 @@ export function printRefusal(summary: string, json: boolean): void {
   printVerdict({ status: 'UNKNOWN', summary, groups: [], notes: [], unread: [] }, { json });
 }
 
-function groupLines({ alert, severity, count, problems }: ProblemGroup, most: number): string[] {
+function groupLines({ alert, severity, cell, isAmongCells, count, problems }: ProblemGroup, most: number): string[] {
+  const where = isAmongCells && cell ? ` in ${cell}` : '';
   const lines = problems
     .slice(0, most)
     .flatMap((problem) => [
-      `${severity.toUpperCase()} ${alert}: ${problem.summary}${remarkOn(problem)}`,
+      `${severity.toUpperCase()} ${alert}${where}: ${problem.summary}${remarkOn(problem)}`,
       ...(problem.diagnosis ? diagnosisLines(problem.diagnosis) : []),
     ]);
   return ['', ...lines, ...rest(count - Math.min(most, problems.length), problems.length === count)];

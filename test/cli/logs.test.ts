@@ -40,7 +40,7 @@ test("its counts go on through a stop and a kill, and its state has no file's na
     await follower[end]();
     appendFileSync(audit, CALL.repeat(5));
     follower = await start();
-    expect(await calls()).toBe((written += 5));
+    await expect.poll(calls, PATIENCE).toBe((written += 5));
   }
   await follower.stop();
   const state = readdirSync(join(dir, 'state')).map((name) => readFileSync(join(dir, 'state', name), 'utf8'));

@@ -79,15 +79,15 @@ test("one server's space asks that server for its space, and nothing else", asyn
 });
 
 test('what could not be read is UNKNOWN, unless it is muted or its alert is off', async () => {
-  const site = await startRunning();
+  const site = await startRunning(undefined, undefined, {}, '2s');
   site.simulator.setFault(FS2, { kind: 'silent' });
   await waitFor(() => site.pager.alerts('AFSServerDown'), { timeout: 90_000 });
   await waitFor(async () =>
     (await site.ask('check', '-H', FS2, ...SPACE)).stdout.startsWith('AFS UNKNOWN: partinfo on 127.2.0.2: '),
   );
-  expect((await site.ask('check', '-H', FS1, ...SPACE)).exitCode).toBe(0);
+  await expect.poll(() => site.ask('check', '-H', FS1, ...SPACE)).toMatchObject({ exitCode: 0 });
   await site.ask('silence', 'add', '--server', FS2, '--duration', '1h', '--comment', 'moved');
-  expect((await site.ask('check', '-H', FS2, ...SPACE)).exitCode).toBe(0);
+  await expect.poll(() => site.ask('check', '-H', FS2, ...SPACE)).toMatchObject({ exitCode: 0 });
 
   const off = await runExporter(['check', ...QUOTA], {
     config: { ...site.simulator.config, collectors: { listvol: { enabled: false } } },

@@ -4,8 +4,13 @@ import { runExporter, startExporter, untilReady } from '../../lab/support/export
 import { startWebhook } from '../../lab/support/webhook.js';
 import { simulate } from './simulated.js';
 
-/** An exporter on a simulated cell, which pages a local receiver at once. */
-export async function startRunning(change?: (cell: Cell) => void, args = ['--web.enable-admin-api'], alerting = {}) {
+/** An exporter on a simulated cell, which pages a local receiver at once. With a short `timeout`, a stall pages too. */
+export async function startRunning(
+  change?: (cell: Cell) => void,
+  args = ['--web.enable-admin-api'],
+  alerting = {},
+  timeout = '30s',
+) {
   const { simulator } = simulate(change);
   const pager = await startWebhook();
   const alerts = Object.fromEntries(['AFSPartitionFull', 'AFSServerDown'].map((name) => [name, { for: 0 }]));
@@ -13,7 +18,7 @@ export async function startRunning(change?: (cell: Cell) => void, args = ['--web
   const config = {
     ...simulator.config,
     state_dir: 'state',
-    collectors: { partinfo: { interval: '1s' }, rxdebug: { interval: '1s', timeout: '2s' } },
+    collectors: { partinfo: { interval: '1s' }, rxdebug: { interval: '1s', timeout } },
     alerting: { group_wait: 0, alerts, receivers, ...alerting },
   };
   const site = {

@@ -74,7 +74,7 @@ test('no silence that was acknowledged is lost to kill -9, and there is a limit'
   };
   for (const killAfter of [1, 4, 9]) {
     const burst = Array.from({ length: 20 }, add);
-    await burst[killAfter];
+    await Promise.all(burst.slice(0, killAfter + 1));
     site.exporter = await site.exporter.restart();
     await Promise.all(burst);
     const { silences } = await site.api('silences');

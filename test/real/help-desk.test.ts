@@ -25,7 +25,9 @@ describeReal('"why can I not write?", on a real cell', () => {
     const config = { commands: { vos: ['sh', '-c', 'test "$1" != listvol && exec vos "$@"', 'vos'] } };
     for (const name of ['user.ann.backup', String(ann)]) {
       const { stdout } = await runExporter(['check', '--volume', name], { lab, config });
-      expect(stdout).toMatch(/^AFS OK: Nothing on the servers stops the users of user\.ann\n[^]*tokens/);
+      expect(stdout).toMatch(
+        /^AFS OK: Nothing on the servers stops the users of user\.ann\n[^]*tokens[^]*quota is 1000 K, of which 66 K[^]*no backup/,
+      );
     }
   });
 

@@ -55,8 +55,9 @@ describeRealWithBrowser('a night on call, in Chromium', () => {
     await page.getByRole('button', { name: 'Add silence' }).dblclick();
     await page.getByText('mutes 1 alert').waitFor();
     await fits('silences');
-    await page.goto(exporter.url);
-    expect(await page.locator('h1').textContent()).toBe('1 warning, 1 silenced');
+    await expect
+      .poll(() => page.goto(exporter.url).then(() => page.locator('h1').textContent()))
+      .toBe('1 warning, 1 silenced');
     expect([await page.getByText(COMMENT).count(), await page.locator('img').count()]).toEqual([2, 0]);
     await fits('status');
 

@@ -137,7 +137,7 @@ describeRealWithBrowser('the status page of a real cell, in Chromium, behind a p
     await page.keyboard.press('Enter');
     await page.waitForURL(`${home}volumes?q=user`);
     const focused = () => page.evaluate(() => document.activeElement!.textContent);
-    for (let presses = 0; presses < 40 && (await focused()) !== 'user.oak'; presses++) await page.keyboard.press('Tab');
+    for (let presses = 0; presses < 60 && (await focused()) !== 'user.oak'; presses++) await page.keyboard.press('Tab');
     await page.keyboard.press('Enter');
     await page.waitForURL(`${home}volume?cell=lab.test&name=user.oak`);
 
@@ -149,6 +149,35 @@ describeRealWithBrowser('the status page of a real cell, in Chromium, behind a p
     expect(text).toMatch(/Class users Backup [\dms ]+ ago .* Release not replicated/);
     expect(text).toContain(`Read/write fs2.lab.test /vicepc ${volumeId} on-line`);
     expect(text).toContain(`Backup fs2.lab.test /vicepc ${volumeId + 2} on-line`);
+  });
+
+  test('a click on a heading sorts a table by value, and a refresh keeps that order', async () => {
+    const page = await open('volumes?q=user');
+    const names = () => page.locator('tbody td:first-child a').allTextContents();
+    const heading = page.getByRole('button', { name: 'Size and quota' });
+    await heading.click();
+    expect(await names()).toEqual(['user.oak', 'user.elm']);
+    const shownAt = await page.locator('footer time').getAttribute('datetime');
+    await refreshUntil(page, `footer time:not([datetime="${shownAt}"])`, 'UTC');
+    expect(await names()).toEqual(['user.oak', 'user.elm']);
+    expect(await page.locator('[aria-sort=descending] :focus').textContent()).toBe('Size and quota');
+    await heading.click();
+    expect(await names()).toEqual(['user.elm', 'user.oak']);
+
+    for (const largestFirst of [
+      ['1.5 GiB of 2 GiB', '900 MiB, no quota', '+3 KiB', '1,000 B', '-2 MiB', 'not growing', 'unknown'],
+      ['1.2 s', '30 ms', '4 ms', '-'],
+      ['192.0.2.9', '192.0.2.10', '198.51.100.1'],
+    ]) {
+      const rows = largestFirst.toReversed().map((text) => `<tr><td>${text}`);
+      const body = `<main id="main"><table><thead><tr><th>Figure<tbody>${rows.join('')}</table></main>`;
+      await page.route(`${home}made`, (route) =>
+        route.fulfill({ contentType: 'text/html', body: `${body}<script src="assets/page.js"></script>` }),
+      );
+      await page.goto(`${home}made`);
+      await page.getByRole('button').click();
+      expect(await page.locator('td').allTextContents()).toEqual(largestFirst);
+    }
   });
 
   test('a volume name and an error text full of HTML show as plain text', async () => {
@@ -182,10 +211,13 @@ describeRealWithBrowser('the status page of a real cell, in Chromium, behind a p
     expect(await page.getByRole('searchbox').inputValue()).toBe('vos examine -id user.oak -cell lab.test');
   });
 
-  test('no page is wider than a phone', async () => {
+  test('no page is wider than a phone, even with text of twice the size', async () => {
     const page = await open('', { viewport: { width: 360, height: 740 }, colorScheme: 'dark' });
-    for (const path of ['', 'server?name=fs2', 'volumes', 'volume?name=user.oak', 'collectors', 'runbook']) {
+    const paths = ['', 'server?name=fs2', 'volumes', 'volume?name=user.oak', 'usage', 'plan?action=balance', 'runbook'];
+    for (const path of paths) {
       await page.goto(home + path);
+      expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBe(360);
+      await page.evaluate(() => (document.documentElement.style.fontSize = '200%'));
       expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBe(360);
     }
     expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe('rgb(16, 19, 24)');

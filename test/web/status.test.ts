@@ -136,7 +136,7 @@ describe('the verdict', () => {
     loseQuorum(reports[1]);
     site.notePending();
     expect((await site.api('status')).pending.filter((line) => line.endsWith('quorum'))).toEqual([
-      'The vlserver of b.test has no quorum',
+      'b.test: The vlserver of b.test has no quorum',
     ]);
   });
 
@@ -187,13 +187,53 @@ test("a pending server's page says why, and leads to its silences and its histor
   for (const path of ['silences', 'history']) expect(page).toContain(`./${path}?cell=sim.test&server=fs2.sim.test`);
 });
 
+test("a server's first sign is the reason for its state, however many milder ones it has", async () => {
+  const site = await serve(ruin, {}, { servers: 1 });
+  site.evaluate();
+  const firing = site.source.firing();
+  const [worst] = firing.filter(({ severity }) => severity === 'warning').slice(-1);
+  const last = Object.create(worst, { severity: { value: 'critical' }, summary: { value: 'the worst' } });
+  site.source.firing = () => [...firing.filter((one) => one !== worst), last];
+  const [{ state, signs }] = (await site.api('servers')).servers;
+  expect([state, signs[0], signs.length]).toEqual(['critical', 'the worst', 10]);
+});
+
+test('the history and the collectors can be put in other orders', async () => {
+  const site = await serve();
+  const entry = (id: string, severity: string, startsAt: number, endsAt: number) => ({
+    id,
+    severity,
+    startsAt,
+    endsAt,
+    labels: {},
+    summary: id,
+    notifications: [],
+  });
+  site.source.history = () => [
+    entry('a', 'info', 10, 20),
+    entry('b', 'critical', 30, 31),
+    entry('c', 'warning', 40, 90),
+  ];
+  const ids = async (sort: string) => (await site.api(`history?sort=${sort}`)).alerts.map(({ id }) => id).join('');
+  expect(await Promise.all(['', 'oldest', 'worst', 'longest'].map(ids))).toEqual(['cba', 'abc', 'bca', 'cab']);
+  site.server(2).runs.set('partinfo', run({ seconds: 9 }));
+  expect((await site.api('collectors?sort=slowest')).runs[0]).toMatchObject({
+    server: 'fs2.sim.test',
+    collector: 'partinfo',
+  });
+});
+
 test('with two cells, a problem names its own, and no link loses the cell that was chosen', async () => {
   const models = ['a.test', 'b.test'].map((name) => generateCell({ name, volumes: 20 }));
   findVolume(models[1], 'user.oak0').volume.state = 'offline';
   const site = await serveReports(models.map(reportOf));
   onTestFinished(site.stop);
+  expect((await site.api('status')).pending).toEqual([expect.stringMatching(/^b\.test: user\.oak0/)]);
   site.evaluate();
-  expect(textOf(await site.page('problems'))).toContain('b.test');
+  const past = { id: 'x', severity: 'info', labels: { cell: 'b.test' }, summary: 'it is hot', notifications: [] };
+  site.source.history = () => [{ ...past, startsAt: Date.now() / 1000 }];
+  expect(textOf(await site.page('problems'))).toContain('b.test: user.oak0');
+  expect(textOf(await site.page('history'))).toContain('b.test: it is hot');
   expect(textOf(await site.page('volume?name=root.afs'))).toContain('There is also one of this name in b.test.');
   for (const { path } of VIEWS) {
     const name = { server: 'fs1.b.test', volume: 'user.oak0' }[path];
@@ -201,7 +241,7 @@ test('with two cells, a problem names its own, and no link loses the cell that w
     const links = [...page.matchAll(/<a [^>]*href="\.\/([a-z][^"]*)"/g)].map(([, link]) => link);
     expect(links.length).toBeGreaterThan(10);
     expect(
-      links.filter((link) => !/cell=b\.test|^(runbook|metrics)/.test(link)),
+      links.filter((link) => !/cell=b\.test|^metrics/.test(link)),
       path,
     ).toEqual([]);
   }

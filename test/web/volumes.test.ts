@@ -9,6 +9,7 @@ import { reportOf, serveReports, textOf } from './known-cell.js';
 
 async function serve(...models: Cell[]) {
   const reports = models.map(reportOf);
+  for (const { cell } of reports) for (const server of cell.servers.values()) server.isWatched = true;
   const site = await serveReports(reports);
   onTestFinished(site.stop);
   async function search(q: string) {
@@ -75,6 +76,40 @@ test("a volume's page gives its quota in K, and its last backup when the clone i
   expect(backup).toEqual({ lastAt: copies[0].backedUpAt });
   expect(backup.lastAt).toBeDefined();
   expect(textOf(await site.page('volume?name=user.oak0'))).toMatch(/5242880 K; \d+ K are used.*its clone is gone/);
+});
+
+test('the verdict of check gives the quota and the backup, and says that writes fail only if there is no room', async () => {
+  const model = generateCell();
+  const { volume } = findVolume(model, 'user.oak0');
+  volume.used = volume.quota - 30_000;
+  const site = await serve(model);
+  const { status, summary, causes } = await site.api('check?volume=user.oak0');
+  expect(`${status} ${summary}`).toBe(
+    'CRITICAL Writes to user.oak0 will soon fail, because it has used 99.4% of its quota',
+  );
+  expect(causes.at(-1).facts).toEqual([
+    'Its quota is 5242880 K, of which 5212880 K are used.',
+    expect.stringContaining(`last backed up at ${new Date(volume.backedUp * 1000).toISOString().slice(0, 10)}`),
+  ]);
+});
+
+test('the verdict counts a replica that is off-line or cannot be attached as one that cannot be read', async () => {
+  const model = generateCell();
+  const replicas = model.servers
+    .flatMap(({ partitions }) => partitions.flatMap(({ volumes }) => volumes))
+    .filter(({ name }) => name === 'root.cell.readonly');
+  [replicas[0].state, replicas[1].state] = ['offline', 'unattachable'];
+  const { verdict } = await (await serve(model)).api('volume?name=root.cell');
+  expect(verdict.summary).toBe('Only 1 of the 3 replicas of root.cell can be read');
+  expect(verdict.causes[0].facts).toContain('The replica on fs2.sim.test cannot be attached.');
+});
+
+test('the search does not call a volume on-line while its server is down', async () => {
+  const site = await serve(generateCell());
+  for (const { up } of site.report.cell.servers.values()) up.set('fileserver', false);
+  const text = textOf(await site.page('volumes?q=user.'));
+  expect(text).toContain('out of reach');
+  expect(text).not.toContain('on-line');
 });
 
 test('a volume has its sites, figures, class, backup and release', async () => {

@@ -2,7 +2,8 @@ import type { FailureReason } from '../../afs/failure.js';
 import type { Run } from '../../cell/cell.js';
 import type { CellReport } from '../../metrics/report.js';
 import type { Source } from '../source.js';
-import { chosenCells, pageOf, type Paging, serverCalled, type ServerIn, serversOf } from './selection.js';
+import { oneOf } from './problems.js';
+import { byName, chosenCells, pageOf, type Paging, serverCalled, type ServerIn, serversOf } from './selection.js';
 import { isOverdue, steadyTime } from './time.js';
 
 const RUNS_A_PAGE = 50;
@@ -41,6 +42,13 @@ interface Placed {
   run: Run;
 }
 
+/** The runs come with the failures first, and keep that order where these find no difference. */
+const ORDERS: Record<string, (a: Placed, b: Placed) => number> = {
+  failing: () => 0,
+  slowest: (a, b) => b.run.seconds - a.run.seconds,
+  name: (a, b) => byName(a.collector, b.collector),
+};
+
 export function collectorSummary(reports: CellReport[]): CollectorSummary {
   const all = allRuns(reports);
   const failing = all.filter(({ run }) => run.failure);
@@ -51,7 +59,8 @@ export function runList(source: Source, query: URLSearchParams): RunList {
   const reports = chosenCells(source, query);
   const host = query.get('server');
   const chosen = host ? runsOn(serverCalled(reports, host)) : allRuns(reports);
-  const [shown, paging] = pageOf(failingFirst(chosen), query, RUNS_A_PAGE);
+  const order = ORDERS[oneOf(query, 'sort', Object.keys(ORDERS)) ?? 'failing'];
+  const [shown, paging] = pageOf(failingFirst(chosen).sort(order), query, RUNS_A_PAGE);
   return { ...paging, runs: shown.map(runFacts) };
 }
 

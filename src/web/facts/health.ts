@@ -20,7 +20,7 @@ export type Thresholds = AlertsSettings['alerts'];
 
 export interface Judged extends ServerIn {
   state: State;
-  /** The summaries of its first few alerts, firing or pending. */
+  /** The summaries of its worst few alerts, firing or pending. */
   signs: string[];
 }
 
@@ -52,15 +52,19 @@ function strainOf({ space, rx }: Server): number {
 
 /** Worst first: by state, then by how many services are silent, then by strain. */
 export function* judgeServers(servers: ServerIn[], firing: FiringAlert[], source: Source): Sliced<Judged[]> {
-  const alerted = new Map<string, Omit<Judged, keyof ServerIn>>();
+  const alerted = new Map<string, { state: State; signs: { rank: number; summary: string }[] }>();
   yield* inBatches([...firing, ...source.pending()], (batch) => {
     for (const alert of batch) {
       const state = stateOfAlert(alert);
       if (state === 'ok' || alert.labels.server === undefined) continue;
       const key = `${alert.labels.cell ?? ''} ${alert.labels.server}`;
       const { state: before = 'ok', signs = [] } = alerted.get(key) ?? {};
-      if (signs.length < MOST_SIGNS && !signs.includes(alert.summary)) signs.push(alert.summary);
-      alerted.set(key, { state: worstState([state, before]), signs });
+      const rank = STATES.indexOf(state);
+      // Each goes behind those that are as bad, so that the first sign is a reason for the server's state.
+      const at = signs.findLastIndex((sign) => sign.rank <= rank) + 1;
+      if (at < MOST_SIGNS && !signs.some(({ summary }) => summary === alert.summary))
+        signs.splice(at, 0, { rank, summary: alert.summary });
+      alerted.set(key, { state: worstState([state, before]), signs: signs.slice(0, MOST_SIGNS) });
     }
   });
   yield;
@@ -74,8 +78,9 @@ export function* judgeServers(servers: ServerIn[], firing: FiringAlert[], source
       const isUnseen =
         server.runs.size === 0 ||
         isUnread(server.runs, server.services.has('fileserver') ? OF_FILE_SERVERS : [], source.config);
-      const byAlerts = alerted.get(`${report.cell.name} ${server.name}`);
-      return { report, server, ...(byAlerts ?? { state: isUnseen ? 'unknown' : 'ok', signs: [] }) };
+      const { state = isUnseen ? 'unknown' : 'ok', signs = [] } =
+        alerted.get(`${report.cell.name} ${server.name}`) ?? {};
+      return { report, server, state, signs: signs.map(({ summary }) => summary) };
     })
     .sort(
       (a, b) =>

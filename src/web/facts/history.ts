@@ -6,12 +6,20 @@ import type { HistoryEntry } from '../../notify/history.js';
 import { counted } from '../../text/format.js';
 import type { Source } from '../source.js';
 import { oneOf } from './problems.js';
-import { byName, chosenCells, pageOf, type Paging, serversOf } from './selection.js';
+import { byName, chosenCells, pageOf, type Paging, serversOf, withCell } from './selection.js';
 import { wallTime } from './time.js';
 
 export const HOURS = ['1', '6', '24', '168', '720'];
 const ALERTS_A_PAGE = 50;
 const MOST_BARS = 30;
+
+/** The alerts come newest first, and keep that order where these find no difference. */
+const ORDERS: Record<string, (entry: HistoryEntry, wall: number) => number> = {
+  newest: () => 0,
+  oldest: ({ startsAt }) => startsAt,
+  worst: ({ severity }) => severityRank(severity),
+  longest: ({ startsAt, endsAt }, wall) => startsAt - (endsAt ?? wall),
+};
 
 type Delivery = HistoryEntry['notifications'][number];
 
@@ -73,7 +81,9 @@ export function alertHistory(source: Source, query: URLSearchParams): AlertHisto
   const hours = Number(asked ?? 24);
   const to = toWall(now());
   const recent = chosen.filter(({ endsAt = to }) => endsAt >= to - hours * HOUR);
-  const [shown, paging] = pageOf(asked === undefined ? chosen : recent, query, ALERTS_A_PAGE);
+  const rank = ORDERS[oneOf(query, 'sort', Object.keys(ORDERS)) ?? 'newest'];
+  const ordered = (asked === undefined ? chosen : recent).toSorted((a, b) => (rank ? rank(a, to) - rank(b, to) : 0));
+  const [shown, paging] = pageOf(ordered, query, ALERTS_A_PAGE);
   const hasEnded = ({ endsAt }: HistoryEntry): number => Number(endsAt !== undefined);
   const bars = recent
     .toSorted((a, b) => severityRank(a.severity) - severityRank(b.severity) || hasEnded(a) - hasEnded(b))
@@ -84,10 +94,10 @@ export function alertHistory(source: Source, query: URLSearchParams): AlertHisto
     .map((one) => ({ from: wallTime(one.from), to: wallTime(one.to) }));
   const alerts = bars
     .sort((a, b) => a.startsAt - b.startsAt)
-    .map((entry) => ({ id: entry.id, severity: entry.severity, summary: summaryOf(entry), ...timesOf(entry) }));
+    .map((entry) => ({ id: entry.id, severity: entry.severity, summary: summaryOf(source, entry), ...timesOf(entry) }));
   return {
     ...paging,
-    alerts: shown.map(describe),
+    alerts: shown.map((entry) => describe(source, entry)),
     timeline: { hours, from: wallTime(to - hours * HOUR), to: wallTime(to), total: recent.length, alerts, downtime },
     servers: [...new Set([...serversOf(reports).map((one) => one.server.name), ...past])].sort(byName),
   };
@@ -97,8 +107,8 @@ function serversIn({ labels, flood }: HistoryEntry): string[] {
   return flood?.servers ?? (labels.server === undefined ? [] : [labels.server]);
 }
 
-function summaryOf({ alert, summary, flood }: HistoryEntry): string {
-  return flood ? counted(flood.count, `more ${alert} alert`) : summary;
+function summaryOf(source: Source, { alert, labels, summary, flood }: HistoryEntry): string {
+  return withCell(source, labels.cell, flood ? counted(flood.count, `more ${alert} alert`) : summary);
 }
 
 function timeIfKnown(time: number | undefined): string | undefined {
@@ -109,14 +119,14 @@ function timesOf({ startsAt, endsAt }: HistoryEntry): Pick<PastAlert, 'startsAt'
   return { startsAt: wallTime(startsAt), endsAt: timeIfKnown(endsAt) };
 }
 
-function describe(entry: HistoryEntry): PastAlert {
+function describe(source: Source, entry: HistoryEntry): PastAlert {
   const { id, alert, severity, labels, unwatchedSeconds, others, flood, muted, diagnosis, omittedAttempts } = entry;
   return {
     id,
     alert,
     severity,
     labels,
-    summary: summaryOf(entry),
+    summary: summaryOf(source, entry),
     ...timesOf(entry),
     unwatchedSeconds,
     recordedSince: timeIfKnown(entry.recordedSince),

@@ -9,7 +9,7 @@ import type { CellReport } from '../../metrics/report.js';
 import type { Sliced } from '../../sliced.js';
 import { InputError, quote } from '../../text/input-error.js';
 import type { Source } from '../source.js';
-import { chosenCells, inBatches, pageOf, type Paging, serverCalled, type ServerIn } from './selection.js';
+import { chosenCells, inBatches, pageOf, type Paging, serverCalled, type ServerIn, withCell } from './selection.js';
 import { weightOf } from '../../alerts/alert.js';
 
 const PROBLEMS_A_PAGE = 50;
@@ -80,7 +80,9 @@ export function* problemList(source: Source, query: URLSearchParams): Sliced<Pro
 export function* allNotes(source: Source, reports: CellReport[]): Sliced<Note[]> {
   let notes = mistypedNames(source.config.alerting, source.reports());
   for (const report of reports) {
-    notes = notes.concat(notesOn(report));
+    notes = notes.concat(
+      notesOn(report).map((note) => ({ ...note, summary: withCell(source, note.cell, note.summary) })),
+    );
     yield;
   }
   return notes;

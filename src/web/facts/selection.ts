@@ -29,6 +29,11 @@ export function chosenCells(source: Pick<Source, 'reports'>, query: URLSearchPar
   throw new NotFound(`The cell ${quote(name)} is not watched here. These are: ${names}.`);
 }
 
+/** A line about a cell, which begins with the cell's name if the exporter watches others too. */
+export function withCell(source: Pick<Source, 'reports'>, cell: string | undefined, line: string): string {
+  return cell && source.reports().length > 1 ? `${cell}: ${line}` : line;
+}
+
 export function serversOf(reports: CellReport[]): ServerIn[] {
   return reports.flatMap((report) => watchedServers(report.cell).map((server) => ({ report, server })));
 }

@@ -14,7 +14,7 @@ import { type CollectorSummary, collectorSummary } from './collectors.js';
 import { judgeServers, overallState, pendingIn } from './health.js';
 import type { State } from '../../alerts/health.js';
 import { allNotes, firingIn, worstProblems } from './problems.js';
-import { chosenCells, inBatches, serversOf } from './selection.js';
+import { chosenCells, inBatches, serversOf, withCell } from './selection.js';
 import { describeServers, type ServerFacts, SERVERS_A_PAGE } from './servers.js';
 import { type SilenceFacts, silenceFacts } from './silences.js';
 import { type Freshness, freshness, steadyTime } from './time.js';
@@ -96,7 +96,7 @@ export function* status(source: Source, query: URLSearchParams): Sliced<Status> 
     counts,
     silences: silenceFacts(source).filter((silence) => silence.state === 'active'),
     groups: yield* worstProblems(source, firing),
-    pending: pending.slice(0, PENDING_LISTED).map(({ summary }) => summary),
+    pending: pending.slice(0, PENDING_LISTED).map(({ labels, summary }) => withCell(source, labels.cell, summary)),
     cells,
     serverCount: judged.length,
     servers: yield* describeServers(judged.slice(0, SERVERS_A_PAGE), alerts),

@@ -5,6 +5,7 @@ import type { Source } from '../source.js';
 import { byName, chosenCells, serversOf } from './selection.js';
 import { type Copy, copiesOf } from './volume-copies.js';
 import { familiesNamed, type Family, familyNumbered } from './volume-names.js';
+import { withReach } from './volume-verdict.js';
 
 const VOLUMES_A_PAGE = 50;
 
@@ -86,7 +87,9 @@ function* search(source: Source, query: URLSearchParams, text: string): Sliced<O
 
   const volumes: Match[] = [];
   for (const family of kept) {
-    volumes.push(matchOf(family));
+    const match = matchOf(family);
+    const report = reports.find(({ cell }) => cell === family.cell);
+    volumes.push({ ...match, home: report && match.home && withReach(report, match.home) });
     yield;
   }
   const next = last && offset + kept.length < total ? `${last.cell.name}/${last.id}/${last.name}` : undefined;

@@ -9,6 +9,7 @@ import { entryWord } from '../../alerts/diagnosis/releases.js';
 import type { Cause } from '../../nagios/verdict.js';
 import { type Server, serverName } from '../../cell/cell.js';
 import { DATABASES, hasQuorum } from '../../cell/databases.js';
+import type { Listing } from '../../cell/listing.js';
 import { lostPartitions } from '../../cell/partition-loss.js';
 import { volumeProbes } from '../../cell/probe-results.js';
 import { isInUse } from '../../cell/vldb-table.js';
@@ -19,9 +20,13 @@ import type { Finding } from '../../places/tree.js';
 import { counted, formatBytes, formatDuration, formatPercent, listed } from '../../text/format.js';
 import { volumeEvents } from './events.js';
 import { levelOf, type Thresholds, usedShare } from './health.js';
+import { wallTime } from './time.js';
+import type { Copy } from './volume-copies.js';
 
-/** From this share of a quota or a partition, an ordinary write fails. */
+/** From this share, a quota or a partition is critical for the volume's users. */
 const FULL = 0.99;
+/** In bytes. The last hundredth of a large disk or quota still takes an ordinary write. */
+const ROOM_FOR_A_WRITE = 10 * 2 ** 20;
 /** In seconds. The age of an older listing is told. */
 const FRESH = 10;
 const ORDER: Cause['state'][] = ['critical', 'warning', 'unknown', 'ok'];
@@ -97,6 +102,23 @@ export function judgeVolume(
   return { state: 'ok', summary, causes: [cause('ok', advice, { facts }), ...causes] };
 }
 
+/** What the volume's page shows beside its verdict, as a remark for `check --volume`, which has no page. */
+export function figuresOf({ cell }: CellReport, entry: VldbEntry | undefined): Cause[] {
+  const { host = '', partition = '' } = (entry && homeOf(entry)) ?? {};
+  const server = cell.aliases.get(host);
+  const volume = server?.listings.get(partition)?.volumes.find(entry?.rwId ?? 0);
+  if (!server || !volume) return [];
+  // With no commas, as `vos setfields -maxquota` takes it.
+  const [used, quota] = [volume.usedBytes, volume.quotaBytes].map((bytes) => Math.round(bytes / 1024));
+  const facts = [
+    quota ? `Its quota is ${quota} K, of which ${used} K are used.` : `It has no quota, and uses ${used} K.`,
+    volume.backedUp
+      ? `It was last backed up at ${wallTime(volume.backedUp).slice(0, 16).replace('T', ' ')} UTC.`
+      : 'Its server knows of no backup of it.',
+  ];
+  return [cause('ok', `${volume.name} is on ${server.name} ${partition}.`, { facts })];
+}
+
 function cause(state: Cause['state'], summary: string, more: Partial<Cause> = {}): Cause {
   return { state, summary, facts: [], commands: [], ...more };
 }
@@ -141,7 +163,7 @@ function causesOf(subject: Subject): Cause[] {
 }
 
 /** Why a site serves no volume at all, if it does not. */
-export function faultAt(
+function faultAt(
   { cell, places }: CellReport,
   { host, partition }: Pick<Site, 'host' | 'partition'>,
 ): string | undefined {
@@ -155,6 +177,11 @@ export function faultAt(
   return isAbsent || lostPartitions(server).includes(partition)
     ? `${server.name} serves no volume from ${partition}`
     : undefined;
+}
+
+/** A listing is from before its server or partition failed, so each copy there is marked. */
+export function withReach(report: CellReport, copy: Copy): Copy {
+  return faultAt(report, { host: copy.server, partition: copy.partition }) ? { ...copy, isOutOfReach: true } : copy;
 }
 
 function ofServer({ report, name, server, partition }: Home): Cause[] {
@@ -175,6 +202,10 @@ function ofServer({ report, name, server, partition }: Home): Cause[] {
     : [];
 }
 
+function writesFail(name: string, bytesLeft: number): string {
+  return `Writes to ${name} ${bytesLeft < ROOM_FOR_A_WRITE ? 'fail' : 'will soon fail'}`;
+}
+
 function ofPartition({ report, thresholds, name, server, partition }: Home): Cause[] {
   const where = `${server.name} ${partition}`;
   const space = server.space.get(partition)?.value;
@@ -185,10 +216,18 @@ function ofPartition({ report, thresholds, name, server, partition }: Home): Cau
     commands: [commandLine(report, 'vos', 'partinfo', '-server', server.name)],
   };
   const fill = `its partition, ${where}, is ${formatPercent(share)} full`;
-  if (share >= FULL) return [cause('critical', `Writes to ${name} fail, because ${fill}`, more)];
+  if (share >= FULL) return [cause('critical', `${writesFail(name, space.freeBytes)}, because ${fill}`, more)];
   return levelOf(PARTITION_FULL, share, thresholds)
     ? [cause('warning', `Large writes to ${name} may fail, because ${fill}`, more)]
     : [];
+}
+
+function faultIn({ volumes, unlisted }: Listing, id: number): keyof typeof VOLUME_FAULTS | undefined {
+  const volume = volumes.find(id);
+  return (
+    unlisted.get(id)?.state ??
+    (volume?.needsSalvage ? 'needs_salvage' : volume?.online === false ? 'offline' : undefined)
+  );
 }
 
 function ofVolume({ report, thresholds, name, entry, server, partition }: Home): Cause[] {
@@ -205,9 +244,7 @@ function ofVolume({ report, thresholds, name, entry, server, partition }: Home):
   const age = now() - listing.at;
   const asOf = age < FRESH ? [] : [`That was read ${formatDuration(age)} ago.`];
   const volume = listing.volumes.find(id);
-  const fault =
-    listing.unlisted.get(id)?.state ??
-    (volume?.needsSalvage ? 'needs_salvage' : volume?.online === false ? 'offline' : undefined);
+  const fault = faultIn(listing, id);
   // Any listing makes a volume busy for a moment.
   if (fault)
     return [
@@ -229,7 +266,7 @@ function ofVolume({ report, thresholds, name, entry, server, partition }: Home):
   const more = { ...cure, facts: [...cure.facts, ...asOf] };
   return [
     share >= FULL
-      ? cause('critical', `Writes to ${name} fail, because ${fill}`, more)
+      ? cause('critical', `${writesFail(name, volume.quotaBytes - volume.usedBytes)}, because ${fill}`, more)
       : cause('warning', `Large writes to ${name} may fail, because ${fill}`, more),
     ...stale,
   ];
@@ -241,10 +278,18 @@ function ofReplicas({ report, name, entry }: Subject): Cause[] {
   const faults = replicas.flatMap((site) => {
     const server = report.cell.aliases.get(site.host);
     const refused = server && volumeProbes.get(server)?.refused.find(({ id }) => id === entry.roId);
-    const isOffLine = server?.listings.get(site.partition)?.volumes.find(entry.roId ?? 0)?.online === false;
-    return (
-      faultAt(report, site) ?? (refused || isOffLine ? `${serverName(report.cell, site.host)} refuses its replica` : [])
+    const listing = server?.listings.get(site.partition);
+    const listedFault = listing && faultIn(listing, entry.roId ?? 0);
+    const host = serverName(report.cell, site.host);
+    const isMissing = report.findings.audit?.problems.some(
+      (one) => one.reason === 'missing' && one.id === entry.roId && one.server === host,
     );
+    const fault = refused
+      ? 'is refused'
+      : isMissing
+        ? 'is missing'
+        : listedFault && listedFault !== 'busy' && VOLUME_FAULTS[listedFault];
+    return faultAt(report, site) ?? (fault ? `The replica on ${host} ${fault}` : []);
   });
   const remark = cause(
     'ok',
@@ -293,7 +338,7 @@ function ofWork({ report, name, entry }: Subject): Cause[] {
     causes.push(cause('warning', summary, { facts: [fact], commands }));
   }
   if (entry.lock !== undefined) {
-    const summary = `${name} is locked. Users can still write, but it cannot be backed up, moved or released`;
+    const summary = `${name} is locked, so it cannot be backed up, moved or released. A lock does not stop writes`;
     causes.push(cause('warning', summary, unlock(report, entry)));
   }
   return causes;

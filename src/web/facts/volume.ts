@@ -17,7 +17,7 @@ import { type Freshness, freshness, steadyTime, wallTime } from './time.js';
 import { type Copy, copiesOf } from './volume-copies.js';
 import { type VolumePast, volumePast } from './volume-past.js';
 import { familiesNamed, type Family, familyNumbered } from './volume-names.js';
-import { faultAt, judgeVolume, type VolumeVerdict } from './volume-verdict.js';
+import { figuresOf, judgeVolume, type VolumeVerdict, withReach } from './volume-verdict.js';
 
 export interface VolumeDetail extends VolumeEvents {
   name: string;
@@ -91,7 +91,7 @@ export function* volumeVerdict(source: Source, query: URLSearchParams): Sliced<V
     const age = formatDuration(now() - vldb.at);
     verdict.causes.at(-1)?.facts.push(`The VLDB was read ${age} ago. If the volume is newer, leave out --url.`);
   }
-  return verdict;
+  return { ...verdict, causes: [...verdict.causes, ...figuresOf(report, family?.entry)] };
 }
 
 function* familiesCalled(reports: CellReport[], nameOrId: string): Sliced<[CellReport, Family][]> {
@@ -115,9 +115,7 @@ function* familyCalled(report: CellReport, name: string): Sliced<Family | undefi
 function* describe(source: Source, report: CellReport, family: Family): Sliced<Omit<VolumeDetail, 'alsoIn'>> {
   const { cell, findings } = report;
   const { name, entry } = family;
-  const copies = copiesOf(family).map((copy): Copy =>
-    faultAt(report, { host: copy.server, partition: copy.partition }) ? { ...copy, isOutOfReach: true } : copy,
-  );
+  const copies = copiesOf(family).map((copy) => withReach(report, copy));
   const lockedSince = cell.locks.get(name)?.since;
   const unreleased = findings.replicas?.unreleased.get(name);
   const created = (kind: Copy['kind']): string | undefined =>

@@ -20,7 +20,7 @@ const read = (name: string): string => readFileSync(new URL(`../assets/${name}`,
 const SHEETS = ['page.css', 'activity.css', 'plan.css', 'past.css'];
 
 export const STYLE = asset('page.css', 'text/css', SHEETS.map(read).join('\n'));
-export const SCRIPT = asset('page.js', 'text/javascript', read('page.js'));
+export const SCRIPT = asset('page.js', 'text/javascript', ['page.js', 'sort.js'].map(read).join('\n'));
 export const ICON = asset(
   'icon.svg',
   'image/svg+xml',

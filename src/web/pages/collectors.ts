@@ -3,7 +3,7 @@ import { counted, formatCount, formatDuration } from '../../text/format.js';
 import type { RunFacts, RunList } from '../facts/collectors.js';
 import { type Html, html, joined } from './html.js';
 import type { Page } from './layout.js';
-import { ago, badge, command, DOT, empty, idOf, pager, pageTitle, serverLink, staleMark } from './parts.js';
+import { ago, badge, command, DOT, empty, idOf, orders, pager, pageTitle, serverLink, staleMark } from './parts.js';
 
 const FAILURES: Record<FailureReason, string> = {
   timeout: 'timed out',
@@ -13,6 +13,7 @@ const FAILURES: Record<FailureReason, string> = {
   tool: 'tool failed',
   other: 'failed',
 };
+const ORDERS = { failing: 'failures first', slowest: 'slowest first', name: 'by collector' };
 
 /** Failures come first, and the first `opened` of them are open. */
 export function runRows(runs: RunFacts[], opened = 5): Html {
@@ -49,7 +50,8 @@ export function collectorsPage(list: RunList, query: URLSearchParams): Page {
   return {
     title: 'Collectors',
     body: [
-      pageTitle('Collectors', `${counted(list.total, 'last run')}, failures first, each with its command`),
+      pageTitle('Collectors', `${counted(list.total, 'last run')}, each with its command`),
+      list.total > 1 && orders('collectors', query, ORDERS),
       runRows(list.runs),
       pager('collectors', query, list),
     ],

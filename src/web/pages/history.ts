@@ -2,13 +2,14 @@ import { counted, formatCount, formatDuration, listed } from '../../text/format.
 import { type AlertHistory, HOURS, type PastAlert } from '../facts/history.js';
 import { address, type Content, type Html, html, joined } from './html.js';
 import type { Page } from './layout.js';
-import { badge, DOT, empty, icon, idOf, pager, pageTitle, section, table, utc } from './parts.js';
+import { badge, DOT, empty, icon, idOf, orders, pager, pageTitle, section, table, utc } from './parts.js';
 import { commandList } from './problems.js';
 import { SEVERITIES } from '../../alerts/alert.js';
 import { ALERTS } from '../../alerts/catalogue/index.js';
 
 /** In percent of the time line, so that a short alert can still be seen. */
 const THINNEST_BAR = 0.6;
+const ORDERS = { newest: 'newest first', oldest: 'oldest first', worst: 'worst first', longest: 'longest first' };
 
 type Period = AlertHistory['timeline']['downtime'][number];
 type Delivery = PastAlert['notifications'][number];
@@ -16,12 +17,16 @@ type Delivery = PastAlert['notifications'][number];
 export function historyPage(history: AlertHistory, query: URLSearchParams): Page {
   const { alerts, total, timeline } = history;
   const isOne = Boolean(query.get('id'));
+  const cell = query.get('cell') ?? undefined;
   const worst =
     timeline.total > timeline.alerts.length && `the worst ${timeline.alerts.length} of ${formatCount(timeline.total)}`;
   return {
     title: 'History',
     body: [
-      pageTitle('History', isOne ? html`<a href="${address('history')}">All alerts</a>` : counted(total, 'alert')),
+      pageTitle(
+        'History',
+        isOne ? html`<a href="${address('history', { cell })}">All alerts</a>` : counted(total, 'alert'),
+      ),
       !isOne && filters(history, query),
       isOne &&
         total === 0 &&
@@ -33,17 +38,15 @@ export function historyPage(history: AlertHistory, query: URLSearchParams): Page
           [
             timeline.total === 0 &&
               empty(total > 0 ? 'No alert fired in this time. Older ones are below.' : 'No alert fired.'),
-            timeline.total + timeline.downtime.length > 0 && timeLine(timeline),
+            timeline.total + timeline.downtime.length > 0 && timeLine(timeline, cell),
           ],
           joined([worst, 'times are UTC'], DOT),
         ),
       total > 0 &&
-        section(
-          'alerts',
-          'Alerts',
+        section('alerts', 'Alerts', [
+          total > 1 && orders('history', query, ORDERS),
           html`<div class="card group">${alerts.map((one) => entry(one, isOne))}</div>`,
-          'newest first',
-        ),
+        ]),
       pager('history', query, history),
     ],
   };
@@ -73,10 +76,11 @@ function filters({ servers }: AlertHistory, query: URLSearchParams): Html {
       </select></label
     >`;
   };
-  const cell = query.get('cell');
-  return html`<form id="filters" class="fields" action="${address('history')}">
-    ${cell !== null && html`<input type="hidden" name="cell" value="${cell}" />`}
-    ${choice('Server', 'server', 'All', servers)}
+  const kept = ['cell', 'sort'].map(
+    (name) => query.has(name) && html`<input type="hidden" name="${name}" value="${query.get(name) ?? ''}" />`,
+  );
+  return html`<form id="filters" class="fields" action="${address('history')}" data-kept>
+    ${kept} ${choice('Server', 'server', 'All', servers)}
     ${choice('Alert', 'alert', 'All', ALERTS.map(({ name }) => name).sort())}
     ${choice('Severity', 'severity', 'All', SEVERITIES)}
     ${choice('When', 'hours', 'Any time', HOURS, (hours) => `Last ${span(Number(hours))}`)}
@@ -84,7 +88,7 @@ function filters({ servers }: AlertHistory, query: URLSearchParams): Html {
   </form>`;
 }
 
-function timeLine({ from, to, hours, alerts, downtime }: AlertHistory['timeline']): Html {
+function timeLine({ from, to, hours, alerts, downtime }: AlertHistory['timeline'], cell?: string): Html {
   const [start, end] = [Date.parse(from), Date.parse(to)];
   const percent = (time: string): number => Math.max(0, (100 * (Date.parse(time) - start)) / (end - start));
   const ticks = [0, 1, 2, 3, 4].map((quarter) => new Date(start + (quarter * (end - start)) / 4).toISOString());
@@ -102,7 +106,7 @@ function timeLine({ from, to, hours, alerts, downtime }: AlertHistory['timeline'
     return html`<a
       id="${idOf('bar', id)}"
       class="span ${severity}"
-      href="${address('history', { id })}"
+      href="${address('history', { cell, id })}"
       title="${when}"
     >
       <span>${icon(severity)} ${summary}</span>

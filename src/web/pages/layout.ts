@@ -59,7 +59,7 @@ export function layout({ title, body, isStill }: Page, { path, json, query, vers
       <body data-refresh="${isStill ? 0 : REFRESH_SECONDS}">
         <a class="skip" href="#main">Skip to the content</a>
         <header>
-          <a class="brand" href="${address('')}">afs-exporter</a>
+          <a class="brand" href="${address('', { cell })}">afs-exporter</a>
           ${cell !== undefined && html`<p class="chosen">Only <b>${cell}</b>${DOT}<a href="${address('')}">All cells</a></p>`}
           <form action="${address('volumes')}" role="search">
             ${cell !== undefined && html`<input type="hidden" name="cell" value="${cell}" />`}

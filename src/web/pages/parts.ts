@@ -74,6 +74,12 @@ export function serverLink(cell: string | undefined, name: string): Html {
   return html`<a href="${address('server', { cell, name })}">${name}</a>`;
 }
 
+/** Names the cell of an item in a list that has several, unless the item's own name does. */
+export function cellAmong(all: { cell: string }[], { cell, name }: { cell: string; name: string }): Content {
+  const isNeeded = all.some((one) => one.cell !== cell) && !name.endsWith(`.${cell}`);
+  return isNeeded && html` <span class="quiet">in ${cell}</span>`;
+}
+
 export function volumeLink(cell: string | undefined, name: string | number, words: Content = name): Html {
   return html`<a href="${address('volume', { cell, name })}">${words}</a>`;
 }
@@ -149,7 +155,12 @@ export function pairs(rows: [string, Content][]): Html {
   </dl>`;
 }
 
-/** On a narrow screen each row becomes a block, and its cells show their headings. */
+/** Content that sorts by this number, because its words would sort wrongly. */
+export function sortedAs(value: number, content: Content): Html {
+  return html`<data value="${value}">${content}</data>`;
+}
+
+/** On a narrow screen each row becomes a block, and its cells show their headings. `sort.js` lets it be sorted. */
 export function table(headings: string[], rows: { id: string; cells: Content[] }[]): Html {
   const cell = (content: Content, at: number): Html =>
     html`<td data-heading="${headings[at]}"><div>${content}</div></td>`;

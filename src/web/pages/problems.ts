@@ -60,7 +60,8 @@ function problemRow({ alert, severity, isAmongCells }: ProblemGroup, problem: Pr
     diagnosis: { facts = [], commands = [] } = {},
   } = problem;
   const { cell, server, partition, volume, id } = labels;
-  const runbook = /^https?:/i.test(problem.runbookUrl) ? problem.runbookUrl : runbookUrl(address('runbook'), alert);
+  const ownRunbook = runbookUrl(address('runbook', { cell: isAmongCells && cell }), alert);
+  const runbook = /^https?:/i.test(problem.runbookUrl) ? problem.runbookUrl : ownRunbook;
   const links = [
     server ? serverLink(cell, server) : undefined,
     volume ? volumeLink(cell, id || volume, volume) : undefined,

@@ -2,7 +2,7 @@ import { counted, formatBytes, formatCount, formatDuration, formatLatency, forma
 import { usedShare } from '../facts/health.js';
 import type { PartitionFacts, ServerFacts } from '../facts/servers.js';
 import { address, type Content, type Html, html, joined } from './html.js';
-import { age, badge, DOT, empty, icon, idOf, serverLink, staleMark, UNKNOWN } from './parts.js';
+import { age, badge, cellAmong, DOT, empty, icon, idOf, serverLink, staleMark, UNKNOWN } from './parts.js';
 import { bar, plot, spanOf } from './plots.js';
 
 /** A plot of space covers at least this share of the partition, so that a few files do not look like a trend. */
@@ -13,15 +13,15 @@ const HELD_BACK = { busy: 'the server is busy', other_listing: 'another listing 
 
 export function serverCards(servers: ServerFacts[]): Html {
   if (servers.length === 0) return empty('No server is known yet.');
-  return html`<div class="servers">${servers.map(serverCard)}</div>`;
+  return html`<div class="servers">${servers.map((one) => serverCard(one, servers))}</div>`;
 }
 
-function serverCard(server: ServerFacts): Html {
+function serverCard(server: ServerFacts, all: ServerFacts[]): Html {
   const { name, cell, state, partitions, partitionCount } = server;
   const more = partitionCount - partitions.length;
   return html`<article id="${idOf(cell, name)}" class="card server ${state}">
     <div class="heading">
-      <h3>${serverLink(cell, name)}</h3>
+      <h3>${serverLink(cell, name)}${cellAmong(all, server)}</h3>
       ${badge(state)}
     </div>
     ${signsOf(server)} ${gauges(server)}

@@ -3,7 +3,7 @@ import type { Match, VolumeSearch } from '../facts/volume-search.js';
 import { address, type Html, html, joined } from './html.js';
 import { inventoryForm, sizeAndQuota } from './inventory.js';
 import type { Page } from './layout.js';
-import { badge, empty, idOf, pageTitle, serverLink, table, UNKNOWN } from './parts.js';
+import { badge, cellAmong, empty, idOf, pageTitle, serverLink, table, UNKNOWN } from './parts.js';
 import { siteOf, stateOf } from './volume.js';
 
 /** By id where no entry has the name, which another volume may then have too. */
@@ -50,7 +50,7 @@ export function searchPage(search: VolumeSearch, query: URLSearchParams): Page {
       ),
       servers.length > 0 &&
         html`<p id="servers" class="card empty">
-          Servers: ${joined(servers.map(({ cell, name }) => serverLink(cell, name)))}
+          Servers: ${joined(servers.map((one) => [serverLink(one.cell, one.name), cellAmong(servers, one)]))}
         </p>`,
       inventoryForm(query),
       !complete &&
