@@ -29,12 +29,14 @@ async function run(answers: (string | undefined)[], steps: string, { vos = '', b
   onTestFinished(() => removeDir(dir));
   await mkdir(join(dir, 'bin'));
   const databases = answers.map((_, at) => `127.1.0.${at + 1}`);
-  const tools = { udebug: 'cat "$2" || exec sleep 20', vos: `echo "$1" >>calls\n${vos}` };
+  const tools = { udebug: 'cat "$2" || { : >"$2.silent"; exec sleep 100; }', vos: `echo "$1" >>calls\n${vos}` };
   for (const [name, text] of Object.entries(tools))
     await writeFile(join(dir, 'bin', name), `#!/bin/sh\n${text}\n`, { mode: 0o755 });
   for (const [at, text] of answers.entries()) if (text) await writeFile(join(dir, databases[at]), text);
   await writeFile(join(dir, 'started'), STARTED);
-  const quick = `sleep() { case $1 in 5) tries=$((tries + 25)) ;; *) command sleep "$1" ;; esac; }`;
+  // The script's patience with a server ends as soon as that one is known to be silent, and not on a slow machine.
+  const patience = 'for n in $(seq 900); do [ -f "$host.silent" ] && break; command sleep 0.1; done';
+  const quick = `sleep() { case $1 in 5) tries=$((tries + 25)) ;; 3 | 0.5) ${patience} ;; *) command sleep "$1" ;; esac; }`;
   const script = scriptOf({ ...planOf(), databases });
   const input = `${script.slice(0, script.indexOf('start "$@"'))}${quick}\n${before}\nstart\n${steps}\n`;
   const env = { PATH: `${dir}/bin:${process.env.PATH}`, AFS_PLAN_DIR: join(dir, 'notes') };
@@ -78,7 +80,7 @@ test('a reading during which a server has started is not acted on, and the scrip
 
 test('nothing is zapped while a server is not in step', async () => {
   const steps = 'cp started 127.1.0.3; note=note; discard 8 fs2:/vicepa';
-  const { calls } = await run([SYNC, SECOND, THIRD], steps, { vos: 'echo 8' });
+  const { calls } = await run([SYNC, SECOND, THIRD], steps, { vos: 'echo Total number: 1; echo 8' });
   expect(calls).toEqual(['listaddrs', 'listvol']);
 });
 

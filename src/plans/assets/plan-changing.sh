@@ -1,6 +1,9 @@
 # ---- Changing the cell. A step keeps a note of what it has begun, so that the next run can clear up after it.
 
-begin() { say "$1 $from $to ${replica_id:--} ${backup_id:--} ${last_clone:--} ${2:--}" >"$note"; }
+begin() {
+  say "$1 $from $to ${replica_id:--} ${backup_id:--} ${last_clone:--} ${2:--}" >"$note" ||
+    skip "$note cannot be written"
+}
 
 finish() {
   rm -f "$note"

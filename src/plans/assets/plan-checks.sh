@@ -48,7 +48,7 @@ check_not_in_use() {
 check_no_stray() {
   ids="$folder/ids/${to%:*}"
   if [ "$1" = cached ] && [ -f "$ids" ] && [ -z "$(strays)" ]; then return 0; fi
-  ask listvol -server "$(address "$to")" -fast || skip "${to%:*} cannot be listed: $(last_error)"
+  list_ids "${to%:*}" || skip "${to%:*} cannot be listed: $(last_error)"
   cp "$answer" "$ids"
   set -- $(strays)
   [ $# = 0 ] || skip "$2 holds a copy of volume $1 that is not in the VLDB"

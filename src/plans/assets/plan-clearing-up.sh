@@ -10,15 +10,22 @@ clear_up() (
   rm -f "$note"
 )
 
+# Says why the clearing-up goes no further, and fails.
+keep() {
+  say "    Nothing more is cleared up, because $1."
+  return 1
+}
+
 # Ends the transactions and the lock that the step's last command has left.
 let_go() {
   set -- $(awk '/^> vos / { verb = $3; status = 255; refused = 0 } /^> status / { status = $3 }
-    /Could not lock/ { refused = 1 } END { print status + 0, refused ? "none" : verb }' "$note")
+    /Could not lock|is already locked/ { refused = 1 } END { print status + 0, refused ? "none" : verb }' "$note")
   last_status=$1
   [ "$last_status" != 0 ] || return 0
   case "${2-}:$lock" in
-    move:move | backup:backup | restore:dump* | addsite:delete* | remsite:delete* | remove:delete*) own_lock=yes ;;
-    *) own_lock= ;;
+    *: | *:'no reason given') own_lock= ;;
+    move:move | backup:backup | restore:dump* | *site:delete* | remove:delete* | changeloc:delete*) own_lock=yes ;;
+    *) keep "its entry has someone else's lock ($lock), so the open transactions may be theirs too" || return 1 ;;
   esac
   # A vos that ends by itself ends its transactions on the real volume, so any that is open there is another's.
   if [ "$kind" = volume ]; then
@@ -87,17 +94,18 @@ bring_source_back() {
 # Clients name only the server. So after the last copy of a move within one, they may be using either partition,
 # whatever the VLDB says. The copy that serves is kept, but only if the other cannot have been written to.
 choose_copy() {
-  ask listvol -server "$(address "$to")" -partition "${to#*:}" -format || return 1
-  pick_volume "$id" "$to"
+  read_copy "$id" "$to" || return 1
   new_state=$state
   read_volume "$id" "$from"
-  if [ "$new_state" != 'not to be found' ] && noted 'dump from source to destination'; then
+  both="both $from and $to have a copy, and users may have written to either"
+  # A power cut or a full disk can cost a note its last lines, so a copy that serves counts whatever the note says.
+  if [ "$new_state" = on-line ] || { [ "$new_state" != 'not to be found' ] && noted 'dump from source to dest'; }; then
     if [ "$new_state" = on-line ] && [ "$state" != on-line ]; then
-      [ -n "$was_held" ] || noted 'Setting volume flags on new source' || return 1
+      [ -n "$was_held" ] || noted 'Setting volume flags on new source' || keep "$both" || return 1
       change_at changeloc "$to" -id "$id" && read_entry
       return
     fi
-    [ -n "$was_held" ] || return 1
+    [ -n "$was_held" ] || keep "$both" || return 1
   fi
   discard "$id" "$to" && bring_source_back
 }
@@ -106,27 +114,49 @@ clear_up_volume() {
   if [ "$home" = "$from" ] && [ "${from%:*}" = "${to%:*}" ]; then choose_copy || return 1; fi
   # No copy is removed unless the one that the VLDB names is on-line.
   read_volume "$id" "$home"
-  [ "$state" = on-line ] || return 1
+  [ "$state" = on-line ] || keep "the volume on $home is $state" || return 1
+  home_updated=$updated
   clone=$(temporary_clone)
   if [ -z "$clone" ] && noted 'Cloning source volume' && [ "$last_clone" != "$earlier_clone" ]; then
     clone=$last_clone
-    ask listvol -server "$(address "$from")" -partition "${from#*:}" -format || return 1
-    pick_volume "$clone" "$from"
+    read_copy "$clone" "$from" || return 1
     case $volume_name in '' | move-clone-temp) ;; *) clone= ;; esac
   fi
   [ -z "$clone" ] || discard "$clone" "$from" || return 1
-  if [ "$home" != "$to" ] && noted 'Creating the destination volume'; then discard "$id" "$to" || return 1; fi
+  if [ "$home" != "$to" ] && noted 'Creating the destination volume'; then
+    check_spare "$to" && discard "$id" "$to" || return 1
+  fi
   if [ "$home" != "$from" ] && { noted 'Setting volume flags on new source' || noted '^> vos changeloc'; }; then
-    discard "$old_backup_id" "$from" && discard "$id" "$from" || return 1
+    check_spare "$from" && discard "$old_backup_id" "$from" && discard "$id" "$from" || return 1
   fi
   if [ "$home" = "$to" ] && [ "$wants_backup" = backup ]; then change backup -id "$id"; fi
+}
+
+# Hours may have passed, in which someone has restored the volume from tape, or pointed the VLDB back at the old copy.
+check_spare() {
+  list_ids "$1" || return 1
+  is_listed "$id" || return 0
+  if [ "$1" = "$to" ] && noted '^Releasing lock on VLDB entry.* done'; then
+    keep "the volume has been in use on $to, and that copy may have changes that the one on $home lacks"
+  else
+    read_copy "$id" "$1" || return 1
+    [ "${updated:-0}" -le "$home_updated" ] || keep "the copy on $1 has later changes than the one on $home"
+  fi
 }
 
 clear_up_replica() {
   is_own=
   if noted '^> vos restore' || noted '^> vos clone'; then is_own=yes; fi
   if ! has "$replicas" "$to"; then
-    if [ -n "$is_own" ] && [ -n "$released" ]; then discard "$old_replica_id" "$to"; fi
+    [ -n "$is_own" ] && [ -n "$released" ] || return 0
+    list_ids "$to" || return 1
+    is_listed "$old_replica_id" || return 0
+    for site in $released; do
+      read_volume "$old_replica_id" "$site"
+      [ "$state" != on-line ] || break
+    done
+    [ "$state" = on-line ] || keep "no replica is on-line, so the copy on $to may be the last" || return 1
+    discard "$old_replica_id" "$to"
   elif has "$released" "$to" && has "$released" "$from"; then
     old_state=
     if new_replica_serves; then
@@ -140,6 +170,6 @@ clear_up_replica() {
 
 # discard ID SITE removes a copy that the step has made or left, and that the VLDB does not have there.
 discard() {
-  ask listvol -server "$(address "$2")" -partition "${2#*:}" -fast || return 1
-  if grep -q "^$1 *\$" "$answer"; then change_at zap "$2" -id "$1"; fi
+  list_ids "$2" || return 1
+  if is_listed "$1"; then change_at zap "$2" -id "$1"; fi
 }

@@ -30,7 +30,7 @@ read_entry() {
     END {
       OFS = "\n"
       print name, after["ROnly:"], after["Backup:"], home, replicas, released, releasing, lock
-    }' "$answer" >"$folder/fields"
+    }' "$answer" >"$folder/fields" || return 1
   {
     IFS= read -r entry_name
     for field in replica_id backup_id home replicas released releasing lock; do read -r $field; done
@@ -45,6 +45,25 @@ read_volume() {
     [ "$state" = busy ] || return 0
     sleep $pause
   done
+}
+
+# read_copy ID SITE is the same for a copy that the VLDB does not have. It lists the whole partition.
+read_copy() {
+  ask listvol -server "$(address "$2")" -partition "${2#*:}" -format && pick_volume "$1" "$2"
+}
+
+# list_ids PLACE lists a site or a whole server. vos exits 0 even if its answer did not fit on the local disk.
+list_ids() {
+  case $1 in *:*) only="-partition ${1#*:}" ;; *) only= ;; esac
+  ask listvol -server "$(address "$1")" $only -fast || return 1
+  awk '/^Total number/ { seen = 1; due += $NF } /^[0-9]/ { due-- } END { exit !seen || due }' "$answer" || cut_short
+}
+
+is_listed() { grep -q "^$1 *\$" "$answer"; }
+
+cut_short() {
+  say "the answer of vos is empty or cut short, as when the disk of $folder is full" >"$folder/error"
+  return 1
 }
 
 pick_volume() {

@@ -45,7 +45,7 @@ run_step() {
     $EARLIER) earlier=$((earlier + 1)) && say '    It was done before.' ;;
     $GONE) absent=$((absent + 1)) ;;
     $SKIPPED | $UNSURE) left=$((left + 1)) ;;
-    $FAILED) left=$((left + 1)) failures=$((failures + 1)) ;;
+    $FAILED) left=$((left + 1)) failed=$((failed + 1)) failures=$((failures + 1)) ;;
     *) left=$((left + 1)) stop='a step was killed' ;;
   esac
   [ "$failures" -lt 3 ] || stop='three steps in a row have failed'
@@ -53,7 +53,7 @@ run_step() {
 }
 
 start() {
-  step=0 moved=0 earlier=0 absent=0 left=0 failures=0 stop= detach=
+  step=0 moved=0 failed=0 earlier=0 absent=0 left=0 failures=0 stop= detach=
   case ${1-} in -h | -help | --help) die 'It runs the plan. Any arguments, such as -localauth, are given to vos.' ;; esac
   command -v vos >/dev/null || die 'vos is not on the PATH.'
   case $databases in
@@ -124,14 +124,16 @@ find_rights() {
 
 # Says what the VLDB and the disks still have on a server or a partition, and fails unless that is nothing.
 show_rest() {
-  case $1 in *:*) only="-partition ${1#*:}" ;; *) only= ;; esac
-  ask_vldb listvldb -nosort || { say "The VLDB cannot be read: $(last_error)" && return 1; }
+  ask_vldb listvldb -nosort && { grep -q '^Total entries' "$answer" || cut_short; } || {
+    say "The VLDB cannot be read: $(last_error)"
+    return 1
+  }
   awk -v area="$1" "$sites"'
     /^[^ ]/ { name = $1 }
     / R[WO] Site/ && (site($2, $4) == area || site($2, "") == area ":") { print "  " name, "(" $5 ")", "on", $4 }
     ' "$answer" >"$folder/rest"
   in_vldb=$(awk 'END { print NR }' "$folder/rest")
-  ask listvol -server "$(address "$1")" $only -fast || {
+  list_ids "$1" || {
     say "Left on $1: $in_vldb in the VLDB. Its disks cannot be listed: $(last_error)"
     return 1
   }
@@ -145,6 +147,21 @@ show_rest() {
   return 1
 }
 
+advise() {
+  for id in $(ls "$folder/begun"); do
+    read -r kind from to rest <"$folder/begun/$id"
+    say "Not yet cleared up: volume $id, from $from to $to; see $folder/begun/$id."
+  done
+  if [ -n "$(ls "$folder/begun")" ]; then
+    say 'If one of those servers is down, start it. If the old one has crashed, also restart the volume server of the new'
+    say 'one, which goes on waiting for the copy. If both are sound, mend the volume by hand, and delete its note.'
+  fi
+  if [ "$failed" != 0 ]; then
+    say 'After a server has crashed or been restarted, a step can fail once more on a half-written file, which the server'
+    say 'then salvages. So run this script again, even if this was a second run.'
+  fi
+}
+
 end() {
   [ "${1-}" = early ] || steps=$step
   say ''
@@ -152,7 +169,7 @@ end() {
   cat "$folder/left"
   status=0
   [ $((left + steps - step)) = 0 ] && [ -z "$(ls "$folder/begun")" ] || status=1
-  for id in $(ls "$folder/begun"); do say "Not yet cleared up: volume $id; see $folder/begun/$id."; done
+  advise
   if [ "${1-}" = early ]; then
     say "The script has stopped, because $stop. Run it again to go on."
     exit 1

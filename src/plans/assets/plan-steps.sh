@@ -107,8 +107,8 @@ replica_step() {
 # Clients are sent to the new site even if its volume has been lost. Without the site, the step starts afresh.
 drop_empty_site() {
   check_space "$to"
-  ask listvol -server "$(address "$to")" -partition "${to#*:}" -fast || skip "$to cannot be listed: $(last_error)"
-  if grep -q "^$replica_id *\$" "$answer" || ! grep -q '^Total number' "$answer"; then return 0; fi
+  list_ids "$to" || skip "$to cannot be listed: $(last_error)"
+  if is_listed "$replica_id"; then return 0; fi
   check_not_in_use
   check_volume "$replica_id" "$from"
   say "    The VLDB has a site on $to with no volume, so that replica is made again."
@@ -171,6 +171,15 @@ new_replica_serves() {
   read_volume "$replica_id" "$to"
   problem="the replica on $to is $state, so the one on $from stays"
   [ "$state" = on-line ] || return 1
-  problem="the replica on $to is of another release, so the one on $from stays"
-  [ "$old_state" != on-line ] || [ "$updated" = "$old_updated" ]
+  case $old_state in
+    on-line | off-line)
+      problem="the replica on $to is of another release, so the one on $from stays"
+      [ "$updated" = "$old_updated" ]
+      ;;
+    *)
+      # Only one that is gone from its disk, as after a vos remove that was killed, cannot be of a later release.
+      problem="the replica on $from is $old_state, so it cannot be compared with the one on $to, and stays"
+      list_ids "$from" && ! is_listed "$replica_id"
+      ;;
+  esac
 }

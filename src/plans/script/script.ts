@@ -17,7 +17,8 @@ const HOW_TO_RUN = [
 export function scriptOf(plan: Plan): string {
   const comment = (line: string): string => `# ${printable(line)}`.trimEnd();
   const heading = ['#!/bin/sh', ...headingOf(plan).map(comment)];
-  if (plan.steps.length + plan.unplaced.length === 0)
+  // With no step, the script of an evacuation still looks whether the places are empty by the time that it is run.
+  if (plan.action === 'balance' && plan.steps.length === 0)
     return [...heading, '', `echo ${quoted(totalsOf(plan))}`, ''].join('\n');
   return [
     ...heading,
