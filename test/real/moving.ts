@@ -2,10 +2,11 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { expect } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
 import { dumpOf } from '../../lab/dump.js';
-import type { Lab } from '../../lab/support/lab.js';
-import { administrator } from './paste.js';
+import { type Lab, startLab } from '../../lab/support/lab.js';
+import { waitFor } from '../../lab/support/wait-for.js';
+import { administrator, removeVolumes } from './paste.js';
 
 export interface Shape {
   /** Such as `3a`. */
@@ -18,6 +19,15 @@ export interface Shape {
 export type Mover = ReturnType<typeof mover>;
 
 let scripts = 0;
+
+/** Starts one cell for a suite, and hands it to each test empty. */
+export function beforeEachMove(take: (lab: Lab, cell: Mover) => void) {
+  let lab: Lab;
+  beforeAll(async () => void (lab = await startLab({ servers: 4, inMemory: true })));
+  beforeEach(() => void take(lab, mover(lab)));
+  afterEach(() => removeVolumes(lab));
+  afterAll(() => lab?.stop());
+}
 
 export function mover(lab: Lab) {
   const admin = administrator(lab);
@@ -103,9 +113,8 @@ export function mover(lab: Lab) {
       for (; !isOver && reads < 5000; reads++) {
         const { id, text } = targets[reads % targets.length];
         // Unlike a real client, afsio neither waits for a busy volume nor looks one up again when it has moved.
-        let got = await read(id);
-        for (let tries = 0; got.startsWith('unreadable') && tries < 20; tries++)
-          got = await lab.run('sleep', 0.3).then(() => read(id));
+        const until = (answer: string) => !answer.startsWith('unreadable');
+        const got = await waitFor(() => read(id), { until, interval: 300 }).catch(String);
         if (got !== text) faults.push(`${id}: ${got}`);
         await lab.run('sleep', 0.1);
       }
@@ -127,7 +136,7 @@ export function mover(lab: Lab) {
         isLocked: false,
         backup: Boolean(backup),
       });
-      expect(await read(id)).toBe(written);
+      expect(await read(id)).toEqual(written);
       if (backupId) expect(await lab.vos('examine', backupId)).toContain('On-line');
       for (const site of sites.filter((one) => !one.includes('Not released'))) {
         expected[Number(site[0]) - 1].push(...(site.endsWith('ro') ? [roId!] : backupId ? [id, backupId] : [id]));

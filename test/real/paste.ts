@@ -71,6 +71,11 @@ export async function edit(lab: Lab, id: number) {
   await lab.run('sh', '-c', script);
 }
 
+/** Shell text that waits for a file, for three minutes at most. */
+export function untilFile(path: string) {
+  return `for try in $(seq 1800); do [ -f ${path} ] && break; sleep 0.1; done`;
+}
+
 /** Makes a volume on a site such as `1a`, and releases it to the others. */
 export async function volumeAt(lab: Lab, name: string, [home, ...replicas]: string[], dataK = DATA_K) {
   const id = await lab.createVolume(name, Number(home[0]), home[1], { dataK, quotaK: 0 });

@@ -1,13 +1,17 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { execa } from 'execa';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { needOwnNetwork } from '../../drill/scene.js';
 import { projectPath } from '../../lab/support/files.js';
 import { describeReal } from '../support/guards.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { waitFor } from '../../lab/support/wait-for.js';
-import { administrator, edit, removeVolumes, volumeAt } from './paste.js';
+import { administrator, edit, removeVolumes, untilFile, volumeAt } from './paste.js';
 
 const BIG_K = 30_000;
+/** More than a pipe and the window of a call hold. */
+const LONG_K = 4000;
 const REPLICATED = '[sw]\nregexp = sw\nreplicated = yes\n';
 
 describeReal('what a diagnosis offers, pasted into a real cell', () => {
@@ -134,7 +138,7 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
   });
 
   const untilOpen = (server: number, procedure: RegExp) =>
-    waitFor(() => lab.vos('status', lab.host(server)), { until: (text) => procedure.test(text), interval: 10 });
+    waitFor(() => lab.vos('status', lab.host(server)), { until: (text) => procedure.test(text) });
   const untilStuck = (labels: Record<string, string>) =>
     waitFor(() => admin.problem('AFSTransactionStuck', labels), { timeout: 90_000 });
 
@@ -147,35 +151,42 @@ describeReal('what a diagnosis offers, pasted into a real cell', () => {
 
   test('a stalled dump gets no endtrans, which would not end it', async () => {
     admin.settings.alerts = { AFSTransactionStuck: { warning: '1s' } };
-    await volumeAt(lab, 'big', ['1a'], BIG_K);
-    const dump = lab.spawn('--localauth', 'vos', 'dump', 'big', '-localauth');
-    dump.stdout.pause();
+    await volumeAt(lab, 'big', ['1a'], LONG_K);
+    const goOn = join(lab.dir, 'go-on');
+    const dump = lab.spawn('--localauth', 'sh', '-c', `vos dump big -localauth | { ${untilFile(goOn)}; wc -c; }`);
     await untilOpen(1, /Dump/);
-    dump.kill('SIGSTOP');
     const { facts, commands } = (await untilStuck({ procedure: 'Dump' })).diagnosis;
     expect(facts.join()).toContain('vos endtrans would not end it');
     expect(commands.join()).not.toContain('endtrans');
-    dump.kill('SIGCONT');
-    dump.stdout.resume();
+    writeFileSync(goOn, '');
     await dump;
-    await admin.expectSound(['big'], BIG_K);
+    await admin.expectSound(['big'], LONG_K);
   });
 
   test('the idle Restore of a release whose vos was killed is stuck, and is ended', async () => {
     admin.settings.alerts = { AFSTransactionStuck: { warning: '1s' } };
-    const dataK = 90_000;
-    await volumeAt(lab, 'sw', ['1a', '1a'], dataK);
+    await volumeAt(lab, 'sw', ['1a', '1a'], LONG_K);
     await lab.vos('addsite', lab.host(2), 'a', 'sw');
+    // Full packets are held back, so that the copy cannot end before its vos is killed.
+    await needOwnNetwork();
+    const rule = `ip daddr ${lab.address(2)} udp dport 7005 udp length > 1000 drop`;
+    const input = `table ip held {\nchain input {\ntype filter hook input priority 0\n${rule}\n}\n}\n`;
+    await execa('nft', ['-f', '-'], { input });
     const release = lab.spawn('--localauth', 'vos', 'release', 'sw', '-localauth');
-    await untilOpen(2, /Restore/);
-    release.kill('SIGKILL');
-    await release;
-    await waitFor(() => lab.vos('status', lab.host(2)), { until: (text) => !text.includes('packetRead') });
+    try {
+      await untilOpen(1, /ForwardMulti/);
+    } finally {
+      release.kill('SIGKILL');
+      await release;
+      await execa('nft', ['delete', 'table', 'ip', 'held']);
+    }
+    const isIdle = (text: string) => text.includes('Restore') && !text.includes('packetRead');
+    await waitFor(() => lab.vos('status', lab.host(2)), { until: isIdle, timeout: 90_000 });
     const { commands } = (await untilStuck({ procedure: 'Restore' })).diagnosis;
     expect(verbs(commands)).toEqual(['status', 'endtrans', 'endtrans', 'unlock']);
     await admin.paste(commands);
     await cure('AFSReleaseIncomplete', { volume: 'sw' }, ['release']);
-    await admin.expectSound(['sw'], dataK);
+    await admin.expectSound(['sw'], LONG_K);
   });
 
   test('a replica on another partition than the VLDB says is deleted, and released anew', async () => {

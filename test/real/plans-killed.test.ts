@@ -1,9 +1,11 @@
-import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { existsSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { expect, onTestFinished, test } from 'vitest';
 import { type Lab, startLab } from '../../lab/support/lab.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { describeReal } from '../support/guards.js';
-import { killAt, type Mover, mover, SCRIPT_GROUP } from './moving.js';
-import { removeVolumes } from './paste.js';
+import { beforeEachMove, killAt, type Mover, mover, SCRIPT_GROUP } from './moving.js';
+import { untilFile } from './paste.js';
 
 // With PLAN_KILLS=all, vos is killed before each line that it prints, in every command that changes the cell.
 const upTo = (last: number) => Array.from({ length: last }, (_, at) => at + 1);
@@ -16,10 +18,7 @@ const WITHIN_A_SERVER = isFull ? upTo(47) : [27];
 describeReal('a script that is killed and run again', () => {
   let lab: Lab;
   let cell: Mover;
-  beforeAll(async () => void (lab = await startLab({ servers: 4, inMemory: true })));
-  beforeEach(() => void (cell = mover(lab)));
-  afterEach(() => removeVolumes(lab));
-  afterAll(() => lab.stop());
+  beforeEachMove((...fresh) => ([lab, cell] = fresh));
 
   async function killAndRunAgain(area: string, vos: string, between = async () => {}) {
     const { file } = await cell.plan('evacuate', area);
@@ -52,6 +51,8 @@ describeReal('a script that is killed and run again', () => {
       const words = `printf %-12s between | timeout 2 afsio fidwrite -vnode ${id}.2.2 -cell ${lab.name} -force 2>&1`;
       const { stdout, exitCode } = await lab.spawn('sh', '-c', words);
       if (stdout === '' && exitCode === 0) cell.truth.set(id, { ...before, written: 'between'.padEnd(12) });
+      // A write that was not answered in time may have arrived or not.
+      if (exitCode === 124) cell.truth.set(id, { ...before, written: expect.stringMatching(/^(first|between) /) });
     });
   });
 
@@ -75,6 +76,7 @@ describeReal('a script that is killed and run again', () => {
     await lab.boot(server);
     await lab.startServer(server);
     expect(failed.all).toContain('Failed: vos move failed. What it left could not be cleared up yet');
+    expect(failed.all).toMatch(/If one of those servers is down, start it[^]*even if this was a second run/);
     // If the source has crashed, the target goes on waiting for the rest of the copy.
     if (server === 3)
       await lab
@@ -93,18 +95,81 @@ describeReal('a script that is killed and run again', () => {
     const { file } = await cell.plan('evacuate', 'fs3');
     const failed = await cell.run(file, { vos: 'if [ "$1" = dump ]; then vos "$@" | head -c 30000; exit 1; fi' });
     expect(failed.all).toContain('Failed: the replica could not be copied.\n');
+    expect(failed.all).toContain('So run this script again, even if this was a second run.');
     expect((await cell.entry('sw')).sites).toEqual(['2a rw', '2a ro', '3a ro']);
     await cell.expectIntact();
+    expect((await cell.run(file)).exitCode).toBe(0);
+  });
+
+  /** Runs the script again, which must keep the copy on that server and say why. */
+  async function expectKept(file: string, server: number, id: number, why: string) {
+    const { all, exitCode } = await cell.run(file);
+    expect(all).toContain(`Nothing more is cleared up, because ${why}`);
+    expect(all).toContain('mend the volume by hand, and delete its note');
+    expect(exitCode).toBe(1);
+    expect(await cell.onDisk(server)).toContain(id);
+  }
+
+  test('a copy with later writes is kept, whichever old one someone has put in its place', async () => {
+    cell.admin.settings.policy = '[all]\nsite = fs1:a';
+    const id = await cell.create('user', { home: '3a' });
+    const tape = `${lab.dir}/tape`;
+    await lab.vos('dump', id, '-file', tape);
+    const restoreOn = (server: number) =>
+      lab.vos('restore', lab.host(server), 'a', 'user', '-file', tape, '-overwrite', 'full', '-nodelete');
+    const { file } = await cell.plan('evacuate', 'fs3');
+    await cell.run(file, { vos: `if [ "$1" = move ]; then vos "$@"; kill -KILL -${SCRIPT_GROUP}; exit; fi` });
+    await cell.write(id, 'later');
+    await restoreOn(3);
+    await expectKept(file, 1, id, `the volume has been in use on ${lab.host(1)}:/vicepa`);
+
+    await cell.write(id, 'latest');
+    await lab.vos('zap', lab.host(1), 'a', id);
+    await restoreOn(1);
+    await expectKept(file, 3, id, `the copy on ${lab.host(3)}:/vicepa has later changes`);
+    await lab.vos('zap', lab.host(3), 'a', id);
+    expect((await cell.run(file)).exitCode).toBe(0);
+  });
+
+  test('the copy that serves is kept though a power cut has cost the note its end', async () => {
+    cell.admin.settings.policy = '[all]\nsite = fs3:b';
+    await cell.create('user', { home: '3a' });
+    const { file } = await cell.plan('evacuate', 'fs3:a');
+    await cell.run(file, { vos: killAt('move', 33) });
+    const [id] = cell.truth.keys();
+    await cell.write(id, 'later');
+    await lab.run('sh', '-c', `sed -i '/^Dumping from clone/,$d' ${lab.dir}/plans/*/begun/${id}`);
+    await expectKept(file, 3, id, 'both');
+    await lab.vos('changeloc', lab.host(3), 'b', id);
+    await lab.vos('zap', lab.host(3), 'a', id);
+    const { all, exitCode } = await cell.run(file);
+    expect(exitCode, all).toBe(0);
+    await cell.expectIntact();
+  });
+
+  test("a new clone is kept while no replica is on-line, and nothing is touched under another's lock", async () => {
+    cell.admin.settings.policy = '[all]\nsite = fs1:a';
+    const id = await cell.create('sw', { home: '3a', replicas: ['3a'] });
+    const { file } = await cell.plan('evacuate', 'fs3');
+    await cell.run(file, { vos: `if [ "$1" = clone ]; then vos "$@"; kill -KILL -${SCRIPT_GROUP}; exit; fi` });
+    await lab.vos('lock', id);
+    const { roId } = await cell.entry(id);
+    await expectKept(file, 1, roId!, "its entry has someone else's lock");
+    await lab.vos('unlock', id);
+    await lab.vos('offline', lab.host(3), 'a', roId!);
+    await expectKept(file, 1, roId!, 'no replica is on-line');
+    await lab.vos('online', lab.host(3), 'a', roId!);
     expect((await cell.run(file)).exitCode).toBe(0);
   });
 
   test.each(['SIGKILL', 'SIGINT'] as const)('by %s to its process group, vos ends its move', async (signal) => {
     for (const name of ['one', 'two']) await cell.create(name, { home: '3a', backup: true });
     const { file } = await cell.plan('evacuate', 'fs3');
-    const begun = `${lab.dir}/begun-${signal}`;
-    const { child } = await cell.start(file, { vos: `if [ "$1" = move ]; then : >${begun}; sleep 1; fi` });
-    await waitFor(() => lab.run('test', '-f', begun).then(() => true));
+    const [begun, sent] = ['begun', 'sent'].map((word) => `${lab.dir}/${word}-${signal}`);
+    const { child } = await cell.start(file, { vos: `if [ "$1" = move ]; then : >${begun}; ${untilFile(sent)}; fi` });
+    await waitFor(() => existsSync(begun), { timeout: 90_000 });
     process.kill(-child.pid!, signal);
+    await writeFile(sent, '');
     const first = await child;
     if (signal === 'SIGINT') expect(first.all).toMatch(/Done: 1\..*Left: 1\.\nThe script has stopped/);
     const { all, exitCode } = await cell.run(file);

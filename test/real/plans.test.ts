@@ -1,17 +1,13 @@
-import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { startExporter, runExporter, untilReady } from '../../lab/support/exporter.js';
-import { type Lab, startLab } from '../../lab/support/lab.js';
+import type { Lab } from '../../lab/support/lab.js';
 import { describeReal } from '../support/guards.js';
-import { type Mover, mover } from './moving.js';
-import { removeVolumes } from './paste.js';
+import { beforeEachMove, type Mover } from './moving.js';
 
 describeReal('plans that are run as printed', () => {
   let lab: Lab;
   let cell: Mover;
-  beforeAll(async () => void (lab = await startLab({ servers: 4, inMemory: true })));
-  beforeEach(() => void (cell = mover(lab)));
-  afterEach(() => removeVolumes(lab));
-  afterAll(() => lab.stop());
+  beforeEachMove((...fresh) => ([lab, cell] = fresh));
 
   test('a server is emptied while users read, and nothing is published', async () => {
     const [, , , draft] = await Promise.all([
@@ -139,9 +135,7 @@ describeReal('plans that are run as printed', () => {
   test('a running exporter gives the plan that balances the cell, and then an empty one', async () => {
     const sizes = [6000, 5000, 3000, 2500, 2000, 1500, 1200, 1000, 800, 600, 500, 300];
     await Promise.all(sizes.map((kilobytes, at) => cell.create(`proj.${at}`, { home: '1c', kilobytes })));
-    const collectors = Object.fromEntries(['partinfo', 'vldb'].map((name) => [name, { interval: '2s' }]));
-    const config = { cells: [{ draining: ['fs4'] }], collectors };
-    const exporter = await startExporter({ lab, config });
+    const exporter = await startExporter({ lab, config: { cells: [{ draining: ['fs4'] }] } });
     try {
       await untilReady(exporter);
       const places = [1, 2, 3, 4].map((server) => `fs${server}:c`);
@@ -150,9 +144,8 @@ describeReal('plans that are run as printed', () => {
       const { all, exitCode } = await cell.run(await cell.save(plan.stdout));
       expect(exitCode, all).toBe(0);
       expect(await cell.onDisk(4)).toEqual([]);
-      expect((await exporter.metrics()).all('afs_drain_remaining_volumes').map(({ value }) => value)).toEqual([
-        0, 0, 0,
-      ]);
+      const remaining = async () => (await exporter.metrics()).all('afs_drain_remaining_volumes');
+      await expect.poll(async () => (await remaining()).map(({ value }) => value)).toEqual([0, 0, 0]);
     } finally {
       await exporter.stop();
     }
