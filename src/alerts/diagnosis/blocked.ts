@@ -5,6 +5,7 @@ import type { KnownVolume } from '../../cell/volume-table.js';
 import { worstFew } from '../../checks/finding.js';
 import { now } from '../../clock.js';
 import { counted, formatCount, formatDuration } from '../../text/format.js';
+import { formatRate } from '../../text/rates.js';
 import { onClients } from './clients.js';
 import type { Diagnoser } from './case.js';
 import { logLine, onProbes, onUsersCalls } from './outages.js';
@@ -59,10 +60,6 @@ export const diagnoseLoad: Diagnoser = ({ report, server }) => {
 
 function named(clients: Client[]): string {
   return clients.map(({ address, calls }) => `${address} (${counted(calls, 'call')})`).join(', ');
-}
-
-function formatRate(rate: number): number {
-  return Number(rate.toPrecision(2));
 }
 
 function onBusiest({ listings }: Server, busiest: KnownVolume[]): string {
