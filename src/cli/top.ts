@@ -69,7 +69,9 @@ function drawn(activity: ActivityView, by: TopFlags['by']): string {
     ...(clientsReadAt && names.includes('clients') ? [`The clients are as of ${ago(clientsReadAt)} ago.`] : []),
     ...(volumesListedAt && names.includes('volumes') ? [`The volumes are as listed ${ago(volumesListedAt)} ago.`] : []),
     ...(clients && unknownOn.length > 0 ? [`The clients of ${listed(unknownOn)} are not known.`] : []),
-    ...(incompleteOn.length > 0 ? [`Not all peers of ${listed(incompleteOn)} could be read in time.`] : []),
+    ...(incompleteOn.length > 0
+      ? [`The peers of ${listed(incompleteOn)} could not all be read at once, so a client may be missing.`]
+      : []),
   ];
   const blocks = [...names.map((name) => listLines(activity, name, by ? ROWS.ofOneList : ROWS.ofSeveral)), remarks];
   return `${blocks.flatMap((lines) => (lines.length > 0 ? lines.map(printable).join('\n') : [])).join('\n\n')}\n`;

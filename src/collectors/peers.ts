@@ -4,7 +4,7 @@ import type { Failure } from '../afs/failure.js';
 import { type RxPeer, rxPeers } from '../afs/parsers/peers.js';
 import { PORTS } from '../afs/ports.js';
 import { type Cell, fileServers, type Server } from '../cell/cell.js';
-import { clientRates, heavyClient, loadOf, nextWalks, ratesOf, type Walks } from '../cell/clients.js';
+import { clientRates, heavyClient, loadOf, nextWalks, ratesOf, resumeAt, type Walks } from '../cell/clients.js';
 import { Slot } from '../cell/slot.js';
 import { MINUTE, now } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
@@ -37,7 +37,7 @@ interface Pace {
 const paces = new Slot<Server, Pace>();
 const largeWalks = new Slot<Cell, number>();
 
-const peersOf = (host: string): Command<RxPeer[]> => rxPeers(host, PORTS.fileserver);
+const peersOf = (host: string, from = 0): Command<RxPeer[]> => rxPeers(host, PORTS.fileserver, from);
 
 /** Finds a file server's busiest clients. A large table is walked seldom, unless the server's load changes. */
 export const peers: ServerCollector<'peers'> = {
@@ -66,7 +66,7 @@ export const peers: ServerCollector<'peers'> = {
     Object.assign(pace, { loadAtWalk: load ?? pace.loadAtWalk, owesWalk: hasChanged });
     const count = (more: number): void => largeWalks.set(cell, (largeWalks.get(cell) ?? 0) + (isLarge ? more : 0));
     count(1);
-    return walk(poll, pace).finally(() => count(-1));
+    return walk(poll, pace, true).finally(() => count(-1));
   },
   forget(server, cutoff) {
     for (const slot of [clientRates, paces]) slot.forget(server, cutoff);
@@ -78,9 +78,10 @@ export const peers: ServerCollector<'peers'> = {
 export async function measureClients(poll: ServerPoll): Promise<void> {
   const pace = paceOf(poll.server);
   const quick: ServerPoll = { ...poll, ask: (service, command) => poll.ask(service, command, { timeout: QUICK_SPAN }) };
-  if (await walk(quick, pace)) return;
+  // Both must read the same peers, so the second does not go on where the first stopped.
+  if (await walk(quick, pace, false)) return;
   await sleep(QUICK_SPAN * 1000);
-  await walk(quick, pace);
+  await walk(quick, pace, false);
 }
 
 /** The least seconds between two walks of so many peers, while the server's load is steady. */
@@ -114,17 +115,19 @@ function isDue({ walks, toolSeconds, owesWalk }: Pace, hasChanged: boolean, cell
   if (!walks) return true;
   const rested = now() - walks.at;
   if (rested < toolSeconds / TOOL_SHARE) return false;
-  if (hasChanged || owesWalk || walks.spans.length === 0) return true;
+  if (hasChanged || owesWalk || walks.spans.length === 0 || resumeAt(walks) > 0) return true;
   return rested >= restAfter(walks.peers.size, fileServers(cell).length);
 }
 
-async function walk({ server, poller, ask }: ServerPoll, pace: Pace): Promise<Failure | undefined> {
-  const startedAt = now();
+async function walk({ server, poller, ask }: ServerPoll, pace: Pace, mayResume: boolean): Promise<Failure | undefined> {
+  const [at, from] = [now(), mayResume ? resumeAt(pace.walks) : 0];
   // A walk is slow on purpose, so it must not make the server look slow.
-  const answer = await ask('fileserver', peersOf, { pool: 'probe' });
+  const answer = await ask('fileserver', (host) => peersOf(host, from), { pool: 'probe' });
   if (!answer.ok && !answer.partial) return answer.failure;
-  pace.toolSeconds = poller.isCheap(server, 'fileserver', peersOf) ? 0 : Math.min(now() - startedAt, QUICK_SPAN);
-  pace.walks = nextWalks(pace.walks, answer.ok ? answer.value : (answer.partial ?? []), startedAt, answer.ok);
+  const wasOverRx = poller.isCheap(server, 'fileserver', peersOf);
+  pace.toolSeconds = wasOverRx ? 0 : Math.min(now() - at, QUICK_SPAN);
+  const found = answer.ok ? answer.value : (answer.partial ?? []);
+  pace.walks = nextWalks(pace.walks, { found, at, reachedEnd: answer.ok, isResumable: mayResume && wasOverRx });
   paces.set(server, pace);
   const rates = ratesOf(pace.walks);
   if (!rates) return undefined;

@@ -220,6 +220,12 @@ describe('a walk', () => {
     for (const stdout of [text, `${text.replace('bytes sent', 'sent')}Done.\n`])
       expect(readAnswer(rxPeers('fs', 7000), { stdout }).ok).toBe(false);
   });
+
+  test('of peers can begin where the last one stopped', async () => {
+    const entry = (index: number) => wordsAt(33, { 0: index < 502 ? USER : -1, 1: index << 16 });
+    const answer = (packet: Packet) => (wordAt(packet, 0) === 1 ? heading() : entry(wordAt(packet, 1)));
+    expect(await ask(rxPeers('fs', 7000, 500), answer)).toMatchObject({ value: [{ port: 500 }, { port: 501 }] });
+  });
 });
 
 test('no answer makes a question throw', async () => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { bosStatus } from '../../src/afs/parsers/bos.js';
 import { accessReadings, ADMINISTRATORS, joinings, userListOf } from '../../src/cell/access.js';
 import { createCell } from '../../src/cell/cell.js';
-import { nextWalks, ratesOf, type Walks } from '../../src/cell/clients.js';
+import { nextWalks, ratesOf, resumeAt, type Walks } from '../../src/cell/clients.js';
 import { crashesOn, noteCrashes, wordsFor } from '../../src/cell/crashes.js';
 import { newcomersOf, noteSighting, recallSightings, saveSightings } from '../../src/cell/sightings.js';
 import { misconfigurations } from '../../src/checks/differences.js';
@@ -20,16 +20,18 @@ describe('the rates of clients', () => {
   function named(...walks: (ReturnType<typeof peer> | 'cut')[][]) {
     const last = walks.reduce<Walks | undefined>(
       (before, found, at) =>
-        nextWalks(
-          before,
-          found.filter((one) => one !== 'cut'),
-          30 * at,
-          found[0] !== 'cut',
-        ),
+        nextWalks(before, {
+          found: found.filter((one) => one !== 'cut'),
+          at: 30 * at,
+          reachedEnd: found[0] !== 'cut',
+          isResumable: false,
+        }),
       undefined,
     );
-    return ratesOf(last)?.clients.map(({ address, packetsSent }) => `${address} ${packetsSent}`);
+    return namedBy(last);
   }
+  const namedBy = (walks: Walks) =>
+    ratesOf(walks)?.clients.map(({ address, packetsSent }) => `${address} ${Math.round(packetsSent)}`);
 
   test('are unknown after one walk, and leave out a client that was busy before', () => {
     expect(named([peer('old', 1e9)])).toBeUndefined();
@@ -57,6 +59,45 @@ describe('the rates of clients', () => {
     const many = Array.from({ length: 200 }, (_, at) => peer(`idle${at}`, 0));
     expect(named(many, [...many, peer('old', 1e9)])).toEqual([]);
     expect(named(many, many, [...many, peer('new', 6000)])).toEqual(['new 100']);
+  });
+
+  test('of a peer that one walk passed over are for the whole time since it was read', () => {
+    const missed = [[peer('a', 0)], [], [peer('a', 6000)]];
+    expect(named(...missed, [peer('a', 9000)])).toEqual(['a 100']);
+  });
+
+  describe('of a server so slow that a walk a minute reads 400 of its 2,000 peers', () => {
+    const idle = Array.from({ length: 2000 }, (_, at) => peer(`idle${at}`, 1e9));
+    /** Who is named after each minute. The first `quick` walks read the whole table. */
+    function minutes(count: number, quick: number, tableAt: (minute: number) => typeof idle) {
+      let walks: Walks | undefined;
+      return Array.from({ length: count }, (_, minute) => {
+        const [table, from] = [tableAt(minute), resumeAt(walks)];
+        const found = table.slice(from, minute < quick ? Infinity : from + 400);
+        const reachedEnd = from + found.length >= table.length;
+        walks = nextWalks(walks, { found, at: 60 * minute, reachedEnd, isResumable: true });
+        return namedBy(walks)?.join();
+      });
+    }
+
+    test('name a heavy client far down the table, and go on naming it until it is seen to have stopped', () => {
+      const table = (minute: number) => idle.with(1300, peer('heavy', 1e9 + 6000 * Math.min(minute, 13)));
+      expect(minutes(20, 0, table)).toEqual([
+        ...Array(5).fill(undefined),
+        ...['', '', '', 'heavy 50', ...Array(9).fill('heavy 100'), 'heavy 50', ''],
+      ]);
+    });
+
+    test('name a new client the first time that it is met', () => {
+      const table = (minute: number) => (minute < 2 ? idle : idle.toSpliced(1300, 0, peer('new', 6000 * (minute - 1))));
+      expect(minutes(7, 2, table).slice(4)).toEqual(['', 'new 50', 'new 100']);
+    });
+
+    test('never take a peer that fell between two walks for a new one', () => {
+      // One peer goes before the second walk of each of two rounds, so that both pass over `idle400`.
+      const table = (minute: number) => idle.slice([1, 2, 3, 4, 6, 7, 8, 9].includes(minute) ? 1 : 0);
+      expect(minutes(15, 0, table).slice(5)).toEqual(Array(10).fill(''));
+    });
   });
 });
 

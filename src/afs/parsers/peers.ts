@@ -20,7 +20,7 @@ export interface RxPeer {
 
 /** Where each field of an entry begins. */
 const ENTRY = { address: 0, port: 4, roundTrip: 24, packetsSent: 40, resends: 44, bytesSent: 76, bytesReceived: 84 };
-/** A server with no free processor stalls for 20 ms on each peer, so it is better to read only a part of its table. */
+/** A server with no free processor stalls for 20 ms on each peer, so it is better to read its table a part at a time. */
 const PACE = { batch: 8, least: 0.003, share: 0.015 };
 const TABLE = {
   what: DEBUG.peer,
@@ -40,14 +40,17 @@ const PEER = new RegExp(
 );
 const MOST_CHARACTERS_OF_A_PEER = 1000;
 
-/** Walks a service's peers, less the exporters' usual ports. If its time runs out, `partial` has those found by then. */
-export function rxPeers(host: string, port: number): Command<RxPeer[]> {
-  return { ...rxdebug(host, port, ['-noconns', '-peers'], parser), ...WALK_LIMITS, overRx: walk };
+/**
+ * Walks a service's peers, less the exporters' usual ports. If its time runs out, `partial` has those found by then.
+ * `from` is the entry to begin with. rxdebug always begins with the first.
+ */
+export function rxPeers(host: string, port: number, from = 0): Command<RxPeer[]> {
+  return { ...rxdebug(host, port, ['-noconns', '-peers'], parser), ...WALK_LIMITS, overRx: (line) => walk(line, from) };
 }
 
-async function walk(line: RxLine): Promise<Parsed<RxPeer[]>> {
+async function walk(line: RxLine, from: number): Promise<Parsed<RxPeer[]>> {
   const peers: RxPeer[] = [];
-  const isWhole = await walkTable(line, TABLE, (entry) =>
+  const isWhole = await walkTable(line, { ...TABLE, from }, (entry) =>
     peers.push({
       address: addressAt(entry, ENTRY.address),
       port: entry.readUInt16BE(ENTRY.port),

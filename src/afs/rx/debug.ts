@@ -46,6 +46,8 @@ export interface Table {
   entryBytes: number;
   /** Where the entry after the last has all bits set. */
   endMarkAt: number;
+  /** The entry to begin with, if not the first. */
+  from?: number;
   /** How it is paced, if not entry by entry. */
   pace?: Pace;
 }
@@ -101,8 +103,8 @@ export async function walkTable(line: RxLine, table: Table, onEntry: (entry: Buf
   let network = line.roundTrip;
   const roundTrips: number[] = [];
   const { batch, least, share } = table.pace ?? ENTRY_BY_ENTRY;
-  for (let index = 0; ; index++) {
-    const entry = await line.debug(table.what, index);
+  for (let count = 0; ; count++) {
+    const entry = await line.debug(table.what, (table.from ?? 0) + count);
     if (entry?.length !== table.entryBytes) return false;
     if (entry.readUInt32BE(table.endMarkAt) === END_OF_TABLE) return true;
     onEntry(entry);
@@ -110,7 +112,7 @@ export async function walkTable(line: RxLine, table: Table, onEntry: (entry: Buf
     if (roundTrips.push(line.roundTrip) < batch) continue;
     const usual = roundTrips.splice(0).sort((a, b) => a - b)[batch >> 1] ?? 0;
     const pause = Math.max(least, (usual - network) / share);
-    if (index >= UNPACED_ENTRIES) await line.pause(batch * pause);
+    if (count >= UNPACED_ENTRIES) await line.pause(batch * pause);
   }
 }
 

@@ -14,7 +14,10 @@ export function onClients(cell: Cell, server: Server, volumeId?: number): string
   const when = reading
     ? `, in ${formatDuration(reading.value.seconds)} up to ${formatDuration(now() - reading.at)} ago`
     : '';
-  const caveat = reading?.value.isWhole === false ? ' It has more peers than could be read.' : '';
+  const caveat =
+    reading?.value.isWhole === false
+      ? ' Its peers could not all be read at once, so a client may be missing, or its figures some minutes old.'
+      : '';
   const flows = new Map<string, number>();
   for (const { address, id, volume, callsPerSecond } of busiestFlows(cell, server) ?? []) {
     const words = `${address} on ${volume}`;

@@ -32,7 +32,7 @@ export interface Activity {
   /** When the oldest of the rates of clients ended, and the oldest listing that the rates of volumes come from. */
   clientsReadAt?: string;
   volumesListedAt?: string;
-  /** The file servers whose clients are not known, and those that have more than could be read. */
+  /** The file servers whose clients are not known, and those whose peers are read only in parts. */
   unknownOn: string[];
   incompleteOn: string[];
   /** There are users' names, which this exporter may not show. */

@@ -14,7 +14,7 @@ export function activityPage(activity: ActivityView, query: URLSearchParams): Pa
   const remarks = [
     clients && unknownOn.length > 0 && `The clients of ${listed(unknownOn)} are not known.`,
     incompleteOn.length > 0 &&
-      `A client may be missing, since not all peers of ${listed(incompleteOn)} could be read in time.`,
+      `The peers of ${listed(incompleteOn)} could not all be read at once, so a client may be missing, or its figures some minutes old.`,
     flows &&
       "Calls are counted from the audit logs, where any user can forge a line. Packets and bytes are the servers' own counts.",
   ];
