@@ -44,6 +44,8 @@ const EVENTS: [string, string, object?][] = [
     '1 Volser: GetVolInfo: Could not attach volume 536870913 (/vicepa:V0536870913.vol) error=113',
     VOLUME,
   ],
+  ['attach_failed', 'VAttachVolume: Error updating volume 536870913', VOLUME],
+  ['io_error', "VAllocVnode: can't grow vnode index: write failed"],
   ['partition_full', 'Partition /vicepc that contains volume 536870913 is full', { ...VOLUME, partition: '/vicepc' }],
   ['process_exit', 'dafs:file exited on signal 11 (core dumped)'],
   ['process_exit', 'ptserver exited on signal 9'],
@@ -96,6 +98,7 @@ test.each([
   'Volser: CreateVolume: Unable to create the volume; aborted, error code 104',
   'Vnode 2 (unique 2): corresponding inode 2305843 is missing',
   'dir vnode 1: special old unlink-while-referenced file .__afs12 is deleted (vnode 4)',
+  'dir vnode 1: ./papers (vnode 3): unique changed from 7 to 9 ',
   'CB: ProbeUuid for host 00007F0A1C02B4D0 (192.0.2.9:17001) failed 1',
   "oak on 192.0.2.4 is executing CreateVolume 'Found 3 orphaned files and directories (approx. 66 KB)'",
 ])('ordinary work is no event: %s', (message) => {
@@ -117,6 +120,7 @@ test.each([
 test.each([
   'dir vnode 1: invalid entry deleted: ./SECRET (vnode 4, unique 3)',
   'dir vnode 1: invalid entry: ./SECRET (vnode 4, unique 0) -- deleted',
+  'dir vnode 1: ./SECRET (vnode 3): unique changed from 7 to 0 -- deleted',
   "Attaching orphaned file to volume's root dir as SECRET",
   'pr_GetCPS failed(267268) for user SECRET, host 00007F0A (192.0.2.4:7001)',
   "CallPreamble: Couldn't get CPS while handling request from host 192.0.2.4:7001 viceid SECRET fid 1.1.1, failing request",
