@@ -1,5 +1,5 @@
 import { ownText } from '../afs/parsers/text.js';
-import { DAY } from '../clock.js';
+import { DAY, MINUTE } from '../clock.js';
 import { detach } from '../text/detach.js';
 import { type AuditCall, isFileServers } from './audit-lines.js';
 import { RESULTS } from './audit-names.js';
@@ -10,6 +10,8 @@ import { Latest } from './latest.js';
 
 const KEPT = { refusals: 300, deeds: 10_000, removals: 1000 };
 const KEPT_FOR = DAY;
+/** The exporter's own calls are in a live log every minute. One that is silent for this long is no longer written. */
+const SILENT_FOR = 5 * MINUTE;
 const DEEDS_AN_ANSWER = 2000;
 /** Monitors make these, and they are no load. */
 const OF_MONITORS = new Set(['GetVolumeStatus', 'GetXStats', 'XStatsVersion', 'GetStatistics']);
@@ -26,7 +28,7 @@ export class AuditStore {
   readonly #deeds = new Latest<string, Deed>(KEPT.deeds);
   readonly #removals = new Latest<string, Deed>(KEPT.removals);
   #serial = 0;
-  #hasFileServer = false;
+  #fileServerWroteAt = -Infinity;
 
   constructor(
     private readonly showsUsers: boolean,
@@ -46,7 +48,7 @@ export class AuditStore {
     counts[place] = (counts[place] ?? 0) + 1;
     const user = this.showsUsers ? call.user : undefined;
     if (isFileServers(call.event)) {
-      this.#hasFileServer = true;
+      this.#fileServerWroteAt = at;
       if (!OF_MONITORS.has(operation)) this.#callers.add(at, host, volume, user);
     }
     const isRefused = volume !== undefined && (result === 'denied' || result === 'quota' || result === 'full');
@@ -59,7 +61,7 @@ export class AuditStore {
   /** It has the deeds after the one with this serial number, or the first of them if they are many. */
   digest(wall: number, after: number): AuditDigest {
     const { calls, refusals, deeds } = this.saved(wall);
-    const top = this.#hasFileServer ? this.#callers.top(wall) : undefined;
+    const top = wall - this.#fileServerWroteAt < SILENT_FOR ? this.#callers.top(wall) : undefined;
     return { calls, refusals, top, deeds: deeds.filter(({ serial }) => serial > after).slice(0, DEEDS_AN_ANSWER) };
   }
 

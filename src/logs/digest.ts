@@ -66,7 +66,7 @@ export const auditDigest = z.object({
   refusals: listOf(refusal, 1000),
   /** Oldest first. */
   deeds: listOf(deed, 20_000),
-  /** Absent until a line of a file server has been read. */
+  /** Absent unless a file server has written a line lately. */
   top: topCallers.optional(),
 });
 

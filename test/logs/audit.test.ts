@@ -62,6 +62,10 @@ test('who was busy some minutes ago is not named', () => {
   expect(store.digest(AT + 400, 0).top.volumes).toEqual([]);
 });
 
+test('a log that is no longer written does not say that nobody is busy', () => {
+  expect(auditOf([fetch(7)]).store.digest(AT + 600, 0).top).toBeUndefined();
+});
+
 test('refused calls are kept by volume, with the reason and the caller', () => {
   const refused = (code: number) => line('SRX_CrFile', 'ID 5 FID 7:1:1 STR name FID 0:0:0', { code });
   expect(auditOf([refused(109), refused(109), refused(13), refused(17)]).refusals).toMatchObject([
