@@ -3,7 +3,7 @@ import { generateCell } from '../../lab/simulator/simulator.js';
 import { diagnose } from '../../src/alerts/diagnosis/index.js';
 import { clientRates } from '../../src/cell/clients.js';
 import { noteCrashes } from '../../src/cell/crashes.js';
-import { noteDigest } from '../../src/cell/logs.js';
+import { logsReadings, noteDigest } from '../../src/cell/logs.js';
 import { whoChanged } from '../../src/cell/who-changed.js';
 import { setupOf } from '../../src/checks/differences.js';
 import type { Digest } from '../../src/logs/digest.js';
@@ -156,7 +156,7 @@ test('a change is put down to whoever made its surest call in that time, and to 
     undefined,
   ]);
   const deeds = [{ at: at - 5, address: '192.0.2.9', serial: 3, action: 'delete_entry' as const, id }];
-  noteDigest(fs1, { ...digest, events: undefined, audit: { ...digest.audit, deeds } }, true);
+  noteDigest(fs1, { ...digest, now: Date.now() / 1000, events: undefined, audit: { ...digest.audit, deeds } }, true);
   expect(who('deleted')).toBe('oak from 192.0.2.7 or 192.0.2.9');
   expect(volumeEvents(report, String(id))).toMatchObject({
     events: [{ id }],
@@ -171,6 +171,20 @@ test.each(['critical', 'warning'])('a %s AFSServerDown tells of the crash before
   for (const errorExit of [undefined, { by: 'file', signal: 11 }])
     noteCrashes(report.cell, fs1, [{ ...DAFS, errorExit }], { once: false });
   expect(facts('AFSServerDown', { severity }).facts.join()).toContain('The fileserver of dafs ended with signal 11');
+});
+
+test('a crash is one event, whether or not the follower has told of it', async () => {
+  const { api, report, fs1, digest } = await known();
+  for (const errorExit of [undefined, { by: 'file', signal: 11 }])
+    noteCrashes(report.cell, fs1, [{ ...DAFS, errorExit }], { once: false });
+  const exits = () => api(`events?kind=process_exit&server=${fs1.name}`);
+  logsReadings.forget(fs1);
+  expect(await exits()).toMatchObject({
+    events: [{ summary: 'fileserver crashed, with signal 11 (SIGSEGV)' }],
+    unfollowed: [fs1.name],
+  });
+  noteDigest(fs1, { ...digest, events: [{ ...digest.events[0], kind: 'process_exit', log: 'BosLog' }] }, true);
+  expect(await exits()).toMatchObject({ events: [{ log: 'BosLog' }], unfollowed: [] });
 });
 
 test("a program's flags are compared even if another program starts it", async () => {

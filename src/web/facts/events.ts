@@ -1,8 +1,9 @@
 import type { Cell } from '../../cell/cell.js';
 import { crashesOn, wordsFor } from '../../cell/crashes.js';
-import { eventsOn, logsRecords } from '../../cell/logs.js';
+import { eventsOn, logsReadings, logsRecords } from '../../cell/logs.js';
 import { entryName } from '../../cell/vldb-table.js';
 import { nameOf } from '../../checks/availability.js';
+import { MINUTE, toWall } from '../../clock.js';
 import type { LoggedEvent, Refusal } from '../../logs/digest.js';
 import { EVENT_KINDS, type EventKind, isEventKind } from '../../logs/event-kinds.js';
 import type { CellReport } from '../../metrics/report.js';
@@ -14,6 +15,8 @@ import { steadyTime, wallTime } from './time.js';
 
 const EVENTS_A_PAGE = 100;
 const OF_A_VOLUME = 20;
+/** bos is asked only now and then, so BosLog tells of a crash up to this much earlier. */
+const NOTICED_WITHIN = 10 * MINUTE;
 
 export interface EventFacts {
   cell: string;
@@ -38,7 +41,7 @@ export interface EventList extends Paging {
   events: EventFacts[];
   /** How many events of each kind the chosen servers and volume have. */
   kinds: Partial<Record<EventKind, number>>;
-  /** The chosen servers whose logs are not known. */
+  /** The chosen servers whose logs are not being read. */
   unfollowed: string[];
 }
 
@@ -75,7 +78,7 @@ export function* eventList(source: Source, query: URLSearchParams): Sliced<Event
     query,
     EVENTS_A_PAGE,
   );
-  const unfollowed = servers.flatMap((one) => (logsRecords.get(one.server) ? [] : one.server.name));
+  const unfollowed = servers.flatMap((one) => (logsReadings.get(one.server) ? [] : one.server.name));
   return { ...paging, events: shown.map(({ facts }) => facts()), kinds, unfollowed };
 }
 
@@ -128,13 +131,19 @@ function latest(all: Happening[], most: number): EventFacts[] {
 }
 
 function happenings(found: ServerIn, volumeIds?: number[]): Happening[] {
-  const { report, server } = found;
-  const logged = eventsOn(server)
+  const logged = eventsOn(found.server)
     .filter(({ volumeId }) => !volumeIds || (volumeId !== undefined && volumeIds.includes(volumeId)))
     .map((event) => ({ kind: event.kind, time: event.at, facts: () => factsOf(found, event) }));
-  // BosLog has the crashes too, and says more.
-  if (volumeIds || logsRecords.get(server)) return logged;
-  return crashesOn(report.cell, server).map((crash) => {
+  return volumeIds ? logged : [...logged, ...unloggedCrashes(found)];
+}
+
+/** BosLog says more of a crash, but its follower may have stopped, or may not be able to read it. */
+function unloggedCrashes({ report, server }: ServerIn): Happening[] {
+  const loggedAt = eventsOn(server).find(({ kind }) => kind === 'process_exit')?.at ?? -Infinity;
+  const crashes = crashesOn(report.cell, server).filter(
+    ({ noticedAt }) => toWall(noticedAt) - loggedAt > NOTICED_WITHIN,
+  );
+  return crashes.map((crash) => {
     const [{ program, cause }, at] = [wordsFor(crash), steadyTime(crash.noticedAt)];
     const facts = {
       cell: report.cell.name,

@@ -37,7 +37,7 @@ export function eventsPage(list: EventList, query: URLSearchParams): Page {
     kinds[kind] ? [link(kind, `${wordsOf(kind)} ${formatCount(kinds[kind])}`)] : [],
   );
   const title = ['Events', volume && ` of ${volume}`, server && ` on ${server}`].filter(Boolean).join('');
-  const blind = `The logs of ${listed(unfollowed)} are not known, so only crashes show there. Run \`afs-exporter logs\` on each server, and set \`logs_url\`.`;
+  const blind = `The logs of ${listed(unfollowed)} are not being read, so crashes are the only new events that show there. Run \`afs-exporter logs\` on each server, and set \`logs_url\`.`;
   return {
     title,
     body: [
