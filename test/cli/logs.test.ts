@@ -12,7 +12,8 @@ import { collectorsEvery } from '../../lab/support/quick.js';
 import { cellsSchema } from '../../src/cell/settings.js';
 
 const PATIENCE = { timeout: 60_000, interval: 200 };
-const CALL = `${ctime(Math.floor(Date.now() / 1000))} [17] EVENT AFS_SRX_RmFile CODE 0 NAME oak HOST 192.0.2.4 ID 5 FID 536870912:1:1 STR diary \n`;
+const call = () =>
+  `${ctime(Math.floor(Date.now() / 1000))} [17] EVENT AFS_SRX_RmFile CODE 0 NAME oak HOST 192.0.2.4 ID 5 FID 536870912:1:1 STR diary \n`;
 
 async function server() {
   const dir = await makeTempDir('logs');
@@ -35,17 +36,18 @@ test("its counts go on through a stop and a kill, and its state has no file's na
     (await follower.metrics()).value('afs_audit_calls_total', { operation: 'RemoveFile', result: 'ok' });
   let written = 0;
   for (const end of ['stop', 'kill', 'stop'] as const) {
-    appendFileSync(audit, CALL.repeat(10));
+    appendFileSync(audit, call().repeat(10));
     await expect.poll(calls, PATIENCE).toBe((written += 10));
     await follower[end]();
-    appendFileSync(audit, CALL.repeat(5));
+    appendFileSync(audit, call().repeat(5));
     follower = await start();
     await expect.poll(calls, PATIENCE).toBe((written += 5));
   }
   await follower.stop();
   const state = readdirSync(join(dir, 'state')).map((name) => readFileSync(join(dir, 'state', name), 'utf8'));
-  expect(state).toEqual([expect.stringContaining('192.0.2.4')]);
-  expect(state[0]).not.toMatch(/diary|oak/);
+  // A kill in the midst of a save may have left a second file.
+  expect(state.join()).toContain('192.0.2.4');
+  expect(state.join()).not.toMatch(/diary|oak/);
 });
 
 test.each([
@@ -72,7 +74,6 @@ test("the exporter gives the follower's password, and shows users only where it 
   const { dir, audit, port, start } = await server();
   writeFileSync(join(dir, 'web.yml'), `basic_auth_users: {exporter: '${hashSync('hunter2', 4)}'}`);
   await start('--show-users', '--web.config.file', join(dir, 'web.yml'));
-  appendFileSync(audit, CALL.replace(/^.{24}/, ctime(Math.floor(Date.now() / 1000))));
   const simulator = startSimulator(generateCell({ servers: 1, volumes: 3 }));
   onTestFinished(simulator.stop);
 
@@ -84,6 +85,8 @@ test("the exporter gives the follower's password, and shows users only where it 
     const collectors = collectorsEvery({ discovery: '5m', logs: '200ms' });
     const config = { ...simulator.config, cells: [{ ...simulator.config.cells[0], ...logs }], collectors };
     const exporter = await startExporter({ config, args });
+    // A caller is named for only two minutes.
+    appendFileSync(audit, call());
     const api = async (path: string) => (await fetch(`${exporter.url}/api/v1/${path}`)).text();
     await expect
       .poll(async () => (await api('activity')) + exporter.logs(), PATIENCE)

@@ -16,7 +16,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execaSync } from 'execa';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { FollowedLog, type Position } from '../../src/logs/followed-log.js';
 import { splitStamp } from '../../src/logs/stamps.js';
 
@@ -147,12 +147,15 @@ test.each([
 test("old lines are dated in the server's zone, and new ones by when they come", async () => {
   const { path, read, seen } = followingInTest();
   const modifiedAt = Date.UTC(2026, 5, 1, 12) / 1000;
+  // The clock stands still, since a line is new only for some seconds after the last look.
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
   writeFileSync(path, 'Mon Jun  1 16:30:00 2026 early\nMon Jun  1 17:30:00 2026 late\n');
   utimesSync(path, modifiedAt, modifiedAt);
   await read();
   appendFileSync(path, 'Thu Jan  1 00:00:00 1998 by a wrong clock\n');
   await read();
-  expect(seen.times).toEqual([modifiedAt - 3600, modifiedAt, expect.closeTo(Date.now() / 1000, -2)]);
+  expect(seen.times).toEqual([modifiedAt - 3600, modifiedAt, Date.now() / 1000]);
 });
 
 test('every line comes exactly once, through any run of restarts and rotations', { timeout: 600_000 }, async () => {

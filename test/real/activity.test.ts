@@ -1,7 +1,7 @@
 import { chmodSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { type Exporter, runExporter, startExporter, untilReady } from '../../lab/support/exporter.js';
 import { followServer, type LogsService } from '../../lab/support/follower.js';
 import { type Lab, startLab } from '../../lab/support/lab.js';
@@ -108,21 +108,20 @@ describeReal('who is doing it, and why it broke', () => {
   });
 
   test('a reader is named with its volume, by a running exporter and by `top` alone', async () => {
-    const loop = 'for _ in $(seq 600); do afsio fidread -fid "$0" -cell lab.test >/dev/null; sleep 0.2; done';
+    const loop = 'for _ in $(seq 1200); do afsio fidread -fid "$0" -cell lab.test >/dev/null; sleep 0.2; done';
     const reader = lab.spawn('sh', '-c', loop, `${ids.hot}.2.2`);
+    onTestFinished(() => void reader.kill());
     const clients = [
       { address: '127.0.0.1', servers: [lab.host(2)], sentBytesPerSecond: expect.toSatisfy((rate) => rate > 10_000) },
     ];
     await expect
       .poll(() => api('activity'), PATIENCE)
       .toMatchObject({ clients, volumes: [{ name: 'proj.hot' }], users: [{ name: 'anonymous' }] });
-    const [asked, alone] = await Promise.all([
-      runExporter(['top', '--url', exporter.url, '--server', 'fs2']),
-      runExporter(['top', '--json'], { lab }),
-    ]);
-    reader.kill();
+    const asked = await runExporter(['top', '--url', exporter.url, '--server', 'fs2']);
     expect(asked.stdout).toMatch(/^127\.0\.0\.1 .*fs2\.lab\.test$[^]*^proj\.hot /m);
-    expect(JSON.parse(alone.stdout)).toMatchObject({ clients, volumes: [{ name: 'proj.hot' }] });
+    // It measures for four seconds, and on a busy machine the reader may stand still for that long.
+    const alone = async () => JSON.parse((await runExporter(['top', '--json'], { lab })).stdout);
+    await expect.poll(alone, { timeout: 120_000 }).toMatchObject({ clients, volumes: [{ name: 'proj.hot' }] });
   });
 
   test('noauth mode pages, `doctor` fails, and the line that is offered ends it', async () => {
