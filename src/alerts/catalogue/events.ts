@@ -41,7 +41,7 @@ export const PROCESS_CRASHED: AlertSpec = {
   diagnose: diagnoseProcess,
   runbook: {
     meaning:
-      'A program was ended by a signal or exited with an error, and nobody had ordered that through bos. If the crash happened before the exporter first looked, there is no alert. If it keeps the server down for minutes, you get the alert for that outage instead. bos keeps no record of SIGKILL, so the exporter notices that signal only in a `dafs` instance.',
+      'A program was ended by a signal or exited with an error, and nobody had ordered that through bos. If the crash happened before the exporter first looked, there is no alert. If it keeps the server down for minutes, you get the page for that outage instead. After a shorter outage you can get both, since the page may have gone out before the crash was known. bos keeps no record of SIGKILL, so the exporter notices that signal only in a `dafs` instance.',
     commands: [
       'bos status -server {server} -instance {process} -long -cell {cell}',
       'bos getlog -server {server} -file BosLog -cell {cell}',
