@@ -107,7 +107,7 @@ export const AUDIT_METRICS: Metric[] = [
   ]),
   vldb(
     'afs_volume_unreleased_since_timestamp_seconds',
-    `The first change seen that its replicas lack, for the ${MOST_NAMED} oldest.`,
+    `Time of the first change to the volume that its replicas lack, for the ${MOST_NAMED} oldest.`,
     ['volume'],
     ({ findings }) =>
       worstFew(findings.replicas?.unreleased ?? [], MOST_NAMED, ([, { since }]) => -since).map(
@@ -116,7 +116,7 @@ export const AUDIT_METRICS: Metric[] = [
   ),
   backups(
     'afs_backup_volumes',
-    'Volumes of the backup set by state: fresh, stale, missing. One younger than max_age is fresh.',
+    'Volumes of the backup set by state: fresh, stale, missing. A volume that is younger than max_age counts as fresh.',
     ['set', 'state', 'shard'],
     ({ name, counts: { unknown, ...known } }, shard) =>
       unknown > 0 && Object.values(known).every((count) => count === 0)

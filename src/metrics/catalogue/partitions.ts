@@ -30,12 +30,12 @@ export const PARTITION_METRICS: Metric[] = [
   space('afs_partition_free_bytes', 'Free space on the partition.', ({ freeBytes }) => freeBytes),
   space(
     'afs_partition_growth_bytes_per_second',
-    'The trend of used space over the last hour, less single steps. Absent for the first ten minutes.',
+    'The trend of used space over the last hour. Sudden jumps are left out. Absent for the first ten minutes.',
     ({ partition }, { usedHistory }) => steadyGrowth(usedHistory.get(partition)),
   ),
   listed(
     'afs_partition_committed_bytes',
-    'The sum of quotas, less backups and clones beside their parent. An unlimited volume counts as its size.',
+    'The sum of the quotas on the partition. Clones beside their parent are left out, and a volume with no quota adds its size.',
     [],
     ({ committedBytes }) => [[committedBytes]],
   ),

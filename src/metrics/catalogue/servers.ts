@@ -70,13 +70,21 @@ export const SERVER_METRICS: Metric[] = [
   },
   rx(
     'afs_rx_blocked_connections',
-    "Calls waiting for a thread: rxdebug's heading, corrected by a walk of the connections.",
+    "Calls waiting for a thread. The server's own count is corrected by a look at its connections.",
     ({ blocked }) => blocked,
   ),
-  rx('afs_rx_calls_waiting', "Calls waiting for a thread, by rxdebug's heading.", ({ callsWaiting }) => callsWaiting),
+  rx(
+    'afs_rx_calls_waiting',
+    "Calls waiting for a thread, by the server's own count.",
+    ({ callsWaiting }) => callsWaiting,
+  ),
   rx('afs_rx_idle_threads', 'Idle threads. Two stay idle even while calls wait.', ({ idleThreads }) => idleThreads),
   rx('afs_rx_calls_total', 'Rx calls that the service has served.', ({ calls }) => calls),
-  rx('afs_rx_calls_waited_total', 'Calls that had to wait, between polls too.', ({ callsWaited }) => callsWaited),
+  rx(
+    'afs_rx_calls_waited_total',
+    'Calls that have had to wait for a thread, even if no poll saw them waiting.',
+    ({ callsWaited }) => callsWaited,
+  ),
   rx('afs_rx_free_packets', 'Free packet buffers.', ({ freePackets }) => freePackets),
   rx('afs_rx_server_connections', 'Connections from clients.', ({ stats }) => stats?.serverConnections),
   rx('afs_rx_data_packets_received_total', 'Data packets read.', ({ stats }) => stats?.dataPacketsRead),
@@ -87,7 +95,7 @@ export const SERVER_METRICS: Metric[] = [
   rx('afs_rx_fatal_errors_total', 'Connections ended by an error.', ({ stats }) => stats?.fatalErrors),
   {
     name: 'afs_rx_client_calls',
-    help: 'Calls of the five hosts with the most, only while calls wait.',
+    help: 'Open calls of each of the five clients that have the most. Present only while calls wait.',
     labels: ['service', 'client'],
     group: 'rxdebug',
     ofServer: (server) =>
@@ -117,7 +125,7 @@ export const SERVER_METRICS: Metric[] = [
   ),
   instance(
     'afs_process_starts_total',
-    'Process starts: 2 for a fresh fs, 3 for dafs. Absent for cron instances.',
+    'Programs that the bos instance has started. One start of an fs instance counts 2, and one of dafs 3. Absent for cron instances.',
     ({ starts, type }) => (type === 'cron' ? undefined : starts),
   ),
   instance('afs_process_core_file', 'Whether the bos instance has left a core file.', ({ coreFile }) => coreFile),

@@ -22,8 +22,16 @@ export const VOLUME_METRICS: Metric[] = [
   ),
   each('afs_volume_quota_bytes', 'Quota of the volume. Absent when unlimited.', (v) => v.quotaBytes || undefined),
   each('afs_volume_files', 'Files in the volume. Absent when vos has no -format.', (v) => v.files),
-  each('afs_volume_accesses_today', "Accesses since the server's midnight or a move.", (v) => v.accessesToday),
-  each('afs_volume_accesses_total', 'Accesses, kept rising across midnight.', (v) => v.accessesTotal),
+  each(
+    'afs_volume_accesses_today',
+    'Accesses since midnight on the server, or since the volume was moved if that is later.',
+    (v) => v.accessesToday,
+  ),
+  each(
+    'afs_volume_accesses_total',
+    'Accesses to the volume. It keeps rising when the server resets its own count at midnight.',
+    (v) => v.accessesTotal,
+  ),
   each(
     'afs_volume_updated_timestamp_seconds',
     "Time of the volume's last change. Absent if it had none.",
@@ -31,7 +39,7 @@ export const VOLUME_METRICS: Metric[] = [
   ),
   each(
     'afs_volume_backup_timestamp_seconds',
-    'Time of the last backup clone. Absent if the partition has none of the volume.',
+    'Time of the last backup clone. Absent if the volume has no such clone on its partition.',
     (v) => (v.hasBackup && v.backedUp) || undefined,
   ),
   each('afs_volume_released_timestamp_seconds', 'When a read-only volume was released.', (v) =>
@@ -39,7 +47,7 @@ export const VOLUME_METRICS: Metric[] = [
   ),
   listed(
     'afs_volume_unavailable',
-    `Present only while so, by reason: offline, needs_salvage, unattachable, busy. At most ${MOST_NAMED} a partition.`,
+    `Always 1, for each volume that clients cannot use, by reason: offline, needs_salvage, unattachable, busy. At most ${MOST_NAMED} a partition.`,
     [...VOLUME_LABELS.slice(1), 'reason'],
     (listing, server, { cell }) => {
       const rows: Row[] = [];
@@ -59,12 +67,14 @@ export const VOLUME_METRICS: Metric[] = [
       return partitions.length > 0 ? [[partitions.reduce((sum, one) => sum + one.omitted, 0), shardLabel(report)]] : [];
     },
   },
-  omitted('afs_omitted_volume_quota_ratio', 'Size over quota of an omitted volume that is in trouble.', (v) =>
-    v.quotaBytes > 0 ? v.usedBytes / v.quotaBytes : undefined,
+  omitted(
+    'afs_omitted_volume_quota_ratio',
+    'Share of its quota that a volume with no series has used. Present only if it is in trouble.',
+    (v) => (v.quotaBytes > 0 ? v.usedBytes / v.quotaBytes : undefined),
   ),
   omitted(
     'afs_omitted_volume_accesses_today',
-    'Accesses today of an omitted volume that is in trouble.',
+    'Accesses today to a volume with no series. Present only if it is in trouble.',
     (v) => v.accessesToday,
   ),
 ];
