@@ -213,7 +213,16 @@ describeRealWithBrowser('the status page of a real cell, in Chromium, behind a p
 
   test('no page is wider than a phone, even with text of twice the size', async () => {
     const page = await open('', { viewport: { width: 360, height: 740 }, colorScheme: 'dark' });
-    const paths = ['', 'server?name=fs2', 'volumes', 'volume?name=user.oak', 'usage', 'plan?action=balance', 'runbook'];
+    const paths = [
+      '',
+      'server?name=fs2',
+      'volumes',
+      'volume?name=user.oak',
+      'collectors',
+      'usage',
+      'plan?action=balance',
+      'runbook',
+    ];
     for (const path of paths) {
       await page.goto(home + path);
       expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBe(360);
