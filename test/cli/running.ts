@@ -18,7 +18,8 @@ export async function startRunning(
   const config = {
     ...simulator.config,
     state_dir: 'state',
-    collectors: { partinfo: { interval: '1s' }, rxdebug: { interval: '1s', timeout } },
+    // The simulator answers no ping here, so the first readings would wait for the probe's whole timeout.
+    collectors: { partinfo: { interval: '1s' }, rxdebug: { interval: '1s', timeout }, probe: { timeout: '2s' } },
     alerting: { group_wait: 0, alerts, receivers, ...alerting },
   };
   const site = {
