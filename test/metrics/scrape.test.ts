@@ -9,6 +9,7 @@ import { execa } from 'execa';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { findVolume, generateCell, type Simulator, startSimulator } from '../../lab/simulator/simulator.js';
 import { type Exporter, startExporter, untilReady } from '../../lab/support/exporter.js';
+import { COLLECTORS } from '../../src/collectors/index.js';
 import { describeWith } from '../support/guards.js';
 import { fetchText } from '../../lab/support/http.js';
 import type { Scrape } from '../../lab/support/scrape.js';
@@ -188,7 +189,9 @@ test('a server that cannot be listed has no volume counts, and the others do', a
 
 test('requests start no tool, and clients that hang up leave nothing behind', async () => {
   const simulator = startSimulator(generateCell({ servers: 1, volumes: 3000 }));
-  const exporter = await start(simulator);
+  // No collector may come round again, however long the requests take.
+  const hourly = Object.fromEntries(COLLECTORS.map(({ name }) => [name, { interval: '1h' }]));
+  const exporter = await start(simulator, { collectors: hourly });
   await settled(exporter);
   await waitFor(async () => (await exporter.metrics('collect[]=exporter')).value('afs_exporter_child_processes') === 0);
   const calls = simulator.calls().length;
@@ -204,7 +207,7 @@ test('requests start no tool, and clients that hang up leave nothing behind', as
   }
   expect((await exporter.metrics()).all('afs_volume_used_bytes')).toHaveLength(3000);
   await fetchText(`${exporter.url}/sd`);
-  expect(simulator.calls()).toHaveLength(calls);
+  expect(simulator.calls().slice(calls)).toEqual([]);
   expect(exporter.logs()).not.toMatch(/request failed|Warning/);
 });
 
