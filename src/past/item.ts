@@ -93,7 +93,7 @@ export function itemsOfCopies(tracker: Tracker, site: Site, listing: Listing, vo
     return item;
   });
   if (parentless.length > 0) {
-    const groups = tracker.groupsOf(parentless.map(({ name }) => entryName(name)));
+    const groups = tracker.grouping.groupsOf(parentless.map(({ name }) => entryName(name)));
     parentless.forEach((item, at) => (item.group = ledger.groups[groups[at] ?? -1]));
   }
   return items;

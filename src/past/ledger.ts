@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { OTHER } from '../cell/groups.js';
 import { longLivedBuffer } from '../cell/long-lived-buffer.js';
+import { BATCH } from '../sliced.js';
 import { detach } from '../text/detach.js';
 import { labelOf, type Site, Sites } from './sites.js';
 
@@ -80,6 +81,8 @@ export interface Remnant {
 
 export const WIDTH = Object.keys(F).length;
 export const BLOCK_ROWS = 1024;
+/** Work that touches no name and makes no object can go in larger batches. */
+export const LIGHT_BATCH = 16 * BATCH;
 /** One map of a million ids would stall the process each time that it grew. */
 const INDEXES = 32;
 

@@ -1,45 +1,32 @@
-import { rename, stat } from 'node:fs/promises';
-import { join } from 'node:path';
-import type { Logger } from 'pino';
 import { fileServers } from '../cell/cell.js';
 import { currentVldb } from '../cell/databases.js';
-import { DAY, MINUTE, now, toWall } from '../clock.js';
+import { now, toWall } from '../clock.js';
 import { eachInBatches, inSlices, type Sliced } from '../sliced.js';
 import type { Archive, Baseline, Day } from './archive.js';
 import { attribute } from './attribution.js';
 import type { Change, ChangeKind } from './change.js';
-import { dayFile, dayOf, type Head } from './day-file.js';
+import { dayOf, type Head } from './day-file.js';
 import { type Deletions, deletionsOf } from './deletions.js';
+import { Fault } from './fault.js';
 import { GroupSeries } from './group-series.js';
-import { F, type Ledger } from './ledger.js';
+import { F, type Ledger, LIGHT_BATCH } from './ledger.js';
 import { Readings } from './readings.js';
 import type { Recalled } from './recall.js';
-import type { UsageSettings } from './settings.js';
+import { Saver, type SaverOptions } from './saver.js';
 import { summarise, type Summary } from './summary.js';
-import { removeLeftovers, thin } from './thin.js';
-import { LIGHT_BATCH, type Subject, Tracker } from './tracker.js';
-import { writeDay } from './write-day.js';
+import { type Subject, Tracker } from './tracker.js';
 
-/** A larger cell is compared and written less often: these are the volumes for each second of rest. */
-const PACE = { compare: 10_000, write: 100, writeUrgently: 2000 };
-const LEAST_REST = 2;
-const RETRY_AFTER = 15;
-const LOOK_FOR_FILE_EVERY = 2;
-/** The first file does not wait longer for a server that is slow to list. */
-const LONGEST_FIRST_SWEEP = 15 * MINUTE;
+/** A larger cell is compared less often: these are the volumes for each second of rest. */
+const PACE = 10_000;
 /** Of changes whose maker is not known, the audit logs are asked about this many a second. */
 const QUESTIONS_A_SECOND = 100;
 const BACKUP_EXAMPLES = 10;
 
-export interface PastOptions {
+export interface PastOptions extends SaverOptions {
   isOneReading: boolean;
-  usage: () => UsageSettings;
-  /** It throws if another process keeps the files. Without it nothing is written. */
-  holdLock?: () => Promise<void>;
-  log: Logger;
 }
 
-/** One cell's past: it compares each reading with what was known, and keeps the files. None of its methods rejects. */
+/** One cell's past: it compares each reading with what was known, and has the result saved. None of its methods rejects. */
 export class Past {
   readonly tracker: Tracker;
   readonly groupSeries = new GroupSeries();
@@ -48,20 +35,12 @@ export class Past {
   deletions?: Deletions;
   /** The changes that this process has found. */
   readonly counts = new Map<ChangeKind, number>();
-  /** Why the cell cannot be compared, or the files cannot be written. */
-  readonly faults: { compare?: string; save?: string } = {};
-  writeErrors = 0;
-  savedAt?: number;
-  storedBytes?: number;
-  readonly #startedAt = now();
+  readonly #saver: Saver;
+  readonly #fault: Fault;
   #inputs: unknown[] = [];
   #running?: Promise<void>;
   #restUntil = 0;
   #asksAgainAt = 0;
-  #writtenAt = -Infinity;
-  #failedAt = -Infinity;
-  #written?: { path: string; seenAt: number };
-  #isUnwritten = false;
   #storedBackups: Head['backups'];
 
   constructor(
@@ -70,6 +49,8 @@ export class Past {
     private readonly options: PastOptions,
   ) {
     this.tracker = new Tracker(recalled.ledger, subject, options.isOneReading);
+    this.#saver = new Saver(this, recalled, options);
+    this.#fault = new Fault(options.log, subject.cell.name, 'Cannot look for changes. Alerts are not affected.');
     if (recalled.last) this.#countDeletions(toWall(now()));
   }
 
@@ -79,6 +60,10 @@ export class Past {
 
   get isOneReading(): boolean {
     return this.options.isOneReading;
+  }
+
+  get writeErrors(): number {
+    return this.#saver.writeErrors;
   }
 
   get isFromFiles(): boolean {
@@ -108,14 +93,13 @@ export class Past {
   /** What is wrong with the record itself, in sentences. */
   get warnings(): string[] {
     const { log, otherLogs, fault } = this.recalled;
+    const say = (what: string, why?: string): string[] => (why === undefined ? [] : [`${what}: ${why}.`]);
     return [
-      ...(fault === undefined ? [] : [`The past could not be read: ${fault}.`]),
-      ...(this.faults.compare === undefined ? [] : [`Changes cannot be looked for: ${this.faults.compare}.`]),
-      ...(this.faults.save === undefined ? [] : [`The past cannot be saved: ${this.faults.save}.`]),
-      ...(this.tracker.groupFault === undefined ? [] : [`Volumes have no groups: ${this.tracker.groupFault}.`]),
-      ...[log, ...otherLogs].flatMap((one) =>
-        one.fault === undefined ? [] : `A log of changes was not read: ${one.fault}.`,
-      ),
+      ...say('The past could not be read', fault),
+      ...say('Changes cannot be looked for', this.#fault.message),
+      ...say('The past cannot be saved', this.#saver.fault.message),
+      ...say('Volumes have no groups', this.tracker.grouping.fault),
+      ...[log, ...otherLogs].flatMap((one) => say('A log of changes was not read', one.fault)),
       ...(this.archive?.faults ?? []).slice(0, 5).map(({ name, reason }) => `${name} was left out: ${reason}.`),
     ];
   }
@@ -163,31 +147,10 @@ export class Past {
 
   #round(mustWrite: boolean): Promise<void> {
     const round = async (): Promise<void> => {
-      await this.#attempt('compare', () => this.#compare());
-      if (now() - this.#failedAt > RETRY_AFTER || mustWrite) await this.#attempt('save', () => this.#save(mustWrite));
+      await this.#fault.attempt(() => this.#compare());
+      await this.#saver.save(mustWrite);
     };
     return (this.#running = round().finally(() => (this.#running = undefined)));
-  }
-
-  async #attempt(what: 'compare' | 'save', work: () => Promise<unknown>): Promise<void> {
-    const { log } = this.options;
-    const cell = this.subject.cell.name;
-    try {
-      if ((await work()) === false) return;
-      if (this.faults[what] !== undefined) log.info({ cell }, 'The past is being kept again');
-      this.faults[what] = undefined;
-    } catch (error) {
-      const { message } = error as Error;
-      if (what === 'save') [this.#failedAt, this.writeErrors] = [now(), this.writeErrors + 1];
-      if (this.faults[what] === undefined) {
-        const advice =
-          what === 'save'
-            ? 'Cannot save the past. Alerts are not affected. Make state_dir a writable folder with free space, or lower usage.max_size.'
-            : 'Cannot look for changes. Alerts are not affected.';
-        log.error({ cell, error: message }, advice);
-      }
-      this.faults[what] = message;
-    }
   }
 
   /** It is false if there was nothing to do. */
@@ -214,11 +177,11 @@ export class Past {
     }
     this.#inputs = inputs;
     if (dayOf(wall) !== this.ledger.day) {
-      await this.#attempt('save', () => this.#save(true));
+      await this.#saver.save(true);
       await inSlices(this.#beginDay(dayOf(wall)));
     }
     await inSlices(this.#takeReadings(wall));
-    this.#restUntil = now() + this.ledger.size / PACE.compare;
+    this.#restUntil = now() + this.ledger.size / PACE;
     return true;
   }
 
@@ -245,14 +208,10 @@ export class Past {
     if (!tracker.hasListed && !readings.vldb) return;
     ledger.takenAt = wall;
     const summary = yield* summarise(ledger, readings, wall);
-    const accesses = [...(yield* tracker.takeAccesses())].map(([group, count]): [string, number] => [
-      ledger.groups[group] ?? '',
-      count,
-    ]);
+    const accesses = yield* tracker.grouping.takeAccesses();
     this.groupSeries.update(summary.groups, accesses, this.subject.settings.groups, this.options.usage().max_groups);
     this.summary = summary;
     this.#countDeletions(at);
-    this.#isUnwritten = true;
   }
 
   #countDeletions(wall: number): void {
@@ -263,65 +222,5 @@ export class Past {
     const { cell, settings } = this.subject;
     const asked = settings.logs_url ? yield* attribute(cell, this.recalled.log, wall, this.isOneReading) : 0;
     this.#asksAgainAt = now() + 1 + asked / QUESTIONS_A_SECOND;
-  }
-
-  /** It is false if nothing was due. */
-  async #save(mustWrite: boolean): Promise<boolean> {
-    const { archive, summary, tracker, ledger } = this;
-    const { log } = this.recalled;
-    const { holdLock, usage } = this.options;
-    const { cell, shard } = this.subject;
-    const oldest = toWall(now()) - Math.max(usage().keep_daily, usage().keep_monthly, 35 * DAY);
-    const isWritable = archive && holdLock && usage().enabled;
-    // What cannot be written must not fill the memory.
-    if (!isWritable || this.faults.save !== undefined) log.trim(oldest);
-    if (!isWritable) return false;
-    if (await this.#hasLostFiles()) {
-      [this.#isUnwritten, tracker.hasBaselineNews] = [true, true];
-      log.noteLost();
-    }
-    const isDue = summary && this.#isUnwritten && tracker.hasListed && (mustWrite || this.#isTimeToWrite());
-    if (!isDue && !log.hasUnsaved) return false;
-
-    await holdLock();
-    // The log first: a day's file that took account of a change that the log lacks would lose it for good.
-    await log.save();
-    if (!isDue) return this.faults.save === undefined || !this.#isUnwritten;
-    const file = dayFile(ledger.day, shard);
-    if (this.savedAt === undefined) await removeLeftovers(archive.dir, shard);
-    if (archive.faults.some(({ name, isDamaged }) => name === file.name && !isDamaged))
-      await rename(join(archive.dir, file.name), join(archive.dir, `${file.name}.unread`)).catch(() => undefined);
-    const content = { cell: cell.name, tracker, readings: this.readings(), summary, backups: this.backups() };
-    try {
-      await writeDay(archive.dir, file, { ...content, lastChange: log.lastNumber });
-      [this.#isUnwritten, tracker.hasBaselineNews, this.savedAt] = [false, false, toWall(now())];
-      this.#written = { path: join(archive.dir, file.name), seenAt: now() };
-      log.trim(oldest);
-    } finally {
-      this.#writtenAt = now();
-      // Also after a failure, since old files may be what fills the disk.
-      this.storedBytes = await thin(archive, shard, ledger.day, usage()).catch(() => undefined);
-    }
-    return true;
-  }
-
-  /** If someone removes the folder, what this process knows is written again without waiting for the next listing. */
-  async #hasLostFiles(): Promise<boolean> {
-    if (!this.#written || now() - this.#written.seenAt < LOOK_FOR_FILE_EVERY) return false;
-    this.#written.seenAt = now();
-    if (await stat(this.#written.path).catch(() => undefined)) return false;
-    this.#written = undefined;
-    return true;
-  }
-
-  #isTimeToWrite(): boolean {
-    const { cell } = this.subject;
-    const hasRun = (runs: Map<string, unknown>, name: string): boolean =>
-      runs.has(name) || cell.disabledCollectors.includes(name);
-    const isSwept = hasRun(cell.runs, 'vldb') && fileServers(cell).every(({ runs }) => hasRun(runs, 'listvol'));
-    if (!isSwept && now() - this.#startedAt < LONGEST_FIRST_SWEEP) return false;
-    const isUrgent = this.tracker.hasBaselineNews || this.recalled.log.isOverfull || this.faults.save !== undefined;
-    const rest = isUrgent ? this.ledger.size / PACE.writeUrgently : Math.max(LEAST_REST, this.ledger.size / PACE.write);
-    return now() - this.#writtenAt >= rest;
   }
 }

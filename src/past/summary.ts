@@ -4,9 +4,8 @@ import { worstFew } from '../checks/finding.js';
 import { DAY } from '../clock.js';
 import type { Sliced } from '../sliced.js';
 import { wallSeconds } from './change.js';
-import { BLOCK_ROWS, F, type Ledger, MISSING, WIDTH } from './ledger.js';
+import { BLOCK_ROWS, F, type Ledger, LIGHT_BATCH, MISSING, WIDTH } from './ledger.js';
 import type { Readings } from './readings.js';
-import { LIGHT_BATCH } from './tracker.js';
 
 /** A summary has the largest groups, and counts the others as `other`. */
 const MOST_GROUPS = 20_000;

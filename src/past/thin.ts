@@ -31,8 +31,8 @@ export function daysTooOld(
   });
 }
 
-/** Removes old days of one cell, and then the oldest of all cells while they take more than `max_size`. It gives what is left, in bytes. */
-export async function thin(archive: Archive, shard: Shard, today: string, settings: UsageSettings): Promise<number> {
+/** Removes old days of one cell, and then the oldest of all cells while they take more than `max_size`. */
+export async function thin(archive: Archive, shard: Shard, today: string, settings: UsageSettings): Promise<void> {
   const { dir } = archive;
   const days = await archive.days();
   const files = await archive.files();
@@ -53,7 +53,7 @@ export async function thin(archive: Archive, shard: Shard, today: string, settin
     if (name.endsWith('.damaged') && startOf(today) - startOf(day) > settings.keep_daily)
       await rm(join(dir, name), { force: true });
   }
-  return capSize(dirname(dir), settings.max_size);
+  await capSize(dirname(dir), settings.max_size);
 }
 
 /** Removes the writes that a kill cut short. Only the holder of the shard's lock may. */
@@ -65,7 +65,7 @@ export async function removeLeftovers(dir: string, shard: Shard): Promise<void> 
   }
 }
 
-async function capSize(root: string, most: number): Promise<number> {
+async function capSize(root: string, most: number): Promise<void> {
   const spare: { path: string; day: string; size: number }[] = [];
   let total = 0;
   for (const folder of await readdir(root, { withFileTypes: true })) {
@@ -88,5 +88,4 @@ async function capSize(root: string, most: number): Promise<number> {
     await rm(path, { force: true });
     [total, lastDay] = [total - size, day];
   }
-  return total;
 }

@@ -1,25 +1,21 @@
 import type { Cell, VldbReading } from '../cell/cell.js';
-import { grouperOf, type GroupRule } from '../cell/groups.js';
 import type { Listing } from '../cell/listing.js';
 import { longLivedBuffer } from '../cell/long-lived-buffer.js';
 import type { CellSettings } from '../cell/settings.js';
 import type { Shard } from '../cell/shard.js';
-import { entryName } from '../cell/vldb-table.js';
 import type { Findings } from '../checks/check-runner.js';
 import { MINUTE, now, toWall } from '../clock.js';
 import { BATCH, eachInBatches, type Sliced } from '../sliced.js';
 import { detach } from '../text/detach.js';
-import { InputError } from '../text/input-error.js';
 import { Comparer, type Found } from './comparer.js';
+import { Grouping } from './grouping.js';
 import { noteAccess } from './last-access.js';
-import { F, type Ledger, STATES } from './ledger.js';
+import { F, type Ledger, LIGHT_BATCH, STATES } from './ledger.js';
 import { Readings } from './readings.js';
 import type { Site } from './sites.js';
 
 /** How far a server's clock may be behind, and how far it is taken to be ahead at most. */
 const CLOCK_SLACK = { behind: 5 * MINUTE, ahead: 5 };
-/** Work that touches no name and makes no object can go in larger batches. */
-export const LIGHT_BATCH = 16 * BATCH;
 
 /** The cell whose past is kept. */
 export interface Subject {
@@ -40,12 +36,7 @@ interface Counted {
 /** Keeps the ledger up with the readings. Most volumes are as they were, and only the others go to the comparer. */
 export class Tracker {
   readonly comparer: Comparer;
-  /** Accesses since the last call of `takeAccesses`, by the index of the group. */
-  readonly #accesses = new Map<number, number>();
-  /** The same for volumes whose group is yet to be found, by name. */
-  readonly #unplaced: [string, number][] = [];
-  /** Why volumes cannot be given their groups. */
-  groupFault?: string;
+  readonly grouping: Grouping;
   /** The ledger has learnt something that no change tells of, and that a restart would miss. */
   hasBaselineNews = false;
   readonly #counted = new Map<Site, Counted>();
@@ -53,8 +44,6 @@ export class Tracker {
   #vldbAt?: number;
   #vldbNumber = 1;
   #watched = '';
-  #rules?: GroupRule[];
-  #grouper = grouperOf([]);
 
   constructor(
     readonly ledger: Ledger,
@@ -62,6 +51,7 @@ export class Tracker {
     private readonly isOneReading: boolean,
   ) {
     this.comparer = new Comparer(ledger, isOneReading);
+    this.grouping = new Grouping(ledger);
   }
 
   /** Some partition has been listed by this process. */
@@ -70,8 +60,8 @@ export class Tracker {
   }
 
   *step(): Sliced<{ found: Found[]; readings: Readings }> {
-    const { ledger, comparer } = this;
-    const { cell } = this.subject;
+    const { ledger, comparer, grouping } = this;
+    const { cell, settings } = this.subject;
     if (ledger.sites.match(cell, now())) this.hasBaselineNews = true;
     const readings = new Readings(cell, ledger.sites, this.isOneReading);
     const hasNoVldb = cell.disabledCollectors.includes('vldb');
@@ -81,7 +71,7 @@ export class Tracker {
       yield* this.#takeVldb(readings.vldb, readings);
       [this.#vldbAt, this.#watched] = [readings.vldb.at, watched];
     }
-    yield* this.regroup();
+    yield* grouping.regroup(settings.groups);
     const lacking = new Set<Site>();
     for (const [site, listing] of readings.listings()) {
       if (this.#counted.get(site)?.at === listing.at) continue;
@@ -92,55 +82,12 @@ export class Tracker {
       return lacking.has(site) && ledger.get(row, F.readAt) !== site.listedAt;
     };
     if (lacking.size > 0) yield* this.#open(wasLeftOut);
-    yield* this.regroup();
+    yield* grouping.regroup(settings.groups);
     yield* eachInBatches([...comparer.open], (row) => comparer.decide(row, readings, hasNoVldb));
     if (readings.vldb) comparer.followRemnants(readings);
     this.#followServers(readings);
-    yield* this.regroup();
+    yield* grouping.regroup(settings.groups);
     return { found: comparer.found.splice(0), readings };
-  }
-
-  *takeAccesses(): Sliced<Map<number, number>> {
-    while (this.#unplaced.length > 0) {
-      const some = this.#unplaced.splice(-LIGHT_BATCH / 4);
-      this.groupsOf(some.map(([name]) => name)).forEach((group, at) => this.#addAccesses(group, some[at]?.[1] ?? 0));
-      yield;
-    }
-    const accesses = new Map(this.#accesses);
-    this.#accesses.clear();
-    return accesses;
-  }
-
-  /** Gives a group to each volume that is new or renamed, and to all if the rules have changed. */
-  *regroup(): Sliced<void> {
-    const { ledger } = this;
-    const rules = this.subject.settings.groups;
-    const keyOf = (some?: GroupRule[]): string => JSON.stringify(some?.map((one) => [one.name, one.regexp.source]));
-    const isNew = rules !== this.#rules && keyOf(rules) !== keyOf(this.#rules);
-    if (isNew) [this.#grouper, this.groupFault] = [grouperOf(rules), undefined];
-    this.#rules = rules;
-    if (!isNew && !ledger.hasUngrouped) return;
-    ledger.hasUngrouped = false;
-    for (let first = 0; first < ledger.end; first += LIGHT_BATCH / 4) {
-      const rows: number[] = [];
-      for (let row = first; row < first + LIGHT_BATCH / 4; row++) {
-        if (ledger.has(row) && (isNew || Number.isNaN(ledger.get(row, F.group)))) rows.push(row);
-      }
-      const groups = rows.length > 0 ? this.groupsOf(rows.map((row) => ledger.nameOf(row))) : [];
-      rows.forEach((row, at) => ledger.set(row, F.group, groups[at] ?? NaN));
-      yield;
-    }
-  }
-
-  /** The index of each name's group, or none if the rules cannot be applied. */
-  groupsOf(names: string[]): number[] {
-    try {
-      return this.groupFault === undefined ? this.#grouper(names).map((name) => this.ledger.indexOfGroup(name)) : [];
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      this.groupFault = error.message;
-      return [];
-    }
   }
 
   *#takeVldb({ value: table, startedAt }: VldbReading, readings: Readings): Sliced<void> {
@@ -213,7 +160,7 @@ export class Tracker {
       // A volume that was unattachable for a while comes back with its whole total.
       const added =
         before?.ids[earlier] === id ? accessesTotal - (before.totals[earlier] ?? 0) : (volume.accessesToday ?? 0);
-      if (added > 0 && (before ?? this.isOneReading)) this.#countAccesses(row, volume.name, added);
+      if (added > 0 && (before ?? this.isOneReading)) this.grouping.countAccesses(row, volume.name, added);
 
       if (row === undefined || (unlisted.size > 0 && unlisted.has(id))) continue;
       noteAccess(ledger, row, volume, context);
@@ -238,17 +185,6 @@ export class Tracker {
     Object.assign(site, { listedAt, replicaBytes });
     this.#counted.set(site, counted);
     return seen;
-  }
-
-  /** A replica's parent may be another shard's, and a new volume has no group yet. */
-  #countAccesses(row: number | undefined, name: string, count: number): void {
-    const known = row === undefined ? undefined : this.ledger.known(row, F.group);
-    if (known === undefined) this.#unplaced.push([entryName(name), count]);
-    else this.#addAccesses(known, count);
-  }
-
-  #addAccesses(group: number, count: number): void {
-    this.#accesses.set(group, (this.#accesses.get(group) ?? 0) + count);
   }
 
   #sight(row: number, site: Site, listing: Listing): void {

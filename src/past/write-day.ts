@@ -1,13 +1,13 @@
 import { BATCH, batchesOf, inSlices, type Sliced } from '../sliced.js';
 import type { DayFile, Head } from './day-file.js';
 import { type Item, itemOfRow, itemsOfCopies } from './item.js';
-import { F, type Ledger } from './ledger.js';
+import { F, type Ledger, LIGHT_BATCH } from './ledger.js';
 import type { Readings } from './readings.js';
 import { replaceFile } from './replace.js';
 import { labelOf } from './sites.js';
 import { sortInSlices } from './sort.js';
 import { largestGroups } from './summary.js';
-import { LIGHT_BATCH, type Tracker } from './tracker.js';
+import type { Tracker } from './tracker.js';
 
 /** These bound a file's footer, which is read in one piece. */
 const MOST = { groups: 1000, unannounced: 10_000, remnants: 1000 };

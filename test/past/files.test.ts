@@ -1,4 +1,4 @@
-import { mkdir, readdir, readFile, rm, truncate, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, test } from 'vitest';
@@ -155,8 +155,9 @@ test('over max_size the oldest days go, and never the newest', async () => {
     world.pass(DAY);
     await watcher.sweep({ save: true });
   }
-  expect(watcher.past.storedBytes).toBeLessThanOrEqual(20 * 1024);
-  expect((await readdir(world.dir)).length).toBeGreaterThan(1);
+  const files = await Promise.all((await readdir(world.dir)).map((name) => stat(join(world.dir, name))));
+  expect(files.reduce((sum, { size }) => sum + size, 0)).toBeLessThanOrEqual(20 * 1024);
+  expect(files.length).toBeGreaterThan(1);
   world.config.usage.max_size = 1;
   await watcher.sweep({ save: true });
   expect(await readdir(world.dir)).toEqual([today()]);

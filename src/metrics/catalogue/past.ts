@@ -16,7 +16,7 @@ function ofPast(name: string, help: string, labels: string[], rows: (past: Past)
 /** Without the VLDB, a server that was never listed may hold volumes of any group. */
 function knownGroups({ summary, tracker, ledger, groupSeries }: Past): GroupSample[] {
   const isCovered = ledger.vldb !== undefined || summary?.missing.length === 0;
-  return tracker.hasListed && isCovered && tracker.groupFault === undefined ? groupSeries.samples : [];
+  return tracker.hasListed && isCovered && tracker.grouping.fault === undefined ? groupSeries.samples : [];
 }
 
 function ofGroup(name: string, help: string, value: (group: GroupSample) => number | undefined): Metric {
