@@ -9,7 +9,7 @@ import { BATCH, eachInBatches, type Sliced } from '../sliced.js';
 import { detach } from '../text/detach.js';
 import { Comparer, type Found } from './comparer.js';
 import { Grouping } from './grouping.js';
-import { noteAccess } from './last-access.js';
+import { LastAccesses } from './last-access.js';
 import { F, type Ledger, LIGHT_BATCH, STATES } from './ledger.js';
 import { Readings } from './readings.js';
 import type { Site } from './sites.js';
@@ -40,7 +40,7 @@ export class Tracker {
   /** The ledger has learnt something that no change tells of, and that a restart would miss. */
   hasBaselineNews = false;
   readonly #counted = new Map<Site, Counted>();
-  readonly #startedAt = toWall(now());
+  readonly #lastAccesses: LastAccesses;
   #vldbAt?: number;
   #vldbNumber = 1;
   #watched = '';
@@ -52,6 +52,7 @@ export class Tracker {
   ) {
     this.comparer = new Comparer(ledger, isOneReading);
     this.grouping = new Grouping(ledger);
+    this.#lastAccesses = new LastAccesses(ledger, subject);
   }
 
   /** Some partition has been listed by this process. */
@@ -138,7 +139,7 @@ export class Tracker {
     const { server } = site.host;
     if (!server) return site.rows;
     const listedAt = toWall(listing.at);
-    const context = { server, settings: this.subject.settings, listedAt, startedAt: this.#startedAt };
+    const where = { server, listing, listedAt };
     const before = this.#counted.get(site);
     const counted = countedOf(listing);
     let [seen, replicaBytes, earlier] = [0, 0, 0];
@@ -157,13 +158,13 @@ export class Tracker {
       counted.ids[at] = id;
       counted.totals[at] = accessesTotal;
       counted.rows[at] = row ?? -1;
+      const added = before?.ids[earlier] === id ? accessesTotal - (before.totals[earlier] ?? 0) : undefined;
       // A volume that was unattachable for a while comes back with its whole total.
-      const added =
-        before?.ids[earlier] === id ? accessesTotal - (before.totals[earlier] ?? 0) : (volume.accessesToday ?? 0);
-      if (added > 0 && (before ?? this.isOneReading)) this.grouping.countAccesses(row, volume.name, added);
+      const fresh = added ?? volume.accessesToday ?? 0;
+      if (fresh > 0 && (before ?? this.isOneReading)) this.grouping.countAccesses(row, volume.name, fresh);
 
       if (row === undefined || (unlisted.size > 0 && unlisted.has(id))) continue;
-      noteAccess(ledger, row, volume, context);
+      this.#lastAccesses.note(row, volume, volume.accessesTotal === undefined ? undefined : added, where);
       if (kind !== 'rw') continue;
       if (ledger.get(row, F.site) !== site.index) this.#sight(row, site, listing);
       else if (comparer.take(row, volume, listedAt)) seen++;
