@@ -10,7 +10,7 @@ import { labelOf, type Site } from './sites.js';
 
 /** A volume has shrunk if it lost this many files, and more than half, within this time. */
 const SHRUNK = { files: 10, within: HOUR };
-/** Between two listings this close, a volume is not taken to have moved away and back. */
+/** Between two listings this close, a new copy with other contents is taken for a restore. */
 const WATCHED_THROUGHOUT = 15 * MINUTE;
 
 /** A change, with the volume's row as it then stood. A deleted volume has none. */
@@ -149,9 +149,10 @@ export class Comparer {
     const { ledger } = this;
     const listedAt = toWall(listing.at);
     if (this.take(row, volume, listedAt)) return true;
-    // With `-creation keep`, a restore leaves the same traces as a move away and back.
+    // With `-creation keep`, a restore leaves the same dates as a move away and back. Only the contents can tell.
     const hasStayed = volume.growthRate !== undefined && listedAt - ledger.get(row, F.readAt) < WATCHED_THROUGHOUT;
-    if (hasStayed || this.#isRestored(row, volume)) return this.#restore(row, volume, listedAt);
+    const isAltered = volume.updated !== ledger.get(row, F.updated) || volume.usedBytes !== ledger.get(row, F.used);
+    if ((hasStayed && isAltered) || this.#isRestored(row, volume)) return this.#restore(row, volume, listedAt);
     this.#follow(row, volume, listedAt);
     return true;
   }
