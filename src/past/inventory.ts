@@ -50,6 +50,11 @@ interface Table extends Searched {
   listed?: [Site, Listing];
 }
 
+/** As much of a table as it takes to show its rows. */
+interface Shown extends Omit<Table, 'readings'> {
+  readings: Pick<Readings, 'isUnread'>;
+}
+
 /** What a volume is filtered and sorted by. A figure that is unknown is absent or NaN. */
 type Figures = Pick<Item, 'name' | 'id' | 'usedBytes' | 'quotaBytes' | 'files' | 'accessesToday'> &
   Partial<Pick<Item, 'group' | 'stale' | 'growthBytes' | 'lastAccess' | 'updated' | 'created'>>;
@@ -191,17 +196,34 @@ export function* choose(cells: Searched[], filter: Filter, sort: SortKey, count:
   const indexes = new Uint32Array(sums.total);
   for (let at = 0; at < indexes.length; at++) indexes[at] = at;
   const order = yield* partOfOrder(indexes, sort === 'name' ? byName : byKey, offset, offset + count);
-  names.length = 0;
-  return {
-    ...sums,
-    length: order.length,
-    at(place) {
-      const index = order[place] ?? -1;
-      const [table, row = 0] = [tables[tableOf[index] ?? -1], rowOf[index]];
-      if (!table || (!table.listed && table.past.ledger.get(row, F.id) !== ids[index])) return undefined;
-      const [item] = itemsAt(table, [row]);
-      return item && Object.assign(item, { cell: table.past.subject.cell.name });
-    },
+  const shown = tables.map((table, at) => (rowsIn[at]?.length ? shownOf(table) : undefined));
+  return { ...sums, length: order.length, at: finderOf(shown, order, { ids, tableOf, rowOf }) };
+}
+
+function shownOf({ readings, ...rest }: Table): Shown {
+  const sites = rest.listed ? [] : rest.past.ledger.sites.all;
+  return { ...rest, readings: { isUnread: isAmong(new Set(sites.filter((site) => readings.isUnread(site)))) } };
+}
+
+function isAmong(sites: Set<Site>): (site: Site) => boolean {
+  return (site) => sites.has(site);
+}
+
+/**
+ * A download may take an hour. This is apart from `choose` so that it keeps no reading alive meanwhile: at a million
+ * volumes, the listings and the VLDB that newer ones have replaced take hundreds of megabytes.
+ */
+function finderOf(
+  tables: (Shown | undefined)[],
+  order: Uint32Array,
+  { ids, tableOf, rowOf }: { ids: Float64Array; tableOf: Uint32Array; rowOf: Uint32Array },
+): Chosen['at'] {
+  return (place) => {
+    const index = order[place] ?? -1;
+    const [table, row = 0] = [tables[tableOf[index] ?? -1], rowOf[index]];
+    if (!table || (!table.listed && table.past.ledger.get(row, F.id) !== ids[index])) return undefined;
+    const [item] = itemsAt(table, [row]);
+    return item && Object.assign(item, { cell: table.past.subject.cell.name });
   };
 }
 
@@ -259,7 +281,7 @@ function volumesAt({ volumes }: Listing, rows: number[]): KnownVolume[] {
   return rows.map((row) => volumes.at(row));
 }
 
-function itemsAt({ past, baseline, readings, listed }: Table, rows: number[]): Item[] {
+function itemsAt({ past, baseline, readings, listed }: Shown, rows: number[]): Item[] {
   if (listed) return itemsOfCopies(past.tracker, ...listed, volumesAt(listed[1], rows));
   return rows.map((row) => {
     const item = itemOfRow(past.ledger, row, readings);

@@ -35,7 +35,7 @@ export interface Item {
   replicas?: Site[];
 }
 
-export function itemOfRow(ledger: Ledger, row: number, readings: Readings): Item {
+export function itemOfRow(ledger: Ledger, row: number, readings: Pick<Readings, 'isUnread'>): Item {
   const site = ledger.siteOf(row);
   const id = ledger.get(row, F.id);
   return {
