@@ -201,6 +201,7 @@ export class MorningReports {
   }
 }
 
-function keyOf({ receiver, at, timezone = 'local' }: Schedule): string {
-  return `${receiver} ${at} ${timezone}`;
+/** Two schedules that differ only in their days must not share a date, or each would set the other's back. */
+function keyOf({ receiver, at, timezone = 'local', days = [] }: Schedule): string {
+  return [receiver, at, timezone, ...days].join(' ');
 }

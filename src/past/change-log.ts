@@ -153,8 +153,12 @@ export class ChangeLog {
 
   async #rewrite(unsaved: Line[]): Promise<void> {
     const name = logName(this.shard);
-    // A later release or another user may still read it.
-    if (this.fault !== undefined) await rename(join(this.dir, name), join(this.dir, `${name}.unread-${Date.now()}`));
+    const path = join(this.dir, name);
+    // A later release or another user may still read it, unless someone has removed it since.
+    if (this.fault !== undefined)
+      await rename(path, `${path}.unread-${Date.now()}`).catch((error: unknown) => {
+        if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+      });
     this.fault = undefined;
     const entries = new Map(unsaved.flatMap((line) => ('kind' in line ? [[line.number, line.entry] as const] : [])));
     const changes = [...this.changes];
