@@ -19,9 +19,10 @@ const ALL_READ = { isUnread: () => false, listingAt: () => true, diskOf: () => (
  * changes, and a few volumes that are dormant. All of it is marked as made up. `daysAgo` runs from the oldest.
  */
 export async function makeUpPast(dir: string, cell: string, daysAgo: number[]): Promise<void> {
-  const wall = Date.now() / 1000;
-  const { ledger, last } = await recall(dir, WHOLE, wall);
+  const { ledger, last } = await recall(dir, WHOLE, Date.now() / 1000);
   if (!last) throw new Error(`${dir} has no day to begin from`);
+  // If midnight has passed since that day was written, the clock's yesterday would replace it.
+  const wall = last.at;
   const rows = Array.from({ length: ledger.end }, (_, row) => row).filter((row) => ledger.get(row, F.used) >= 0);
   const present = Float64Array.from({ length: ledger.end }, (_, row) => ledger.get(row, F.used));
   const readings = ALL_READ as unknown as Readings;

@@ -2,12 +2,14 @@ import { expect, test } from 'vitest';
 import { seededRandom } from '../../lab/simulator/generate.js';
 import { diagnoseDeletions } from '../../src/alerts/diagnosis/deletions.js';
 import { configSchema } from '../../src/app/schema.js';
+import { canarySelection } from '../../src/cell/canary.js';
 import { createServer } from '../../src/cell/cell.js';
 import { noteDigest } from '../../src/cell/logs.js';
-import { countOwnAccesses } from '../../src/cell/own-accesses.js';
+import { countOwnAccesses, leaveOutOwnAccesses } from '../../src/cell/own-accesses.js';
 import { DAY, HOUR, MINUTE } from '../../src/clock.js';
 import type { Change } from '../../src/past/change.js';
 import { deletionsOf } from '../../src/past/deletions.js';
+import { F } from '../../src/past/ledger.js';
 import { atOnce } from '../../src/sliced.js';
 import { changeList } from '../../src/web/facts/changes.js';
 import { inventory } from '../../src/web/facts/inventory.js';
@@ -184,6 +186,13 @@ test('a restore elsewhere is one change, as is a removal of files that takes sev
   ]);
 });
 
+test('a move away and back is no change, and a restore that keeps the date of creation is one', async () => {
+  const { world, made, watcher } = await watched();
+  world.move(made[0], '1a');
+  world.restore(made[1], { created: made[1].created, updated: made[1].updated + 1 });
+  expect((await watcher.sweep()).told()).toEqual(['restored v1']);
+});
+
 test('replicas that outlive their volume are followed, across a restart too', async () => {
   const { world, made, watcher } = await watched();
   made[0].replicas = ['2a'];
@@ -219,11 +228,12 @@ test('who made a change is asked until it is known, and a stored name shows only
   const { world, made, watcher } = await watched({ cells: [{ logs_url: 'http://{server}:17001' }] });
   let mayShowUsers = true;
   world.config.cells[0].logs_url.mayShowUsers = () => mayShowUsers;
+  world.pass(MINUTE);
+  const actedAt = wall();
   const logged = (...deeds: object[]) => {
-    const all = deeds.map((deed, serial) => ({ serial, address: '192.0.2.7', user: 'ann', at: wall(), ...deed }));
+    const all = deeds.map((deed, serial) => ({ serial, address: '192.0.2.7', user: 'ann', at: actedAt, ...deed }));
     noteDigest(watcher.cell.servers.get('fs1'), { now: wall(), audit: { deeds: all, refusals: [] } } as never, true);
   };
-  world.pass(MINUTE);
   world.remove(made[0]);
   made[1].quotaBytes = MIB;
   made[2].name = 'renamed';
@@ -232,8 +242,8 @@ test('who made a change is asked until it is known, and a stored name shows only
   logged(
     { action: 'delete_entry', id: made[0].id },
     // It came while the last listing ran, after that had passed the volume.
-    { action: 'set_info', id: made[1].id, at: wall() - 2 * MINUTE, user: undefined },
-    { action: 'replace_entry', id: made[2].id, at: wall() - HOUR },
+    { action: 'set_info', id: made[1].id, at: actedAt - 2 * MINUTE, user: undefined },
+    { action: 'replace_entry', id: made[2].id, at: actedAt - HOUR },
   );
   await watcher.past.settle();
 
@@ -268,6 +278,47 @@ test('a probe does not make a dormant volume look used, even through a later clo
   Object.assign(dormant, { accessed: wall() + 5, accessesToday: 1 });
   await watcher.sweep();
   expect(await idle()).toEqual([]);
+});
+
+const lastAccessOf = ({ past: { ledger } }: Watcher, { id }: Made) => ledger.get(ledger.rowOf(id), F.lastAccess);
+
+test('the probes of a critical volume are no access after a kill or a midnight, and one read by a user is', async () => {
+  const world = await makeWorld({ cells: [{ critical_volumes: ['probed'] }] });
+  const long = wall() - 400 * DAY;
+  const probed = world.create('probed', '1a', { accessed: long });
+  let watcher = await (await world.watch()).sweep();
+  let onServer = 0;
+  const access = () => (world.pass(5), onServer++, (probed.accessed = wall()));
+  const own = () => watcher.cell.servers.get('fs1').ownAccesses;
+  const probe = () => (countOwnAccesses(own(), probed.id, 1), access());
+  // Each listing has passed the volume when one more probe comes.
+  const listing = async () => {
+    const listed = { ...probed, accessesToday: onServer };
+    probe();
+    leaveOutOwnAccesses([listed as never], own());
+    Object.assign(probed, listed);
+    await watcher.sweep({ save: true });
+  };
+  const kill = async () => (probe(), (watcher = await world.watch()));
+  const midnight = () => (onServer = 0);
+  for (const event of [probe, kill, probe, probe, midnight, probe, probe]) {
+    await event();
+    await listing();
+    expect([event.name, lastAccessOf(watcher, probed)]).toEqual([event.name, long]);
+  }
+  access();
+  await listing();
+  expect(lastAccessOf(watcher, probed)).toBe(probed.accessed);
+});
+
+test('an access counts though its listing was never compared, or a canary pattern that is ignored matches', async () => {
+  const { made, watcher } = await watched({ cells: [{ canary_volumes: ['v1'] }] });
+  canarySelection.set(watcher.cell, { sites: new Map(), unmatched: [], tooWide: ['v1'] } as never);
+  countOwnAccesses(watcher.cell.servers.get('fs1').ownAccesses, made[0].id, 1);
+  const used = made.slice(0, 2).map((one) => Object.assign(one, { accessed: wall(), accessesToday: 1 }));
+  watcher.list(1);
+  await watcher.sweep();
+  expect(used.map((one) => lastAccessOf(watcher, one))).toEqual(used.map(({ accessed }) => accessed));
 });
 
 test('a weekly purge becomes usual, and one accident does not', () => {

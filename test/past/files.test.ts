@@ -120,14 +120,19 @@ test('a folder that is removed gets the changes and the day back, with no new re
   expect((await world.watch()).told()).toEqual(['deleted gone']);
 });
 
-test("a later release's log is set aside whole", async () => {
+test.each([
+  ['is set aside whole', false, 2],
+  ['holds nothing up once it has been removed', true, 1],
+])("a later release's log %s", async (_, isRemoved, logs) => {
   const world = await makeWorld();
   await mkdir(world.dir, { recursive: true });
   await writeFile(join(world.dir, 'changes.jsonl'), '{"format":2}\n');
   const watcher = await (await world.watch()).sweep();
+  if (isRemoved) await rm(join(world.dir, 'changes.jsonl'));
   world.create('new', '1a');
   await watcher.sweep();
-  expect((await readdir(world.dir)).filter((name) => name.startsWith('changes'))).toHaveLength(2);
+  expect((await readdir(world.dir)).filter((name) => name.startsWith('changes'))).toHaveLength(logs);
+  expect(watcher.past.warnings).toEqual([]);
 });
 
 test('old days are thinned to the first whole one of each month, but not on the word of a clock that leapt', () => {

@@ -72,28 +72,25 @@ test('a report from cron begins where the one of about a day before ended', asyn
   expect([since(2 * DAY), since(DAY + 2 * HOUR), since(6 * HOUR, HOUR)]).toEqual([undefined, undefined, undefined]);
 });
 
-async function mailingWorld() {
+async function mailingWorld(schedules: object[] = [{}]) {
   const smtp = await startSmtp();
   const receiver = { ...smtp.keys, name: 'ops' };
   const world = await makeWorld({
     cells: [{ name: 'example.org' }],
     alerting: { receivers: [receiver] },
-    reports: [{ at: '12:00', timezone: 'UTC', receiver: 'ops' }],
+    reports: schedules.map((more) => ({ at: '12:00', timezone: 'UTC', receiver: 'ops', ...more })),
   });
   return { smtp, world };
 }
 
-function startMailing({ config, stateDir }: World, { report }: Watcher) {
+async function startMailing({ config, stateDir }: World, { report }: Watcher) {
   const source = { config, reports: () => [report], history: () => [], downtime: () => [] };
   const place = { dir: stateDir, name: `reports-${report.shard.number}.json` };
-  const reports = new MorningReports(source as never, {
-    place,
-    swept: Promise.resolve(),
-    shard: report.shard,
-    origin: {},
-    log,
-  });
+  const swept = Promise.resolve();
+  const reports = new MorningReports(source as never, { place, swept, shard: report.shard, origin: {}, log });
   onTestFinished(() => reports.stop());
+  // It sends nothing until it has learnt that the cell has been read.
+  await swept;
   return reports;
 }
 
@@ -101,7 +98,7 @@ test('the mail goes once a day, after a mail server that was down and across res
   const { smtp, world } = await mailingWorld();
   const watcher = await (await world.watch()).sweep();
   smtp.answer = 421;
-  let mailing = startMailing(world, watcher);
+  let mailing = await startMailing(world, watcher);
   await waitFor(() => smtp.attempts > 1);
   smtp.answer = undefined;
   await waitFor(() => smtp.mails);
@@ -109,12 +106,26 @@ test('the mail goes once a day, after a mail server that was down and across res
     await mailing.send();
     await mailing.stop();
     world.pass(hours * HOUR);
-    mailing = startMailing(world, watcher);
+    mailing = await startMailing(world, watcher);
   }
   await mailing.send();
   await mailing.send();
   expect(smtp.mails).toHaveLength(2);
   expect(smtp.mails[0].head).toContain('multipart/alternative');
+});
+
+test('two schedules that differ only in their days each mail once a week', async () => {
+  const { smtp, world } = await mailingWorld([{ days: ['mon'] }, { days: ['fri'] }]);
+  const watcher = await (await world.watch()).sweep();
+  const mailing = await startMailing(world, watcher);
+  await mailing.send();
+  const before = smtp.mails.length;
+  for (let day = 0; day < 7; day++) {
+    world.pass(DAY);
+    await mailing.send();
+    await mailing.send();
+  }
+  expect(smtp.mails.length - before).toBe(2);
 });
 
 test('shards that share a folder send one mail, about them all', async () => {
@@ -126,7 +137,7 @@ test('shards that share a folder send one mail, about them all', async () => {
   for (const shard of shards) await shard.sweep({ save: true });
   made.forEach(world.remove);
   for (const shard of shards) await shard.sweep();
-  for (const shard of shards) await startMailing(world, shard).send();
+  for (const shard of shards) await (await startMailing(world, shard)).send();
   expect(
     smtp.mails.map(({ body }) =>
       body

@@ -38,7 +38,7 @@ test('two shards write a file each, mail one report, and the commands read them 
   await Promise.all(shards.map(untilReady));
   const folder = join(config.state_dir, 'past', simulator.model.name);
   await waitFor(() => readdir(folder), {
-    until: (names) => names.filter((name) => /-of-2\.parquet$/.test(name)).length === 2,
+    until: (names) => [1, 2].every((number) => names.some((name) => name.endsWith(`-${number}-of-2.parquet`))),
   });
 
   const gone = simulator.model.servers.map(
@@ -59,10 +59,10 @@ test('two shards write a file each, mail one report, and the commands read them 
     process.kill(shard.pid, 'SIGHUP');
   }
   const marks = () => readdir(config.state_dir).then((names) => names.filter((name) => /^reports-.*json$/.test(name)));
-  await waitFor(async () => smtp.mails.length > 0 && (await marks()).length === 2);
-  expect(smtp.mails.map(({ head }) => /^Subject: (.*)/m.exec(head)![1])).toEqual([
-    expect.stringContaining('4 volumes deleted'),
-  ]);
+  // A long subject is folded, and a stall can have an alert mailed too.
+  const subjects = () => smtp.mails.flatMap(({ head }) => /AFS report.*/.exec(head.replace(/\r\n\s/g, ' ')) ?? []);
+  await waitFor(async () => subjects().length > 0 && (await marks()).length === 2);
+  expect(subjects()).toEqual([expect.stringContaining('4 volumes deleted')]);
 });
 
 test("the demo's past is marked as made up, gives dates, and is no change of the cell", SLOW, async () => {

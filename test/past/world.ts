@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { pino } from 'pino';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { makeTempDir, removeDir } from '../../lab/support/files.js';
 import type { Volume } from '../../src/afs/parsers/volume.js';
 import { configSchema } from '../../src/app/schema.js';
@@ -36,13 +36,12 @@ export const siteName = (site: string) => `fs${site[0]}:/vicep${site[1]}`;
 export async function makeWorld(written: object = {}) {
   const stateDir = await makeTempDir('past');
   const dir = join(stateDir, 'past', 'example.org');
-  vi.useFakeTimers({
-    toFake: ['Date'],
-    now: (Math.floor(Date.now() / 1000 / DAY) + 0.5) * DAY * 1000 + 1000,
-    shouldAdvanceTime: true,
-  });
+  // A fake clock that ticks would fall behind in a stall. Whole seconds keep this one in step with the steady clock.
+  const realNow = Date.now;
+  let ahead = Math.ceil((Math.floor(realNow() / 1000 / DAY) + 0.5) * DAY + 1 - realNow() / 1000);
+  Date.now = () => realNow() + 1000 * ahead;
   onTestFinished(async () => {
-    vi.useRealTimers();
+    Date.now = realNow;
     await removeDir(stateDir);
   });
   const config = configSchema('/').parse({ state_dir: stateDir, ...written });
@@ -145,7 +144,7 @@ export async function makeWorld(written: object = {}) {
     restore: (made: Made, rest: Partial<Made> = {}) =>
       Object.assign(made, { copied: ++stamp, created: stamp, ...rest }),
     pass(seconds: number) {
-      vi.setSystemTime(Date.now() + 1000 * seconds);
+      ahead += seconds;
       stamp = Math.max(stamp, wall() - 1000);
     },
   };

@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -234,7 +235,7 @@ describeReal('the past of a real cell', () => {
     expect(await found()).toEqual(made);
     const unnamed = async () =>
       (await api('changes?limit=5000')).changes.filter(({ by }) => !by?.includes('afs from 127.0.0.1'));
-    await expect.poll(unnamed, { timeout: 15_000 }).toEqual([]);
+    await expect.poll(unnamed).toEqual([]);
     if (process.env.PAST_ROUNDS) console.log(`seed ${SEED}: ${made.length} changes in ${ROUNDS} rounds`);
   });
 
@@ -252,8 +253,11 @@ describeReal('the past of a real cell', () => {
       const socket = new RxSocket(() => true);
       onTestFinished(() => socket.close());
       const { disks } = new FileService(socket, lab.address(1));
+      // If an answer comes too late, the next try finds that the file has gone.
       for (const name of names)
-        await waitFor(async () => (await disks.request(0, removeFile([id, 1, 1], name), 10))?.code === 0);
+        await waitFor(() => disks.request(0, removeFile([id, 1, 1], name), 10), {
+          until: (reply) => reply?.code === 0 || reply?.code === constants.errno.ENOENT,
+        });
       await expect.poll(found).toEqual(['created', 'shrunk']);
 
       const uuid = '00770001-0dce-1b29-ab-f8-0100027faa77';
@@ -288,16 +292,15 @@ describeReal('the past of a real cell', () => {
       .map((one) =>
         [one.name, one.id, one.serv, one.part, 1024 * one.diskused, 1024 * one.maxquota, one.filecount].join(),
       );
-    for (const args of [['--url', exporter.url], []]) {
+    const csv = async (...args: string[]) => {
       const { stdout, exitCode } = await command('volumes', '--format', 'csv', ...args);
-      const rows = stdout
-        .trim()
-        .split('\n')
-        .slice(1)
-        .map((line) => line.split(',').slice(0, 8).toSpliced(4, 1).join());
-      expect([exitCode, rows.sort()]).toEqual([0, ofVos.sort()]);
-    }
-    expect((await api('volumes?kind=all')).total).toBe(listed.length);
+      const lines = stdout.trim().split('\n').slice(1);
+      return [exitCode, lines.map((line) => line.split(',').slice(0, 8).toSpliced(4, 1).join()).sort()];
+    };
+    // Two listings at once find some volumes busy, so one reading may lack a figure.
+    for (const args of [['--url', exporter.url], []])
+      await expect.poll(() => csv(...args), { timeout: 90_000 }).toEqual([0, ofVos.sort()]);
+    await expect.poll(async () => (await api('volumes?kind=all')).total).toBe(listed.length);
     const scrape = await exporter.metrics();
     for (const [group, isUser] of [
       ['users', true],
@@ -312,7 +315,7 @@ describeReal('the past of a real cell', () => {
 
   test("probes do not move a volume's last access, and a user does", LONG, async () => {
     const probed = async () => (await api('volumes?match=sw.probed')).volumes[0];
-    // A probe that overlaps the first listing after a restart can pass for a user, so the date may be set by now.
+    // In the outages, a server may have served a probe whose answer never came. So the date may be set by now.
     const { id, lastAccessAt } = await probed();
     const ofServer = () => waitFor(async () => /Last Access .*/.exec(await lab.vos('examine', id))?.[0]);
     const before = await ofServer();
@@ -322,8 +325,11 @@ describeReal('the past of a real cell', () => {
       volumes: [ofCommand],
     } = JSON.parse((await command('volumes', '--match', 'sw', '--json')).stdout);
     expect([(await probed()).lastAccessAt, ofCommand.lastAccessAt]).toEqual([lastAccessAt, lastAccessAt]);
-    await lab.read(id, 3);
-    await waitFor(async () => (await probed()).lastAccessAt !== lastAccessAt);
+    // At the server's midnight, a few accesses can be taken for probes.
+    await waitFor(() => lab.read(id, 3).then(probed), {
+      until: (volume) => volume.lastAccessAt !== lastAccessAt,
+      interval: 1000,
+    });
   });
 
   test('many deletions at once raise the warning', LONG, async () => {
