@@ -291,10 +291,9 @@ test('the probes of a critical volume are no access after a kill or a midnight, 
   const access = () => (world.pass(5), onServer++, (probed.accessed = wall()));
   const own = () => watcher.cell.servers.get('fs1').ownAccesses;
   const probe = () => (countOwnAccesses(own(), probed.id, 1), access());
-  // Each listing has passed the volume when one more probe comes.
-  const listing = async () => {
+  const listing = async (afterItsTurn?: () => void) => {
     const listed = { ...probed, accessesToday: onServer };
-    probe();
+    afterItsTurn?.();
     leaveOutOwnAccesses([listed as never], own());
     Object.assign(probed, listed);
     await watcher.sweep({ save: true });
@@ -303,7 +302,7 @@ test('the probes of a critical volume are no access after a kill or a midnight, 
   const midnight = () => (onServer = 0);
   for (const event of [probe, kill, probe, probe, midnight, probe, probe]) {
     await event();
-    await listing();
+    await listing(event === probe ? undefined : probe);
     expect([event.name, lastAccessOf(watcher, probed)]).toEqual([event.name, long]);
   }
   access();
