@@ -5,7 +5,20 @@ import type { Usage, UseFacts } from '../facts/space-use.js';
 import { address, type Content, type Html, html, joined } from './html.js';
 import { sizeAndQuota, volumeTable } from './inventory.js';
 import type { Page } from './layout.js';
-import { badge, DOT, empty, idOf, pageTitle, pairs, section, serverLink, table, UNKNOWN, volumeLink } from './parts.js';
+import {
+  badge,
+  DOT,
+  empty,
+  idOf,
+  pageTitle,
+  pairs,
+  section,
+  serverLink,
+  sortedAs,
+  table,
+  UNKNOWN,
+  volumeLink,
+} from './parts.js';
 import { caveats, changed, choiceField, csvLink, filterForm, signedBytes, textField } from './past-parts.js';
 import { chart, sparkline } from './usage-plot.js';
 
@@ -118,10 +131,17 @@ function useTable(rows: UseFacts[], query: URLSearchParams): Html {
         limit(use),
         growth(use),
         sparkline(use),
-        [outlook(use, false), use.firstFull && ['; ', firstToFill(use)]],
+        fullCell(use),
       ],
     })),
   );
+}
+
+/** What fills first sorts first. A partition is named only if it fills before the whole. */
+function fullCell(use: UseFacts): Content {
+  const content = [outlook(use, false), use.firstFull && ['; ', firstToFill(use)]];
+  const soonest = use.outlook === 'full' ? 0 : Date.parse(use.firstFull?.fullAt ?? use.fullAt ?? '');
+  return Number.isNaN(soonest) ? content : sortedAs(-soonest, content);
 }
 
 function limit({ kind, limitBytes, freeBytes = 0, usedBytes }: UseFacts): Content {
