@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { grouperOf, type GroupRule } from '../cell/groups.js';
 import { entryName } from '../cell/vldb-table.js';
 import { BATCH, type Sliced } from '../sliced.js';
@@ -24,7 +25,10 @@ export class Grouping {
     const { ledger } = this;
     const keyOf = (some?: GroupRule[]): string => JSON.stringify(some?.map((one) => [one.name, one.regexp.source]));
     const isNew = rules !== this.#rules && keyOf(rules) !== keyOf(this.#rules);
-    if (isNew) [this.#grouper, this.fault] = [grouperOf(rules), undefined];
+    if (isNew) {
+      [this.#grouper, this.fault] = [grouperOf(rules), undefined];
+      ledger.patterns = createHash('sha256').update(keyOf(rules)).digest('hex').slice(0, 16);
+    }
     this.#rules = rules;
     if (!isNew && !ledger.hasUngrouped) return;
     ledger.hasUngrouped = false;

@@ -98,6 +98,8 @@ export class Ledger {
   readonly groups: string[] = [OTHER];
   /** As `Site.grownBytes`, by the index of the group. */
   readonly grownByGroup: number[] = [0];
+  /** As `Summary.patterns`. */
+  patterns?: string;
   /** Some row has no group yet. */
   hasUngrouped = false;
   /** Ids that are new but not yet seen both in the VLDB and on disk, each with the earliest date that a new volume can have. */

@@ -67,6 +67,7 @@ async function ledgerOf(archive: Archive, day: Day | undefined, wall: number): P
   const heads = day.parts.map(({ head }) => head);
   const [only] = heads.length === 1 ? heads : [];
   ledger.began = day.summary.began;
+  ledger.patterns = day.summary.patterns;
   ledger.openedAt = Math.min(...heads.map(({ openedAt }) => openedAt));
   ledger.day = day.day;
   ledger.takenAt = day.at;

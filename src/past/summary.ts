@@ -38,6 +38,8 @@ export const summarySchema = z.object({
   at: wallSeconds,
   /** Two summaries' `grownBytes` can be subtracted only if this is the same. */
   began: z.string(),
+  /** A digest of the patterns that gave the groups. */
+  patterns: z.string().optional(),
   /** The servers that could not be wholly listed, and the shards whose file is lacking. */
   missing: z.array(z.string()),
   madeUp: z.boolean().optional(),
@@ -117,6 +119,7 @@ export function* summarise(ledger: Ledger, readings: Readings, at: number): Slic
   return {
     at,
     began: ledger.began,
+    patterns: ledger.patterns,
     missing: [...new Set(missing)].sort(),
     sites,
     groups: largestGroups(groups, MOST_GROUPS),
@@ -151,6 +154,7 @@ export function joinSummaries(parts: Summary[], lacking: string[] = []): Summary
   return {
     at: Math.max(...parts.map(({ at }) => at)),
     began: parts.map(({ began }) => began).join(),
+    patterns: parts[0]?.patterns,
     missing: [...parts.flatMap(({ missing }) => missing), ...lacking],
     madeUp: parts.some(({ madeUp }) => madeUp) || undefined,
     sites: parts.flatMap(({ sites }) => sites),

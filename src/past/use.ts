@@ -91,13 +91,22 @@ export class Uses {
   }
 
   group(name: string): Use {
+    const first = this.#summaries.findLastIndex((_, at) => this.#wasRegrouped(name, at));
     const share = ({ missing }: Summary, at: number): Share | undefined => {
-      const sums = this.#groups[at]?.get(name);
+      const sums = at < first ? undefined : this.#groups[at]?.get(name);
       return sums && { sums, replicaBytes: 0, isPartial: missing.length > 0 };
     };
     const { quotaBytes = 0, usedBytes = 0, unlimited = 0, unread = 0 } = this.#groups.at(-1)?.get(name) ?? {};
     const hasLimit = quotaBytes > 0 && unlimited + unread === 0;
     return this.#use(name, share, hasLimit ? { sizeBytes: quotaBytes, freeBytes: quotaBytes - usedBytes } : undefined);
+  }
+
+  /** New patterns gave the group other volumes, so its earlier days say nothing of its growth. */
+  #wasRegrouped(name: string, at: number): boolean {
+    const [earlier, later] = [this.#summaries[at - 1], this.#summaries[at]];
+    if (!earlier || earlier.patterns === later?.patterns) return false;
+    const [before, after] = [this.#groups[at - 1]?.get(name), this.#groups[at]?.get(name)];
+    return !before || !after || after.usedBytes - before.usedBytes !== after.grownBytes - before.grownBytes;
   }
 
   #use(

@@ -154,6 +154,17 @@ test('weeks of growth give a date, moves are no growth, and a few days give none
   expect(await site.text('report?since=23h')).toMatch(
     /1 moved.*user\.oak grew by 10 MiB.*the group users is full about.*fs1:\/vicepa is full about/,
   );
+
+  // A new pattern takes the volume that grew from `users`, and leaves `x` as it was.
+  const rules = [{ name: 'oaks', regexp: 'user\\.oak' }, ...GROUPS.cells[0].groups];
+  world.config.cells[0].groups = configSchema('/').parse({ cells: [{ groups: rules }] }).cells[0].groups;
+  world.create('user.elm', '1a');
+  const regrouped = await (await serve(await (await world.watch()).sweep())).api('usage');
+  expect(Object.fromEntries(regrouped.groups.map(({ name, outlook }) => [name, outlook]))).toEqual({
+    x: 'not_growing',
+    oaks: 'too_little_history',
+    users: 'too_little_history',
+  });
 });
 
 test('one step is no trend, and a weekly one is', () => {
