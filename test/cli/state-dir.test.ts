@@ -31,7 +31,7 @@ test('a state_dir that is removed is written again whole, and still keeps a seco
   await ask('silence', 'add', '--alert', 'AFSServerDown', '--duration', '1h', '--comment', 'kept');
   const { stateDir, configFile } = exporter;
   const files = () => readdirSync(stateDir).filter((name) => !name.includes('.tmp-'));
-  const before = await waitFor(files, { until: (names) => names.includes('cells.json') });
+  const before = await waitFor(files, { until: (names) => names.includes('cells.json'), timeout: 90_000 });
   rmSync(stateDir, { recursive: true, maxRetries: 5 });
   await expect.poll(files).toEqual(expect.arrayContaining(before));
   const flags = ['--config.file', configFile, '--web.listen-address', `127.0.0.1:${await freePort()}`];

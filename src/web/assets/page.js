@@ -59,7 +59,7 @@ async function refresh() {
     if (response.status >= 500 || !fresh.body.dataset.refresh) throw new Error('status ' + response.status);
     const focused = document.activeElement;
     showCopyButtons(fresh);
-    document.dispatchEvent(new CustomEvent('refreshed', { detail: fresh }));
+    document.dispatchEvent(new window.CustomEvent('refreshed', { detail: fresh }));
     for (const part of ['main', 'footer']) update(document.querySelector(part), fresh.querySelector(part));
     if (document.activeElement !== focused) focused?.focus({ preventScroll: true });
     document.title = fresh.title;

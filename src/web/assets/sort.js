@@ -14,7 +14,7 @@ function nameOfTable(table) {
 }
 
 /** A number if the cell has a `data` element or begins with a time or a quantity, and otherwise its text. */
-function valueOf(cell) {
+function valueIn(cell) {
   const text = cell.textContent.trim();
   const [data, time] = [cell.querySelector('data'), cell.querySelector('time')];
   if (data) return Number(data.value);
@@ -35,7 +35,7 @@ function arrange(table) {
   const { column, isReversed } = chosenOrders.get(nameOfTable(table)) ?? {};
   const rows = [...table.tBodies[0].rows].map((row) => ({
     row,
-    value: column === undefined ? undefined : valueOf(row.cells[column]),
+    value: column === undefined ? undefined : valueIn(row.cells[column]),
   }));
   // Numbers begin with the largest and times with the latest, since those are what a reader looks for.
   const sign = rows.some(({ value }) => typeof value === 'number') === isReversed ? 1 : -1;
