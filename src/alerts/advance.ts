@@ -34,6 +34,8 @@ export interface Active {
   peak?: number;
   /** Its latest value, if that is good again. The alert stays open until that has lasted. */
   endingValue?: number;
+  /** Its fault is no longer seen, and it stays open only because its place is recovering. */
+  isEnding?: boolean;
   /** Its rule's words, as they were when it was last past its level. */
   words?: Record<string, string>;
 }
@@ -84,7 +86,7 @@ export function advance(rule: Rule, standing: Standing, view: View, moment: Mome
     if (active.firingSince !== undefined && goesOn(key, active, byIdentity.get(keyOf(active.labels, identity))))
       after.set(key, active);
     // Its all-clear is worded from this, and must not say that it is still ending.
-    else active.endingValue = undefined;
+    else Object.assign(active, { endingValue: undefined, isEnding: false });
   }
 
   const others = rule.besides.map((other) => matcher(other, view));
@@ -125,6 +127,7 @@ function continuation(
   const [isKnown, isTurnedOff] = [matcher(rule.known, view), matcher(rule.turnedOff, view)];
   const mayHold = match(spec.holdsAfterRestart?.onlyWhile, true);
   const [isPlaceUnwell, isHeldOpen] = [match(rule.openWhile, false), match(rule.holdsWhile, false)];
+  const isPlaceAtFault = match(rule.openWhile && withoutRecovering(rule.openWhile), true);
   const listsAll = matcher({ ...WATCHED_SERVERS, on: ['cell'] }, view);
   const lists = rule.watched.map((one) => ({ on: one.on, has: matcher(one, view) }));
   const hasLeft = (labels: Labels): boolean =>
@@ -158,6 +161,9 @@ function continuation(
     // While its collector fails, the alert stays open. Once that works again, the data gets GAP_SECONDS to return.
     if (isUnknown && isLost(labels)) active.lostAt = time;
     const isInGap = time - Math.max(active.seenAt, active.lostAt ?? -Infinity) <= GAP_SECONDS;
+    // An alert that has not been seen since a restart may well have its fault still.
+    const wasSeen = Number.isFinite(active.beyondAt);
+    active.isEnding = wasSeen && active.beyondAt < time && !isUnknown && !isPlaceAtFault(labels);
     active.unknownSince = isUnknown && time - active.seenAt > GAP_SECONDS ? active.seenAt : undefined;
     return (
       time - active.beyondAt <= rule.clearAfter ||
@@ -168,6 +174,11 @@ function continuation(
       (active.inheritedAt !== undefined && holdsAtAnySeverity(labels))
     );
   };
+}
+
+function withoutRecovering({ on, measure }: Match): Match {
+  const read = (view: View): Sample[] => measure.read(view).filter(({ labels }) => labels.state !== 'recovering');
+  return { on, measure: { ...measure, read } };
 }
 
 /** Those of the beginning alerts that there is room for: the worst. The rest are counted. */

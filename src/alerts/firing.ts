@@ -72,10 +72,11 @@ class Firing implements FiringAlert {
   }
 
   get summary(): string {
-    const { unknownSince, endingValue, peak = this.value } = this.active;
+    const { unknownSince, endingValue, isEnding, peak = this.value } = this.active;
     const { summary, spec } = this.rule;
     if (endingValue !== undefined && summary.includes('{value}'))
       return `${this.#fill(summary, peak)} (ending: that was its peak, and now it is ${formatValue(endingValue, spec.unit)})`;
+    if (isEnding) return `${this.#fill(summary)} (ending: it stays open until all that failed is seen to serve)`;
     if (unknownSince === undefined) return this.#fill(summary);
     const since = new Date(toWall(unknownSince) * 1000).toISOString().slice(0, 16).replace('T', ' ');
     return `${this.#fill(this.rule.summary)} (no longer known: no data since ${since} UTC)`;

@@ -121,3 +121,25 @@ test('an alert that is clearing says so with its peak, and its all-clear does no
   expect(alertAt(100, 0)).toBeUndefined();
   expect(ending.summary).toMatch(/^0 calls wait .* on fs1$/);
 });
+
+test('an alert with no figure says that it is ending only while its place recovers', () => {
+  const settings = alertingSchema('.').parse({});
+  const rules = rulesFor(settings.alerts, { immediate: true }).filter(({ spec }) => spec.name === 'AFSPartitionLost');
+  const evaluator = new Evaluator();
+  const labels = { cell: cell.name, server: 'fs1', partition: '/vicepa' };
+  function alertAt(time: number, available: number, state: string) {
+    const all = {
+      afs_partition_available: [{ labels, value: available }],
+      afs_place_state: [{ labels: { ...labels, place: 'partition', state }, value: 1 }],
+    };
+    Array.from(evaluator.step(rules, { time, wall: time, samples: (name) => all[name] ?? [] }));
+    return firingAlerts(evaluator, rules, { ...settings, reports: [{ cell } as CellReport], wall: time })[0];
+  }
+  const plain = 'fs1 /vicepa serves none of its volumes';
+  expect(alertAt(0, 0, 'failing').summary).toBe(plain);
+  expect(alertAt(10, 1, 'affected').summary).toBe(plain);
+  const ending = alertAt(20, 1, 'recovering');
+  expect(ending.summary).toMatch(`${plain} (ending: `);
+  expect(alertAt(30, 1, 'ok')).toBeUndefined();
+  expect(ending.summary).toBe(plain);
+});
