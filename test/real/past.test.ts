@@ -261,10 +261,19 @@ describeReal('the past of a real cell', () => {
       await expect.poll(found).toEqual(['created', 'shrunk']);
 
       const uuid = '00770001-0dce-1b29-ab-f8-0100027faa77';
+      // Servers are compared only while both readings are good. A failure shows the exporter's warnings too.
+      const untilLast = async (kind: string) => {
+        await readAgain(exporter, 'discovery');
+        await waitFor(() => api(`changes?since=${since}`), {
+          until: ({ changes }) => changes[0].kind === kind,
+          timeout: 90_000,
+        });
+      };
       await lab.vos('setaddrs', '-uuid', uuid, '-host', lab.address(9));
-      await expect.poll(found).toContain('server_added');
+      await untilLast('server_added');
       await lab.vos('remaddrs', '-uuid', uuid);
-      await expect.poll(found).toEqual(['created', 'shrunk', 'server_added', 'server_removed']);
+      await untilLast('server_removed');
+      expect(await found()).toEqual(['created', 'shrunk', 'server_added', 'server_removed']);
     },
   );
 
