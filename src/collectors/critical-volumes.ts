@@ -2,6 +2,7 @@ import type { Failure } from '../afs/failure.js';
 import type { VldbEntry } from '../afs/parsers/listvldb.js';
 import { errorOf } from '../afs/rx/file-service.js';
 import type { CriticalVolume, ProbedSite } from '../cell/critical-volume.js';
+import { isPrompt } from '../cell/server-health.js';
 import { idAt, isInUse } from '../cell/vldb-table.js';
 import { now } from '../clock.js';
 import type { CellCollector, CellPoll } from './collector.js';
@@ -120,5 +121,6 @@ async function probeSite(poll: CellPoll, { host, id }: { host: string; id: numbe
   if (result === 0) return {};
   // Another shard watches this server, and only that one can tell its silence from a missing route.
   if (result === undefined && !server.services.has('fileserver')) return undefined;
-  return { error: errorOf(result), cause: 'volume' };
+  // At a server that keeps other calls waiting too, silence says nothing of the volume.
+  return { error: errorOf(result), cause: result === undefined && !isPrompt(server.probes) ? 'server' : 'volume' };
 }
