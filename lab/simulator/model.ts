@@ -137,3 +137,11 @@ export function moveVolume(cell: Cell, name: string, address: string, partitionN
   const site = cell.vldb.find((entry) => entry.name === name)?.sites.find(({ kind }) => kind === 'rw');
   if (site) Object.assign(site, { server: address, partition: partitionName });
 }
+
+/** Deletes a volume with its clones, on disk and in the VLDB. */
+export function deleteVolume(cell: Cell, name: string) {
+  const { id } = findVolume(cell, name).volume;
+  cell.vldb = cell.vldb.filter((entry) => entry.name !== name);
+  for (const partition of cell.servers.flatMap(({ partitions }) => partitions))
+    partition.volumes = partition.volumes.filter(({ parentId }) => parentId !== id);
+}

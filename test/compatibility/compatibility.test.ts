@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { oddCell, settled } from '../metrics/odd-cell.js';
@@ -7,10 +7,19 @@ import { runExporter, startExporter } from '../../lab/support/exporter.js';
 import { makeTempDir, projectPath, removeDir } from '../../lab/support/files.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { startWebhook } from '../../lab/support/webhook.js';
-import { RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
+import { DELETED, RECEIVERS, remove, setAccesses, stateConfig } from './stored-state.js';
 import { SURFACES } from './surface.js';
 
 const RELEASES = readdirSync(projectPath('test/compatibility')).filter((name) => !name.endsWith('.ts'));
+
+/** The stored lists, each with the route and the field that serve it. */
+const LISTS = {
+  'silences.json': ['silences', 'silences'],
+  'history.json': ['history', 'alerts'],
+  'history.jsonl': ['history', 'alerts'],
+};
+/** A release that stores any other file fails here, until the test below reads that file too. */
+const KNOWN_FILES = ['alerts.json', 'cells.json', 'past', ...Object.keys(LISTS)];
 
 // Reading a surface starts the exporter many times, so all the releases share one reading.
 const surfaces = new Map();
@@ -38,6 +47,7 @@ describe.each(RELEASES)('what was written against the release %s', (release) => 
   test('its state opens whole: what was owed is sent, what was told is not, and counters and dates go on', async () => {
     const simulator = startSimulator(oddCell(2), { logCalls: false });
     setAccesses(simulator, 10);
+    for (const name of Object.values(DELETED)) remove(simulator, name);
     const dir = await makeTempDir('release');
     cpSync(pathOf('state'), join(dir, 'state'), { recursive: true });
     const [told, owed] = await Promise.all([startWebhook(RECEIVERS.told), startWebhook(RECEIVERS.owed)]);
@@ -57,13 +67,24 @@ describe.each(RELEASES)('what was written against the release %s', (release) => 
     expect(Math.abs(value('afs_volume_locked_since_timestamp_seconds') - locks[0][1].since)).toBeLessThan(2);
     expect(unreleased.map(([name]) => name)).toEqual(['root.cell']);
 
-    // The first release had neither file.
-    for (const [view, list] of Object.entries({ silences: 'silences', history: 'alerts' })) {
-      if (!existsSync(pathOf(`state/${view}.json`))) continue;
-      const stored = JSON.parse(read(`state/${view}.json`)).data.map(({ id }) => id);
-      const served = (await (await fetch(`${exporter.url}/api/v1/${view}`)).json())[list].map(({ id }) => id);
+    const files = readdirSync(pathOf('state'));
+    expect(KNOWN_FILES).toEqual(expect.arrayContaining(files));
+    const api = async (view: string) => (await fetch(`${exporter.url}/api/v1/${view}`)).json();
+    for (const file of files.filter((name) => name in LISTS)) {
+      const [view, list] = LISTS[file];
+      const stored = read(`state/${file}`)
+        .split('\n')
+        .map((line) => JSON.parse(line))
+        .flatMap(({ data, entry }) => data ?? entry ?? [])
+        .map(({ id }) => id);
       expect(stored).not.toEqual([]);
-      expect(served).toEqual(expect.arrayContaining(stored));
+      expect((await api(view))[list].map(({ id }) => id)).toEqual(expect.arrayContaining(stored));
+    }
+
+    // The first deletion is in the log of changes. Only the day's file can show that the second volume was there.
+    if (files.includes('past')) {
+      const deleted = async () => (await api('changes?kind=deleted')).changes.map(({ volume }) => volume);
+      await expect.poll(deleted).toEqual([DELETED.meanwhile, DELETED.before]);
     }
 
     const [page] = await waitFor(() => owed.alerts('AFSPartitionFull'));
@@ -73,6 +94,7 @@ describe.each(RELEASES)('what was written against the release %s', (release) => 
     exporter.signal('SIGHUP');
     await waitFor(() => told.alerts());
     expect(told.alerts().map(({ status }) => status)).toEqual(['resolved']);
-    expect(readdirSync(exporter.stateDir).filter((name) => /damaged|format-|unreadable/.test(name))).toEqual([]);
+    const left = readdirSync(exporter.stateDir, { recursive: true });
+    expect(left.filter((name) => /damaged|format-|unread/.test(name))).toEqual([]);
   });
 });

@@ -7,7 +7,7 @@ import { startExporter } from '../../lab/support/exporter.js';
 import { removeDir, writeFiles } from '../../lab/support/files.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { startWebhook } from '../../lab/support/webhook.js';
-import { addSilence, ADMIN_API, RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
+import { addSilence, ADMIN_API, DELETED, RECEIVERS, remove, setAccesses, stateConfig } from './stored-state.js';
 import { SURFACES } from './surface.js';
 
 const [root, folder] = process.argv.slice(2);
@@ -22,16 +22,18 @@ const told = await startWebhook(RECEIVERS.told);
 const exporter = await startExporter({ root, args: ADMIN_API, config: stateConfig(simulator) });
 await settled(exporter);
 await addSilence(exporter);
+remove(simulator, DELETED.before);
 // The server's midnight, which only the stored counter knows of afterwards.
 setAccesses(simulator, 7);
 await waitFor(() => exporter.metrics(), {
   until: ({ value }) =>
     value('afs_volume_accesses_total', { volume: 'user.elm1' }) === 200_007 &&
+    value('afs_volume_changes_total', { kind: 'deleted' }) === 1 &&
     value('afs_exporter_notifications_sent_total', { receiver: 'told' }) > 0,
 });
 exporter.signal('SIGTERM');
 await exporter.exited;
-cpSync(exporter.stateDir, join(folder, 'state'), { recursive: true });
+cpSync(exporter.stateDir, join(folder, 'state'), { recursive: true, filter: (path) => !path.endsWith('.lock') });
 await writeFiles(folder, { 'state-written-at': `${new Date().toISOString()}\n` });
 await Promise.all([told.stop(), removeDir(exporter.dir)]);
 simulator.stop();

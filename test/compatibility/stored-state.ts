@@ -1,4 +1,4 @@
-import { findVolume, type Simulator } from '../../lab/simulator/simulator.js';
+import { deleteVolume, findVolume, type Simulator } from '../../lab/simulator/simulator.js';
 
 /** A receiver is known by its URL, so these never change. */
 export const RECEIVERS = { told: { host: '127.77.0.1', port: 15_001 }, owed: { host: '127.77.0.1', port: 15_002 } };
@@ -24,6 +24,13 @@ export function stateConfig({ config }: Simulator) {
 
 export function setAccesses(simulator: Simulator, accesses: number): void {
   simulator.update((cell) => (findVolume(cell, 'user.elm1').volume.accesses = accesses));
+}
+
+/** One is deleted while a release's state is written, and the other before it is opened again. */
+export const DELETED = { before: 'user.oak0', meanwhile: 'user.ash2' };
+
+export function remove(simulator: Simulator, name: string): void {
+  simulator.update((cell) => deleteVolume(cell, name));
 }
 
 export const ADMIN_API = ['--web.enable-admin-api'];

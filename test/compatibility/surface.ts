@@ -24,22 +24,33 @@ const MORE_VIEWS = [
   'runbook',
   'history',
   'silences',
+  'changes',
+  'volumes?sort=used',
+  'usage',
+  'report',
+  'activity',
+  'differences',
+  'events',
+  'plan?action=balance',
 ];
 const OTHER_ROUTES = ['/', '/-/healthy', '/-/ready', '/-/reload', '/metrics?server=-', '/metrics?cell=sim.test'];
 const GROUPS =
   'rxdebug partinfo status listvol vldb discovery bos udebug xstat extended volscan volinfo policy backups';
-/** They depend on what ran first: xstat is not asked of a server that is seen to be blocked, and alerts begin in turn. */
+/**
+ * They depend on what ran first: xstat is not asked of a server that is seen to be blocked, alerts begin in turn, and
+ * the clients are known after the second walk.
+ */
 const BY_CHANCE =
-  /0\.2 \.(usage|probe|.*(error|failing))|\.probe\.error|\.errors\.timeout|\/(history|check) .*\.labels\.(?!alertname|severity)/;
+  /0\.2 \.(usage|probe|.*(error|failing))|\.probe\.error|\.errors\.timeout|\.unknownOn|\.causes\[\]\.(facts|commands)|\/(history|check) .*\.labels\.(?!alertname|severity)/;
 
-async function commands(root: string) {
-  const help = async (...command: string[]) => (await runExporter([...command, '--help'], { root })).stdout;
-  const names = (await help()).split('Commands:')[1].match(/(?<=^ {2})[a-z]+/gm);
-  const flags = async (name: string) =>
-    [...(await help(name)).matchAll(/^ {2}(?:-\w, )?(--[\w.-]+)( <)?/gm)].map(
-      ([, flag, value]) => `${name} ${flag}${value ? ' VALUE' : ''}`,
-    );
-  return [...names, ...(await Promise.all(names.map(flags))).flat()];
+async function commands(root: string, command: string[] = []): Promise<string[]> {
+  const [help, list = ''] = (await runExporter([...command, '--help'], { root })).stdout.split('Commands:');
+  const flags = [...help.matchAll(/^ {2}(?:-\w, )?(--[\w.-]+)( <)?/gm)].map(
+    ([, flag, value]) => `${command.join(' ')} ${flag}${value ? ' VALUE' : ''}`,
+  );
+  const names = list.match(/(?<=^ {2})(?!help )[a-z]+/gm) ?? [];
+  const below = await Promise.all(names.map((name) => commands(root, [...command, name])));
+  return [...(command.length > 0 ? [command.join(' '), ...flags] : []), ...below.flat()];
 }
 
 async function exitCodes(root: string) {
@@ -67,6 +78,7 @@ async function exitCodes(root: string) {
       'check --bad',
     );
     await run('a healthy', 'volspot user.new --json', 'volspot user.new --size 9P');
+    await run('a healthy', 'volumes --json', 'plan balance --json', 'plan stop 127.2.0.2 --json');
     simulator.setFault('127.2.0.2', { kind: 'garbage' }, 'partinfo');
     await run('an unreadable', 'check', 'once', 'doctor');
     fill(0.08);
@@ -115,9 +127,9 @@ async function served(root: string) {
   };
   const exporter = await startExporter({ root, args: ADMIN_API, config: { ...configFor([simulator]), alerting } });
   try {
-    const { text } = await settledAndJudged(exporter);
-    await waitFor(() => exporter.metrics(), {
-      until: ({ value }) => value('afs_exporter_notifications_sent_total') > 0,
+    await settledAndJudged(exporter);
+    const { text } = await waitFor(() => exporter.metrics(), {
+      until: ({ value }) => value('afs_exporter_notifications_sent_total') > 0 && value('afs_group_volumes') > 0,
     });
     await addSilence(exporter);
     await waitFor(async () => {

@@ -2,7 +2,7 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { addPast } from '../../lab/demo/past.js';
-import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
+import { deleteVolume, generateCell, startSimulator } from '../../lab/simulator/simulator.js';
 import { runExporter, startExporter, untilReady } from '../../lab/support/exporter.js';
 import { makeTempDir, removeDir } from '../../lab/support/files.js';
 import { collectorsEvery } from '../../lab/support/quick.js';
@@ -19,13 +19,7 @@ async function simulated() {
     await removeDir(dir);
   });
   const collectors = collectorsEvery({ discovery: '1m', vldb: '1s', listvol: '1s', partinfo: '1m' });
-  const remove = (name: string) =>
-    simulator.update((cell) => {
-      const { rwId } = cell.vldb.find((entry) => entry.name === name)!;
-      cell.vldb = cell.vldb.filter((entry) => entry.name !== name);
-      for (const partition of cell.servers.flatMap(({ partitions }) => partitions))
-        partition.volumes = partition.volumes.filter(({ parentId }) => parentId !== rwId);
-    });
+  const remove = (name: string) => simulator.update((cell) => deleteVolume(cell, name));
   return { simulator, dir, remove, config: { ...simulator.config, collectors, state_dir: join(dir, 'state') } };
 }
 
