@@ -76,7 +76,8 @@ class Firing implements FiringAlert {
     const { summary, spec } = this.rule;
     if (endingValue !== undefined && summary.includes('{value}'))
       return `${this.#fill(summary, peak)} (ending: that was its peak, and now it is ${formatValue(endingValue, spec.unit)})`;
-    if (isEnding) return `${this.#fill(summary)} (ending: it stays open until all that failed is seen to serve)`;
+    if (isEnding)
+      return `${this.#fill(summary)} (it may be ending: the fault is not seen just now, but it can come back)`;
     if (unknownSince === undefined) return this.#fill(summary);
     const since = new Date(toWall(unknownSince) * 1000).toISOString().slice(0, 16).replace('T', ' ');
     return `${this.#fill(this.rule.summary)} (no longer known: no data since ${since} UTC)`;

@@ -122,7 +122,7 @@ test('an alert that is clearing says so with its peak, and its all-clear does no
   expect(ending.summary).toMatch(/^0 calls wait .* on fs1$/);
 });
 
-test('an alert with no figure says that it is ending only while its place recovers', () => {
+test('an alert with no figure says that it may be ending only while its place recovers', () => {
   const settings = alertingSchema('.').parse({});
   const rules = rulesFor(settings.alerts, { immediate: true }).filter(({ spec }) => spec.name === 'AFSPartitionLost');
   const evaluator = new Evaluator();
@@ -139,7 +139,7 @@ test('an alert with no figure says that it is ending only while its place recove
   expect(alertAt(0, 0, 'failing').summary).toBe(plain);
   expect(alertAt(10, 1, 'affected').summary).toBe(plain);
   const ending = alertAt(20, 1, 'recovering');
-  expect(ending.summary).toMatch(`${plain} (ending: `);
+  expect(ending.summary).toMatch(`${plain} (it may be ending: `);
   expect(alertAt(30, 1, 'ok')).toBeUndefined();
   expect(ending.summary).toBe(plain);
 });
