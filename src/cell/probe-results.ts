@@ -1,6 +1,7 @@
 /** What the exporter's own calls have shown, beside the plain probe of each file server. */
 import type { Service } from '../afs/ports.js';
 import type { Cell, Server } from './cell.js';
+import { probeLatency, type ProbeResult, PROBES_JUDGED } from './server-health.js';
 import { Slot } from './slot.js';
 import { detach } from '../text/detach.js';
 
@@ -32,8 +33,8 @@ export const fullPackets = new Slot<Server, Trial>();
 /** A database server's answer to a lookup. */
 export interface DatabaseProbe {
   error?: string;
-  /** The seconds that its last few lookups took, of those that it served. */
-  times?: number[];
+  /** The last few lookups that it served. */
+  lookups?: ProbeResult[];
   /** It does not even answer a ping. */
   isSilent?: boolean;
   /**
@@ -45,12 +46,9 @@ export interface DatabaseProbe {
 
 export const databaseProbes = new Slot<Server, Partial<Record<Service, DatabaseProbe>>>();
 
-/** In probes. */
-export const LOOKUPS_TIMED = 6;
-
-/** The time that half of the last lookups took, or longer. */
-export function lookupLatency({ times = [] }: DatabaseProbe = {}): number | undefined {
-  return times.length < LOOKUPS_TIMED ? undefined : times.toSorted((a, b) => a - b)[LOOKUPS_TIMED / 2];
+/** Lookups are judged like a file server's probes, once there are enough to go by. */
+export function lookupLatency({ lookups = [] }: DatabaseProbe = {}): number | undefined {
+  return lookups.length < PROBES_JUDGED / 2 ? undefined : probeLatency(lookups);
 }
 
 /** What every vlserver that answers has failed to find, if they all have. */

@@ -4,7 +4,8 @@ import { databaseErrorOf, DatabaseService, isNoEntry } from '../afs/rx/database-
 import { ping } from '../afs/rx/ping.js';
 import { type Cell, type Server } from '../cell/cell.js';
 import { DATABASES, isCurrent } from '../cell/databases.js';
-import { type DatabaseProbe, databaseProbes, LOOKUPS_TIMED, witnessesOnDisk } from '../cell/probe-results.js';
+import { type DatabaseProbe, databaseProbes, witnessesOnDisk } from '../cell/probe-results.js';
+import { type ProbeResult, PROBES_JUDGED } from '../cell/server-health.js';
 import { now } from '../clock.js';
 import { detach } from '../text/detach.js';
 import type { Poller } from './poller.js';
@@ -17,7 +18,7 @@ interface Route {
   service: DatabaseService;
   hasAnswered: boolean;
   hasServed?: boolean;
-  times: number[];
+  lookups: ProbeResult[];
 }
 
 /** Kept by poller, so that they go with their cell. */
@@ -37,11 +38,11 @@ export async function probeDatabases(poller: Poller): Promise<void> {
       const route = before.get(key) ?? {
         service: new DatabaseService(poller.context.rx, server.host, service),
         hasAnswered: false,
-        times: [],
+        lookups: [],
       };
       current.set(key, route);
       const result = await probe(poller, server, service, route);
-      return [service, result && { ...result, times: route.times }] as const;
+      return [service, result && { ...result, lookups: route.lookups }] as const;
     });
     databaseProbes.set(server, Object.fromEntries(await Promise.all(results)));
   });
@@ -90,7 +91,7 @@ async function probe(
     return server.up.get(service) === true ? undefined : silent;
   }
   route.hasServed ||= result === 0;
-  if (result === 0) route.times = [...route.times, now() - startedAt].slice(-LOOKUPS_TIMED);
+  if (result === 0) route.lookups = [...route.lookups, { seconds: now() - startedAt }].slice(-PROBES_JUDGED);
   if (!isNoEntry(result) || witnesses.listedAt === undefined)
     return { error: databaseErrorOf(result, route.hasServed) };
   const since = databaseProbes.get(server)?.vlserver?.unknown?.since ?? now();

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { countOwnAccesses, leaveOutOwnAccesses } from '../../src/cell/own-accesses.js';
+import { lookupLatency } from '../../src/cell/probe-results.js';
 import {
   isServing,
   latestUsersLatency,
@@ -188,3 +189,9 @@ test.each([
 ])('a queue when %s', (_, value, at, gaveUpAt, isStuck) =>
   expect(isQueueStuck({ value, at }, gaveUpAt, 100)).toBe(isStuck),
 );
+
+test('a database server that is slow in spells stays slow between them', () => {
+  const after = (...times: number[]) => lookupLatency({ lookups: times.map((seconds) => ({ seconds })) });
+  const prompt = Array(5).fill(0.01);
+  expect([after(3, 3, 3), after(3, 3, ...prompt), after(3, 3, 3, ...prompt)]).toEqual([undefined, 0.01, 3]);
+});

@@ -122,7 +122,7 @@ export const diagnoseSlow: Diagnoser = ({ server }) => {
     probe === undefined ? [] : [`The probe, which needs a thread and no disk, often takes ${formatLatency(probe)}.`];
   const lookups = DATABASES.flatMap((service) => {
     const seconds = lookupLatency(databaseProbes.get(server)?.[service]);
-    return seconds === undefined ? [] : `A lookup at its ${service} takes ${formatLatency(seconds)}.`;
+    return seconds === undefined ? [] : `A lookup at its ${service} often takes ${formatLatency(seconds)}.`;
   });
   return { facts: [...onUsersCalls(server), ...onProbe, ...lookups] };
 };
