@@ -237,6 +237,11 @@ const STORIES: Story[] = [
     alerts: ['AFSServerNotServing critical fs2 190-840', 'AFSServerSlow warning fs2 840-'],
   },
   {
+    name: 'a fault that is seen again after 50 seconds is one page',
+    faults: [['fileserver fs2', 'full_packets_lost', (time) => between(100, 200)(time) || between(250, 400)(time)]],
+    alerts: ['AFSCallsFailing critical fs2 160-510'],
+  },
+  {
     name: 'a volume that is refused on and off is one warning',
     faults: [['volume fs2 /vicepa', 'refused', onAndOff(50, 30, 500)]],
     alerts: ['AFSVolumeFailing warning fs2 180-580'],
