@@ -5,25 +5,32 @@ import type { HeldCall } from '../afs/parsers/connection-tally.js';
 
 /** A long transfer sends far more packets than this. */
 const KEEP_ALIVES_A_SECOND = 1;
+const MOST_UNREACHED = 200;
+
+/** `since` is the time of the first walk since it last moved, and `seenAt` that of the last walk that met it. */
+type Followed = HeldCall & { since: number; seenAt: number };
 
 export interface HeldCalls {
-  /** Each with the time of the first walk since it last moved. */
-  calls: (HeldCall & { since: number })[];
+  calls: Followed[];
+  /** Only after a walk that was cut off: the earlier calls that it did not get to. They keep their age, and no more. */
+  unreached?: Followed[];
   idleThreads?: number;
 }
 
 /** As the last walk of connections found them. */
 export const heldCalls = new Slot<Server, HeldCalls>();
 
-export function noteHeldCalls(server: Server, found: HeldCall[], at = now()): void {
-  const earlier = heldCalls.reading(server);
-  const before = new Map(earlier?.value.calls.map((one) => [one.call, one]));
+export function noteHeldCalls(server: Server, found: HeldCall[], { at = now(), isWhole = true } = {}): void {
+  const earlier = heldCalls.get(server);
+  const before = new Map([...(earlier?.calls ?? []), ...(earlier?.unreached ?? [])].map((one) => [one.call, one]));
   const calls = found.map((one) => {
     const last = before.get(one.call);
-    const hasMoved = one.serial - (last?.serial ?? 0) > KEEP_ALIVES_A_SECOND * (at - (earlier?.at ?? at)) + 2;
-    return { ...one, since: last && !hasMoved ? last.since : at };
+    before.delete(one.call);
+    const isStill = last && one.serial - last.serial <= KEEP_ALIVES_A_SECOND * (at - last.seenAt) + 2;
+    return { ...one, since: isStill ? last.since : at, seenAt: at };
   });
-  heldCalls.set(server, { calls, idleThreads: idleThreadsOf(server) }, at);
+  const unreached = isWhole ? undefined : [...before.values()].slice(0, MOST_UNREACHED);
+  heldCalls.set(server, { calls, unreached, idleThreads: idleThreadsOf(server) }, at);
 }
 
 /** The clients that had a call held for this many seconds at the last walk, unless threads have come free since. */

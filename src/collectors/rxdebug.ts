@@ -61,7 +61,7 @@ async function readThreads(poll: ServerPoll, service: Service): Promise<Failure 
   const isSlow =
     service === 'fileserver' && (slowestOperations(server.performance).at(-1)?.meanSeconds ?? 0) > SLOW_CALLS;
   const every = WALK_EVERY * poll.poller.context.config().collectors.rxdebug.interval;
-  const walk = waiting > 0 || isSlow ? await walkConnections(poll, service, every) : undefined;
+  const walk = waiting > 0 || isSlow ? await walkConnections(poll, service, { every }) : undefined;
   if (!walk) return undefined;
   const { clients, active, waitingForClients } = walk;
   if (waiting > 0) {

@@ -9,6 +9,8 @@ import type { ServerPoll } from './collector.js';
 
 /** The most seconds that a walk takes. */
 export const WALK_FOR = 2;
+/** The same for a paced walk that nothing waits for. A server in trouble answers slowly, so the pauses are long. */
+const UNHURRIED_WALK_FOR = 10;
 
 export type Walk = Connections & { isWhole: boolean };
 
@@ -16,9 +18,9 @@ const walkedAt = new WeakMap<Server, Map<Service, number>>();
 
 /** Lists the connections that have calls. Undefined if the last walk is not `every` seconds ago, or this one failed. */
 export async function walkConnections(
-  { server, ask }: Pick<ServerPoll, 'server' | 'ask'>,
+  { server, ask, poller }: ServerPoll,
   service: Service,
-  every: number,
+  { every = 0, isUnhurried = false },
 ): Promise<Walk | undefined> {
   const times = walkedAt.get(server) ?? new Map<Service, number>();
   if (now() - (times.get(service) ?? -Infinity) < every) return undefined;
@@ -26,8 +28,9 @@ export async function walkConnections(
   const port = PORTS[service];
   const walkOf = (address: string): Command<Connections> =>
     rxConnections(address, port, { tools: ownCallsAt({ address, port }).tools });
-  const answer = await ask(service, walkOf, { pool: 'probe', timeout: WALK_FOR });
+  const timeout = isUnhurried && poller.isCheap(server, service, walkOf) ? UNHURRIED_WALK_FOR : WALK_FOR;
+  const answer = await ask(service, walkOf, { pool: 'probe', timeout });
   const found = answer.ok ? answer.value : answer.partial;
-  if (found && service === 'fileserver') noteHeldCalls(server, found.held);
+  if (found && service === 'fileserver') noteHeldCalls(server, found.held, { isWhole: answer.ok });
   return found && { ...found, isWhole: answer.ok };
 }

@@ -51,7 +51,7 @@ export const LOOKS = {
     longest: 60,
     take: ({ scheduler }, server) =>
       scheduler.runUnscheduled('rxdebug', server, async (poll) => {
-        await walkConnections(poll, 'fileserver', 0);
+        await walkConnections(poll, 'fileserver', { isUnhurried: true });
       }),
   },
   /** A single reading has no rates of clients. A running exporter has them from its regular walks. */

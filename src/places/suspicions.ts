@@ -94,8 +94,9 @@ function holdsThreads(server: Server, interval: number): boolean {
   if (queue?.idleThreads === undefined) return false;
   const most = mostIdle.reading(server);
   if (most && queue.idleThreads <= most.value - 2) {
-    // If a walk finds no held call, the server may just have fewer threads now. It must not be walked for ever.
-    if (heldCalls.get(server)?.calls.length === 0 && at - most.at > 6 * THREADS_HELD_FOR * interval)
+    // If a whole walk finds no held call, the server may just have fewer threads now. It must not be walked for ever.
+    const walk = heldCalls.get(server);
+    if (walk?.calls.length === 0 && !walk.unreached && at - most.at > 6 * THREADS_HELD_FOR * interval)
       mostIdle.forget(server);
     return at - most.at >= THREADS_HELD_FOR * interval;
   }

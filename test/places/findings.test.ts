@@ -224,8 +224,21 @@ describe('what the exporter sees for itself', () => {
   ])('%s', (_, addresses, packets, expected) => {
     const { fs1, verdict } = servingCell();
     const walk = (serial: number) => addresses.map((address, at) => ({ address, call: String(at), serial }));
-    noteHeldCalls(fs1, walk(0), now() - 30);
+    noteHeldCalls(fs1, walk(0), { at: now() - 30 });
     noteHeldCalls(fs1, walk(packets));
+    expect(verdict()).toBe(expected);
+  });
+
+  test.each([
+    ['a walk that is cut off does not make a held call young again', false, 'failing calls_hang'],
+    ['a whole walk that lacks a call does', true, 'ok'],
+  ])('%s', (_, isWhole, expected) => {
+    const { fs1, verdict } = servingCell();
+    const calls = ['192.0.2.7', '192.0.2.8'].map((address) => ({ address, call: address, serial: 1 }));
+    noteHeldCalls(fs1, calls, { at: now() - 60 });
+    noteHeldCalls(fs1, [], { at: now() - 30, isWhole });
+    expect(verdict()).toBe('ok');
+    noteHeldCalls(fs1, calls);
     expect(verdict()).toBe(expected);
   });
 
