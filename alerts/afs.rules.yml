@@ -444,6 +444,13 @@ groups:
             max by (cell, server) (afs_server_latency_seconds) >= 1
             and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
           ) or (
+            max_over_time((max by (cell, server) (afs_server_latency_seconds))[65s:10s]) >= 1
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+          ) or (
+            max_over_time((max by (cell, server) (afs_server_latency_seconds))[185s:10s]) >= 1
+            and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
+            and resets((max by (cell, server) (afs_server_latency_seconds) >= bool 1)[605s:10s]) > 1
+          ) or (
             max by (cell, server) (last_over_time(afs_server_latency_seconds[15m]))
             and on (cell, server) ALERTS{alertname="AFSServerSlow", severity="warning", alertstate="firing"}
             unless on (cell, server) afs_server_latency_seconds
@@ -475,6 +482,13 @@ groups:
           ) or (
             max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > 0.025
             and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
+          ) or (
+            max_over_time((max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))))[156250ms:12500ms]) > 0.025
+            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
+          ) or (
+            max_over_time((max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))))[456250ms:12500ms]) > 0.025
+            and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}
+            and resets((max by (cell, server) (max by (cell, server) (afs_cell_loss_ratio or label_replace(max by (cell, server) (afs_server_loss_ratio or label_replace(afs_server_resend_ratio, "second", "1", "", "")), "second", "1", "", ""))) > bool 0.025)[1506250ms:12500ms]) > 1
           ) or (
             max by (cell, server) (max by (cell, server) (last_over_time(afs_cell_loss_ratio[15m]) or label_replace(max by (cell, server) (last_over_time(afs_server_loss_ratio[15m]) or label_replace(last_over_time(afs_server_resend_ratio[15m]), "second", "1", "", "")), "second", "1", "", "")))
             and on (cell, server) ALERTS{alertname="AFSPacketLoss", severity="warning", alertstate="firing"}

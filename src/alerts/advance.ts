@@ -2,7 +2,7 @@
 import { worstFew } from '../checks/finding.js';
 import type { Labels, Sample } from '../metrics/samples.js';
 import { compare, extremes, GAP_SECONDS, keyOf, type View } from './measures.js';
-import { type AlertSpec, type Match, type Rule, WATCHED_SERVERS } from './spec.js';
+import { type AlertSpec, type Match, quietOf, type Rule, WATCHED_SERVERS } from './spec.js';
 import type { Sighting, Tally } from './tally.js';
 
 /** A rule follows this many alerts that are muted, and this many that are not. */
@@ -58,11 +58,6 @@ export interface Standing {
   omitted: Map<string, number>;
   /** The seconds that an alert had been pending before a restart. */
   credits: Map<string, { seconds: number; until: number }>;
-}
-
-/** How long the condition must be gone before the alert ends. If the alert has a place, that place's state decides. */
-export function quietOf({ windows, openWhile }: Rule): number | undefined {
-  return openWhile ? undefined : windows?.quiet;
 }
 
 export function advance(rule: Rule, standing: Standing, view: View, moment: Moment): void {

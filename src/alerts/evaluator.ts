@@ -1,8 +1,8 @@
 import type { Labels, Sample } from '../metrics/samples.js';
 import type { Sliced } from '../sliced.js';
-import { type Active, advance, type Moment, quietOf, type Standing } from './advance.js';
+import { type Active, advance, type Moment, type Standing } from './advance.js';
 import { keyOf, type View } from './measures.js';
-import type { Rule } from './spec.js';
+import { quietOf, type Rule } from './spec.js';
 import { Tally } from './tally.js';
 
 export type { Active, Moment };

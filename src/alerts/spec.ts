@@ -194,3 +194,11 @@ export function defaultSettings({ levels, options, comparison }: AlertSpec): Ale
     options: { clear_after: 0, min_used: 0, exempt: [], exempt_sites: [], ...options },
   };
 }
+
+/**
+ * How long the condition must be gone before the alert ends. If the alert has a place, that place's state decides,
+ * unless the alert is also below that place: a server that is only slow has the state `ok`.
+ */
+export function quietOf({ spec: { at, below }, windows, openWhile }: Rule): number | undefined {
+  return openWhile && !(at && below?.includes(at)) ? undefined : windows?.quiet;
+}

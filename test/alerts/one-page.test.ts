@@ -242,6 +242,15 @@ const STORIES: Story[] = [
     alerts: ['AFSCallsFailing critical fs2 160-510'],
   },
   {
+    name: 'a database server that is slow on and off is one warning',
+    faults: [],
+    plots: [
+      ['afs_server_latency_seconds', { server: 'fs1', source: 'vlserver' }, 3, onAndOff(100, 40, 400)],
+      ['afs_server_latency_seconds', { server: 'fs1', source: 'probe' }, 0.01, between(0)],
+    ],
+    alerts: ['AFSServerSlow warning fs1 160-580'],
+  },
+  {
     name: 'a volume that is refused on and off is one warning',
     faults: [['volume fs2 /vicepa', 'refused', onAndOff(50, 30, 500)]],
     alerts: ['AFSVolumeFailing warning fs2 180-580'],

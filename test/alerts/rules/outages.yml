@@ -212,7 +212,7 @@ tests:
     interval: 1m
     input_series:
       - series: afs_server_latency_seconds{cell="example.org", server="fs1", source="users"}
-        values: 0 8x2 0
+        values: 0 8x2 0x3
     alert_rule_test:
       - { alertname: AFSServerSlow, eval_time: 1m }
       - alertname: AFSServerSlow
@@ -223,7 +223,7 @@ tests:
               summary: Calls to the fileserver on fs1 take 8s
               description: The delay is in the server itself, and is not caused by a slow client. Look at the machine's load, and at its disks with iostat.
               runbook_url: docs/alerts.md#afsserverslow
-      - { alertname: AFSServerSlow, eval_time: 4m }
+      - { alertname: AFSServerSlow, eval_time: 6m }
 
   - name: AFSPacketLoss, by resends alone
     interval: 1m
