@@ -46,9 +46,9 @@ export const LOOKS = {
   vldb: { every: 30, longest: 300, take: ({ scheduler, poller }) => scheduler.runEarly('vldb', poller) },
   /** One user's own errors can ask for this all day, so its budget is far smaller than that of `vldb`. */
   entries: { every: 300, longest: 1800, take: ({ scheduler, poller }) => scheduler.runEarly('vldb', poller) },
+  // A call must be met twice, and a walk can miss it, so a longer wait would make the page late.
   held_calls: {
     every: 30,
-    longest: 60,
     take: ({ scheduler }, server) =>
       scheduler.runUnscheduled('rxdebug', server, async (poll) => {
         await walkConnections(poll, 'fileserver', { isUnhurried: true });
