@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { generateCell, startSimulator } from '../../lab/simulator/simulator.js';
 import { startExporter } from '../../lab/support/exporter.js';
@@ -75,6 +77,12 @@ async function startReceivers(volumes: string[]) {
   };
 }
 
+function unansweredIn(stateDir: string): number {
+  const lines = readFileSync(join(stateDir, 'history.jsonl'), 'utf8').split('\n').slice(0, -1);
+  const count = (wanted: string) => lines.filter((line) => JSON.parse(line).type === wanted).length;
+  return count('sending') - count('answered');
+}
+
 test("through a flood and a kill, the history agrees with every receiver's own record", async () => {
   const cell = generateCell({ servers: 1, volumes: 200 });
   // They are on one partition, so that they begin together.
@@ -127,9 +135,14 @@ test("through a flood and a kill, the history agrees with every receiver's own r
   expect([listed.length, await stillFiring()]).toEqual([20, 30]);
   setQuota(listed, 0);
   await expect.poll(stillFiring).toBe(10);
+  // So that each receiver hangs on a reminder, and not on an all-clear.
+  for (const type of ['webhook', 'alertmanager', 'slack', 'email'])
+    await expect.poll(() => receivers.heard()).not.toContain(`${type} resolved 0`);
   await expectAgreement();
 
   await receivers.hang();
+  // A message does not wait for the disk, so it can arrive before its line is written.
+  await expect.poll(() => unansweredIn(simulator.config.state_dir)).toBe(receivers.config.length);
   await exporter.kill();
   receivers.recover();
   exporter = await exporter.restart();
