@@ -2,7 +2,7 @@ import type { Labels, Sample } from '../metrics/samples.js';
 import type { Sliced } from '../sliced.js';
 import { type Active, advance, type Moment, type Standing } from './advance.js';
 import { keyOf, type View } from './measures.js';
-import { quietOf, type Rule } from './spec.js';
+import type { Rule } from './spec.js';
 import { Tally } from './tally.js';
 
 export type { Active, Moment };
@@ -71,7 +71,8 @@ export class Evaluator {
       seenAt: time,
       beyondAt: -Infinity,
       // A restart loses the time that a fault has added up, and a fault that comes and goes may be absent just now.
-      heldUntil: time + (rule.spec.holdsAfterRestart?.seconds(rule.threshold) ?? quietOf(rule) ?? -Infinity),
+      // A place can also look sound until the first readings of everything below it are in.
+      heldUntil: time + (rule.spec.holdsAfterRestart?.seconds(rule.threshold) ?? rule.windows?.quiet ?? -Infinity),
       inheritedAt: isInherited ? time : undefined,
     });
   }

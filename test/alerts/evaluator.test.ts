@@ -46,6 +46,16 @@ function clearsAt(
 }
 
 describe('after a restart', () => {
+  test('a page outlasts first readings that do not yet show its fault', () => {
+    const cell = { cell: SERVER.cell };
+    const databases = (state: string, cause: string): Reading[] => [
+      ['afs_place_state', { ...cell, place: 'databases', state, cause }, 1],
+    ];
+    const readingsAt = (minute: number) =>
+      minute === 0 ? databases('suspect', 'listing_differs') : databases('failing', 'entries_lost');
+    expect(clearsAt('AFSVLDBDamaged', cell, readingsAt)).toBe('never');
+  });
+
   test('an alert waits 15 minutes for its data', () => {
     expect(clearsAt('AFSPartitionFull', PARTITION, () => [])).toBe(16);
   });
