@@ -229,9 +229,9 @@ tests:
     interval: 1m
     input_series:
       - series: afs_server_loss_ratio{cell="example.org", server="fs1"}
-        values: 0x6
+        values: 0x9
       - series: afs_server_resend_ratio{cell="example.org", server="fs1"}
-        values: 0 0.2x4 0
+        values: 0 0.2x4 0x3
     alert_rule_test:
       - { alertname: AFSPacketLoss, eval_time: 3m }
       - alertname: AFSPacketLoss
@@ -242,15 +242,15 @@ tests:
               summary: 20% of packets are lost on the link of fs1
               description: AFS becomes very slow when packets are lost. Look at the errors of that interface and of its switch port.
               runbook_url: docs/alerts.md#afspacketloss
-      - { alertname: AFSPacketLoss, eval_time: 6m }
+      - { alertname: AFSPacketLoss, eval_time: 9m }
 
   - name: AFSPacketLoss, the exporter's own link is one alert
     interval: 1m
     input_series:
       - series: afs_server_loss_ratio{cell="example.org", server="fs1"}
-        values: 0 0.7x4 0
+        values: 0 0.7x4 0x3
       - series: afs_cell_loss_ratio{cell="example.org"}
-        values: 0 0.6x4 0
+        values: 0 0.6x4 0x3
     alert_rule_test:
       - { alertname: AFSPacketLoss, eval_time: 3m }
       - alertname: AFSPacketLoss
@@ -261,7 +261,7 @@ tests:
               summary: 60% of packets are lost on the link of the exporter
               description: AFS becomes very slow when packets are lost. Look at the errors of that interface and of its switch port.
               runbook_url: docs/alerts.md#afspacketloss
-      - { alertname: AFSPacketLoss, eval_time: 6m }
+      - { alertname: AFSPacketLoss, eval_time: 9m }
 
   - name: AFSDNSFailing, for a minute
     interval: 1m
