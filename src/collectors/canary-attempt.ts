@@ -12,6 +12,8 @@ import type { ServerPoll } from './collector.js';
 export interface Outcome extends Pick<CanaryReading, 'operations' | 'setupFault' | 'untried'> {
   /** The server's code, if it refused the volume as a whole. */
   refusal?: number;
+  /** The exporter's own change has put the volume out of service. */
+  isPutOut?: boolean;
 }
 
 /** A call that had no answer, and that a thread of the server may still be in. */
@@ -48,7 +50,8 @@ export async function tryCanary(poll: ServerPoll, disks: DiskClient | undefined,
     if (call.state !== 'free') calls.set(channel, call);
     return withFailures(outcomeOfUnanswered(call, site), failures);
   }
-  return { ...withFailures(untried(interruption.reason), failures), refusal: interruption.code };
+  const { reason: why, code: refusal, isPutOut } = interruption;
+  return { ...withFailures(untried(why), failures), refusal, isPutOut };
 }
 
 function sender({ server, ...poll }: ServerPoll, disks: DiskClient, channel: Channel, id: number): Send {

@@ -61,12 +61,18 @@ const DISK_FAULTS = new Map([
 
 /** The volume needs salvage, is not there, is out of service, off-line, busy or moved, or is being salvaged. */
 const VOLUME_AWAY = [101, 103, 105, 106, 110, 111, 113];
+/** Those of them that a disk error can lead to. */
+export const OUT_OF_SERVICE = [101, 103, 106, 110, 113];
+const SALVAGE = [101, 113];
 
 /** Why a round ended early. */
 export type Interruption =
   | { kind: 'setup'; reason: string }
-  /** With a code, the server has refused the volume or the call. Without, another writer came between two calls. */
-  | { kind: 'away'; reason: string; code?: number }
+  /**
+   * With a code, the server has refused the volume or the call. Without, another writer came between two calls.
+   * `isPutOut` says that a change of this round has put the volume out of service.
+   */
+  | { kind: 'away'; reason: string; code?: number; isPutOut?: boolean }
   | { kind: 'unanswered'; operation: CanaryOperation; since: number };
 
 export interface RoundResult {
@@ -120,6 +126,12 @@ class Round {
   ) {}
 
   async run(volume: string): Promise<void> {
+    await this.#use(volume);
+    // Only the next call shows whether a failed change has put the volume out of service. A write always has one.
+    if (this.operations.create?.error !== undefined) await this.#call('read', getVolumeStatus(this.root[0]));
+  }
+
+  async #use(volume: string): Promise<void> {
     const files = await this.#open(volume);
     if (!files) return;
     const kept = files.get(KEPT_NAME) ?? (await this.#create(KEPT_NAME));
@@ -202,10 +214,18 @@ class Round {
     if (code === NAME_TAKEN || code === NO_SUCH_VNODE) overtaken();
     if (code === NO_SUCH_FILE && call.operation === 'RemoveFile') overtaken();
     // A negative code is about the server or the connection, and says nothing of the partition.
-    if (code < 0 || VOLUME_AWAY.includes(code))
-      throw new Interrupted({ kind: 'away', reason: errorOf(code) ?? '', code });
+    if (code < 0 || VOLUME_AWAY.includes(code)) {
+      const isPutOut = this.#isPutOut(operation, code);
+      throw new Interrupted({ kind: 'away', reason: errorOf(code) ?? '', code, isPutOut });
+    }
     this.#fail(operation, code, DISK_FAULTS.get(code) ?? `error ${code}`);
     return undefined;
+  }
+
+  #isPutOut(refused: CanaryOperation, code: number): boolean {
+    const { write, create } = this.operations;
+    if ((write?.error ?? create?.error) !== undefined) return OUT_OF_SERVICE.includes(code);
+    return refused !== 'read' && SALVAGE.includes(code);
   }
 
   #fail(operation: CanaryOperation, code: number, error: string): void {

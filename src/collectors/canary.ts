@@ -9,17 +9,16 @@ import {
 } from '../cell/canary.js';
 import { MINUTE, now } from '../clock.js';
 import { lookAtUnanswered, type Outcome, tryCanary } from './canary-attempt.js';
+import { OUT_OF_SERVICE } from './canary-round.js';
 import { findCanaries, hasLeft } from './canary-sites.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 
 const NOT_THERE = 103;
-/** The codes for a volume that needs salvage, is not there, is off-line, is busy or is being salvaged. */
-const OUT_OF_SERVICE = [101, NOT_THERE, 106, 110, 113];
 /** For so many seconds after a failure, a canary that is out of service is still taken to fail. */
 const FAILURE_LASTS = 10 * MINUTE;
 /**
- * If a failed write has put the volume out of service, its headers cannot be written either. The next call would make the
- * file server attach it again, and OpenAFS aborts when that fails. So the failure stands for this long, untried.
+ * If a change has put the volume out of service, its headers cannot be written either. The next call would make the
+ * file server attach it again, and OpenAFS aborts when that fails. So its last reading stands for this long.
  */
 const REST = 5 * MINUTE;
 /** While a canary fails or is refused, the VLDB is asked this often whether it has left. */
@@ -72,12 +71,14 @@ async function readCanary(
   const before = canariesOf(poll.server).find((one) => one.id === id && one.partition === partition);
   const past = { ...(before && pasts.get(before)) };
   const isResting = now() < (past.restsUntil ?? -Infinity);
-  const outcome: Outcome = isResting && before ? { operations: before.operations } : await tryCanary(poll, disks, site);
+  const { isPutOut, ...outcome }: Outcome =
+    isResting && before
+      ? { operations: before.operations, untried: before.untried }
+      : await tryCanary(poll, disks, site);
   const reading: CanaryReading = { volume, id, partition, at: now(), ...judged(outcome, past) };
   const isFailing = failedOperations(reading).length > 0;
   if (outcome.untried === undefined) past.failed = isFailing ? reading : undefined;
-  const { write, create } = outcome.operations;
-  if ((write?.error ?? create?.error) && OUT_OF_SERVICE.includes(outcome.refusal ?? 0)) past.restsUntil = now() + REST;
+  if (isPutOut) past.restsUntil = now() + REST;
 
   // The VLDB was read minutes ago, and neither blame nor an all-clear may go to a partition that the canary has left.
   const hasAnswered = outcome.untried === undefined || outcome.refusal !== undefined;

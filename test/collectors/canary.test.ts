@@ -107,6 +107,24 @@ describe('a round', () => {
     expect(volume.calls.filter((call) => CHANGES.includes(call))).toEqual([]);
   });
 
+  // The codes are those that a real server gave when its disk became read-only just before that call.
+  test.each([
+    ['the first write', 3, [108, 110], true],
+    ['the create', 5, [28, 110], true],
+    ['the second write', 6, [108, 110], true],
+    ['the remove', 7, [113], true],
+    ['a backup, which makes it busy at a write', 3, [110], false],
+    ['a salvage that was under way', 0, [113], false],
+  ])('knows whether it has put the volume out of service: %s', async (_, from, codes, isPutOut) => {
+    const volume = fakeVolume();
+    await useCanary(SITE, volume.send);
+    let at = 0;
+    const { interruption } = await useCanary(SITE, async (call) =>
+      at++ < from ? volume.send(call) : { code: codes[at - 1 - from], body: words() },
+    );
+    expect([interruption.isPutOut, at]).toEqual([isPutOut, from + codes.length]);
+  });
+
   test.each([
     ['is a failure', 0, ['it gave back other data than was written']],
     ['is none if another exporter has written since', 1, []],

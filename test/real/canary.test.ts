@@ -9,16 +9,18 @@ import { collectorsEvery, readAgain } from '../../lab/support/quick.js';
 import { parseScrape } from '../../lab/support/scrape.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { describeReal } from '../support/guards.js';
+import { inject } from '../support/inject.js';
 
 const WRITES = 'pwrite64,pwritev,pwritev2';
+const OTHERS = { discovery: '1h', vldb: '1s', partinfo: '1h' };
 const WELL = { write: 'ok', read: 'ok', create: 'ok' };
 
 describeReal('canaries on a real cell', () => {
   let lab: Lab, exporter: Exporter;
   const cells = [{ auth: 'localauth', canary_volumes: ['canary\\.'] }];
   const run = (...args: string[]) => runExporter(args, { lab, client: 'localauth', config: { cells } });
-  const start = (others: Record<string, string>) => {
-    const collectors = { ...collectorsEvery(others), canary: { interval: '200ms', timeout: '3s' } };
+  const start = () => {
+    const collectors = { ...collectorsEvery(OTHERS), canary: { interval: '200ms', timeout: '3s' } };
     return startExporter({ lab, client: 'localauth', config: { cells, collectors } });
   };
   const readings = async (from = exporter) =>
@@ -38,14 +40,13 @@ describeReal('canaries on a real cell', () => {
   };
 
   /** Gives the function that ends the fault. `filter` chooses among the partition's files. */
-  async function inject(partition: string, fault: string, filter = ['-size', '512c', '-not', '-path', '*/special/*']) {
+  async function failWrites(
+    partition: string,
+    fault: string,
+    filter = ['-size', '512c', '-not', '-path', '*/special/*'],
+  ) {
     const paths = (await lab.on(1, 'find', `/vicep${partition}/AFSIDat`, '-type', 'f', ...filter)).split('\n');
-    const rules = ['-e', `trace=${WRITES}`, '-e', `inject=${WRITES}:${fault}`, ...paths.flatMap((one) => ['-P', one])];
-    const pid = String(await lab.pid(1, 'dafileserver'));
-    const strace = execa('strace', ['-f', '-o', '/dev/null', ...rules, '-p', pid], { reject: false });
-    const end = async () => void (strace.kill(), await strace);
-    onTestFinished(end);
-    return end;
+    return inject(await lab.pid(1, 'dafileserver'), WRITES, fault, paths);
   }
 
   beforeAll(async () => void (lab = await startLab({ servers: 1, inMemory: true })));
@@ -74,10 +75,9 @@ describeReal('canaries on a real cell', () => {
   });
 
   test('two exporters share them with no failure, through backups, dumps and moves that all work', async () => {
-    const others = { discovery: '1h', vldb: '1s', partinfo: '1h' };
-    const second = await start(others);
+    const second = await start();
     onTestFinished(async () => void (await second.stop()));
-    exporter = await start(others);
+    exporter = await start();
     await seen('a').toEqual(WELL);
     let isAtWork = true;
     const watch = async (one: Exporter) => {
@@ -146,7 +146,7 @@ describeReal('canaries on a real cell', () => {
     ['gives errors', 'error=EIO', { ...WELL, write: 108 }],
     ['hangs', 'delay_enter=60s', { write: 'hangs' }],
   ])('a disk that %s is seen, and hides no other partition', async (_, fault, expected) => {
-    const end = await inject('a', fault);
+    const end = await failWrites('a', fault);
     await seen('a').toEqual(expected);
     await readAgain(exporter, 'canary');
     expect([await stateOf('a'), await stateOf('b'), await stateOf('c')]).toEqual([expected, WELL, WELL]);
@@ -156,7 +156,10 @@ describeReal('canaries on a real cell', () => {
 
   test('a canary whose headers cannot be written is left alone, so that the file server does not abort', async () => {
     const pid = await lab.pid(1, 'dafileserver');
-    await inject('c', 'error=EROFS', []);
+    // What fails depends on the call at which the fault begins, so it begins between two rounds.
+    await exporter.stop();
+    await failWrites('c', 'error=EROFS', []);
+    exporter = await start();
     await seen('c').toEqual({ write: 108 });
     await readAgain(exporter, 'canary', 8);
     expect([await stateOf('c'), await lab.pid(1, 'dafileserver')]).toEqual([{ write: 108 }, pid]);

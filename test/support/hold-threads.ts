@@ -1,6 +1,6 @@
-import { execa } from 'execa';
 import { onTestFinished } from 'vitest';
 import type { Lab } from '../../lab/support/lab.js';
+import { inject } from './inject.js';
 
 const READS = 'pread64,preadv,preadv2';
 
@@ -11,22 +11,13 @@ const READS = 'pread64,preadv,preadv2';
 export async function holdThreads(lab: Lab, server: number, volumeId: number) {
   const data = ['-type', 'f', '-path', '*/AFSIDat/*', '-not', '-path', '*/special/*'];
   const files = (await lab.on(server, 'find', '/vicepa', '/vicepb', '/vicepc', ...data)).split('\n').filter(Boolean);
-  const rules = [
-    '-e',
-    `trace=${READS}`,
-    '-e',
-    `inject=${READS}:delay_enter=300s`,
-    ...files.flatMap((one) => ['-P', one]),
-  ];
-  const pid = String(await lab.pid(server, 'dafileserver'));
-  const strace = execa('strace', ['-f', '-o', '/dev/null', ...rules, '-p', pid], { reject: false });
-  await Promise.race([new Promise((attached) => strace.stderr.once('data', attached)), strace]);
+  const release = await inject(await lab.pid(server, 'dafileserver'), READS, 'delay_enter=300s', files);
   const clients = Array.from({ length: 20 }, () =>
     lab.spawn('afsio', 'fidread', '-fid', `${volumeId}.2.1`, '-cell', lab.name),
   );
   const end = async () => {
-    strace.kill('SIGKILL');
-    await Promise.allSettled([strace, ...clients]);
+    await release();
+    await Promise.allSettled(clients);
   };
   onTestFinished(end);
   return end;
