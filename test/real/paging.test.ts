@@ -90,7 +90,8 @@ describeReal('the agent on a real cell, with no Prometheus', () => {
     const release = await holdThreads(lab, 3, hot);
     const { labels, annotations } = await pager.told('firing', 'AFSBlockedConnections');
     expect(labels).toMatchObject({ severity: 'critical', server: 'fs3.lab.test', service: 'fileserver' });
-    expect(annotations.diagnosis).toMatch(/^Clients with most calls: 127\.[\d.]+ \(\d\d calls\)/m);
+    // The walk may have come before all 20 clients had started.
+    expect(annotations.diagnosis).toMatch(/^Clients with most calls: 127\.[\d.]+ \(([2-9]|1\d|20) calls\)/m);
     expect(annotations.diagnosis).toMatch(/^Busiest volumes.*: proj\.hot \([\d.]+ accesses a second\)/m);
     const passedOn = await inAlertmanager('AFSBlockedConnections');
     expect(passedOn.labels).toEqual(labels);
