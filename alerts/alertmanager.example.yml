@@ -22,6 +22,9 @@ route:
         # Polling, scraping and the alert's own wait leave nothing of its minute to spare.
         - matchers: ['alertname="AFSBlockedConnections"']
           group_wait: 0s
+    # These warnings say that users have trouble now, so one for a second server must not wait five minutes.
+    - matchers: ['severity="warning"', 'alertname=~"AFSVLDBDamaged|AFSBlockedConnections|AFSCallsFailing|AFSCriticalVolumeDown|AFSServerSlow|AFSPacketLoss|AFSVolumeFailing"']
+      group_interval: 1m
     - matchers: ['severity="info"']
       receiver: digest
       group_wait: 10m

@@ -3,6 +3,9 @@ import { pagesFor, placeOf, placesAbove } from '../src/alerts/one-page.js';
 import { PLACE_KINDS, type PlaceKind, TREE, wholeOf, withAncestors } from '../src/places/tree.js';
 
 const BY_SERVER = ALERTS.flatMap(({ name, pagesByServer }) => (pagesByServer ? name : []));
+const OF_PLACES = ALERTS.flatMap(({ name, at, levels }) =>
+  at && levels.some(({ severity }) => severity === 'warning') ? name : [],
+);
 
 const ROUTES = `# Routes and inhibitions for the AFS alerts, whether Prometheus or the agent sends them.
 # Put your own receivers in, and check the result with \`amtool check-config\`.
@@ -28,6 +31,9 @@ route:
         # Polling, scraping and the alert's own wait leave nothing of its minute to spare.
         - matchers: ['alertname="AFSBlockedConnections"']
           group_wait: 0s
+    # These warnings say that users have trouble now, so one for a second server must not wait five minutes.
+    - matchers: ['severity="warning"', 'alertname=~"${OF_PLACES.join('|')}"']
+      group_interval: 1m
     - matchers: ['severity="info"']
       receiver: digest
       group_wait: 10m

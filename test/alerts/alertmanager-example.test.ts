@@ -85,6 +85,15 @@ describeWith(['amtool', 'prometheus-alertmanager'], 'the example for Alertmanage
     expect(stdout).toBe(receiver);
   });
 
+  test.each([
+    ['AFSCallsFailing', true],
+    ['AFSVolumeQuotaFull', false],
+  ])('gives a second warning of %s a route of its own or not', async (name, hasOwn) => {
+    const flags = [`--config.file=${FILE}`, '--tree', `alertname=${name}`, 'severity=warning'];
+    const { stdout } = await execa('amtool', ['config', 'routes', 'test', ...flags]);
+    expect([stdout.includes('severity="warning"'), stdout.split('\n').at(-1)]).toEqual([hasOwn, 'tickets']);
+  });
+
   describe('in a real Alertmanager', () => {
     let alertmanager: Alertmanager;
     beforeAll(async () => {
