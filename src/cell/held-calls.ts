@@ -1,19 +1,19 @@
 import { now } from '../clock.js';
 import type { Server } from './cell.js';
 import { Slot } from './slot.js';
-import type { HeldCall } from '../afs/parsers/connection-tally.js';
+import { type HeldCall, MOST_HELD } from '../afs/parsers/connection-tally.js';
 
 /** A long transfer sends far more packets than this. */
 const KEEP_ALIVES_A_SECOND = 1;
-const MOST_UNREACHED = 200;
 
 /** `since` is the time of the first walk since it last moved, and `seenAt` that of the last walk that met it. */
 type Followed = HeldCall & { since: number; seenAt: number };
 
 export interface HeldCalls {
   calls: Followed[];
-  /** Only after a walk that was cut off: the earlier calls that it did not get to. They keep their age, and no more. */
-  unreached?: Followed[];
+  isWhole: boolean;
+  /** The earlier calls that a walk that was cut off did not get to. They keep their age, and no more. */
+  unreached: Followed[];
   idleThreads?: number;
 }
 
@@ -29,8 +29,8 @@ export function noteHeldCalls(server: Server, found: HeldCall[], { at = now(), i
     const isStill = last && one.serial - last.serial <= KEEP_ALIVES_A_SECOND * (at - last.seenAt) + 2;
     return { ...one, since: isStill ? last.since : at, seenAt: at };
   });
-  const unreached = isWhole ? undefined : [...before.values()].slice(0, MOST_UNREACHED);
-  heldCalls.set(server, { calls, unreached, idleThreads: idleThreadsOf(server) }, at);
+  const unreached = isWhole ? [] : [...before.values()].slice(0, MOST_HELD);
+  heldCalls.set(server, { calls, isWhole, unreached, idleThreads: idleThreadsOf(server) }, at);
 }
 
 /** The clients that had a call held for this many seconds at the last walk, unless threads have come free since. */

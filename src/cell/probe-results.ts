@@ -1,7 +1,7 @@
 /** What the exporter's own calls have shown, beside the plain probe of each file server. */
 import type { Service } from '../afs/ports.js';
 import type { Cell, Server } from './cell.js';
-import { probeLatency, type ProbeResult, PROBES_JUDGED } from './server-health.js';
+import { HALF_OF_PROBES, probeLatency, type ProbeResult } from './server-health.js';
 import { Slot } from './slot.js';
 import { detach } from '../text/detach.js';
 
@@ -48,7 +48,7 @@ export const databaseProbes = new Slot<Server, Partial<Record<Service, DatabaseP
 
 /** Lookups are judged like a file server's probes, once there are enough to go by. */
 export function lookupLatency({ lookups = [] }: DatabaseProbe = {}): number | undefined {
-  return lookups.length < PROBES_JUDGED / 2 ? undefined : probeLatency(lookups);
+  return lookups.length < HALF_OF_PROBES ? undefined : probeLatency(lookups);
 }
 
 /** What every vlserver that answers has failed to find, if they all have. */

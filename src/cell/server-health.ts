@@ -4,7 +4,7 @@ import type { FileServerStats } from '../afs/parsers/xstat.js';
 /** At the default interval, the probes of ten minutes are kept, and those of two minutes are judged. */
 export const PROBES_KEPT = 60;
 export const PROBES_JUDGED = 12;
-const HALF = PROBES_JUDGED / 2;
+export const HALF_OF_PROBES = PROBES_JUDGED / 2;
 const LEAST_PINGS = 30;
 /** In seconds. */
 const LATE = 1;
@@ -49,16 +49,16 @@ export interface ActiveCalls {
  */
 export function isServing(probes: ProbeResult[], wasServing: boolean | undefined): boolean | undefined {
   const failures = (results: ProbeResult[]): number => results.filter(({ error }) => error !== undefined).length;
-  const needed = wasServing === false && outagesIn(probes) > 1 ? PROBES_JUDGED : HALF;
+  const needed = wasServing === false && outagesIn(probes) > 1 ? PROBES_JUDGED : HALF_OF_PROBES;
   if (probes.length >= needed && failures(probes.slice(-needed)) === 0) return true;
-  if (failures(probes.slice(-PROBES_JUDGED)) >= HALF) return false;
+  if (failures(probes.slice(-PROBES_JUDGED)) >= HALF_OF_PROBES) return false;
   return wasServing ?? (probes.length >= PROBES_JUDGED ? true : undefined);
 }
 
 /** Only outages that were long enough to page count. Otherwise two quick restarts would add up to a page. */
 function outagesIn(probes: ProbeResult[]): number {
   const marks = probes.map(({ error }) => (error === undefined ? ' ' : 'x')).join('');
-  return marks.split(' ').filter((run) => run.length > HALF).length;
+  return marks.split(' ').filter((run) => run.length > HALF_OF_PROBES).length;
 }
 
 /**
@@ -80,7 +80,7 @@ export function isLate({ error, isStandIn, seconds }: ProbeResult): boolean {
 
 /** The last minute's probes were all served at once, so a longer call that times out did not just wait for a thread. */
 export function isPrompt(probes: ProbeResult[]): boolean {
-  return probes.slice(-HALF).every(({ error, seconds }) => error === undefined && seconds < LATE);
+  return probes.slice(-HALF_OF_PROBES).every(({ error, seconds }) => error === undefined && seconds < LATE);
 }
 
 /** Only the pings between a burst's first and last answer count, since a server that is down loses no packets. */
@@ -157,17 +157,21 @@ export function usersLatency(readings: { value: FileServerStats }[], walks: Acti
  * few calls, so they count only once walks have shown whose time it is.
  */
 export function latestUsersLatency(readings: { value: FileServerStats }[], walks: ActiveCalls[]): number | undefined {
+  const [seconds, share] = [latestCallsTake(readings), serversShare(walks, 2)];
+  return seconds === undefined || share === undefined ? undefined : seconds * share;
+}
+
+/** The seconds that users' slowest calls have lately taken, with their waits for their clients. */
+export function latestCallsTake(readings: { value: FileServerStats }[]): number | undefined {
   const means = slowestOperations(readings).flatMap((slowest) => slowest?.meanSeconds ?? []);
-  const share = serversShare(walks, 2);
-  return means.length < 2 || share === undefined ? undefined : (median(means.slice(-3)) ?? 0) * share;
+  // The calls that an outage held end together, and make one interval look slow.
+  return means.length < 2 ? undefined : median(means.slice(-3));
 }
 
 /** Users' latest calls were slow, and the walks have not shown that their clients were the reason. */
 export function mayBeSlow(readings: { value: FileServerStats }[], walks: ActiveCalls[]): boolean {
-  const means = slowestOperations(readings).flatMap((slowest) => slowest?.meanSeconds ?? []);
   const share = serversShare(walks, 1) ?? (walks.length > 1 ? 0 : 1);
-  // The calls that an outage held end together, and make one interval look slow.
-  return means.length > 1 && (median(means.slice(-3)) ?? 0) * share >= LATE;
+  return (latestCallsTake(readings) ?? 0) * share >= LATE;
 }
 
 /** Of the calls that the walks caught, if there were at least so many, the share that did not wait for a client. */

@@ -82,6 +82,11 @@ export function outcomesOf(server: Server, kind: CallKind, seconds = Infinity): 
   return { calls, failed: Math.max(0, calls - succeeded) };
 }
 
+/** The same readings, as the server gave them. */
+export function latestStats(server: Server): Reading<FileServerStats>[] {
+  return (callCounts.get(server) ?? []).map(({ value, at }) => ({ value: value.stats, at }));
+}
+
 /** How many seconds the readings cover. */
 export function countedFor(server: Server): number {
   const readings = callCounts.get(server) ?? [];

@@ -5,7 +5,8 @@ import { noteCounts, ownCallsAt } from '../afs/rx/own-calls.js';
 import { type RxHeading, rxHeading } from '../afs/parsers/rxdebug.js';
 import { dropBefore, type Server } from '../cell/cell.js';
 import { record } from '../cell/history.js';
-import { PACKET_COUNTS_KEPT, slowestOperations } from '../cell/server-health.js';
+import { latestCallsTake, PACKET_COUNTS_KEPT, slowestOperations } from '../cell/server-health.js';
+import { latestStats } from '../cell/users-calls.js';
 import { now } from '../clock.js';
 import { isFileServer, type ServerCollector, type ServerPoll } from './collector.js';
 import { volserverHeading } from './in-flight.js';
@@ -58,8 +59,7 @@ async function readThreads(poll: ServerPoll, service: Service): Promise<Failure 
   server.rx.set(service, { value: { ...heading, blocked, clients: clientsBefore ?? [] }, at: now() });
   if (service === 'fileserver') recordHistory(server, heading, blocked);
 
-  const isSlow =
-    service === 'fileserver' && (slowestOperations(server.performance).at(-1)?.meanSeconds ?? 0) > SLOW_CALLS;
+  const isSlow = service === 'fileserver' && hasSlowCalls(server);
   const every = WALK_EVERY * poll.poller.context.config().collectors.rxdebug.interval;
   const walk = waiting > 0 || isSlow ? await walkConnections(poll, service, { every }) : undefined;
   if (!walk) return undefined;
@@ -75,6 +75,12 @@ async function readThreads(poll: ServerPoll, service: Service): Promise<Failure 
   if (service === 'fileserver')
     server.activeCalls = [...server.activeCalls, { at: now(), active, waitingForClients }].slice(-WALKS_KEPT);
   return undefined;
+}
+
+/** The probe's readings show it a minute or two before the xstat collector's do, and sooner after a restart. */
+function hasSlowCalls(server: Server): boolean {
+  const times = [slowestOperations(server.performance).at(-1)?.meanSeconds, latestCallsTake(latestStats(server))];
+  return times.some((seconds = 0) => seconds > SLOW_CALLS);
 }
 
 function recordHistory(

@@ -12,7 +12,7 @@ import {
   volumeProbes,
 } from '../cell/probe-results.js';
 import { isLate, isPrompt, losesMostNow, lossRatio, mayBeSlow, resendRatio } from '../cell/server-health.js';
-import { callCounts, type CallKind, countedFor, outcomesOf } from '../cell/users-calls.js';
+import { callCounts, type CallKind, countedFor, latestStats, outcomesOf } from '../cell/users-calls.js';
 import { Slot } from '../cell/slot.js';
 import { cellLossRatio } from '../checks/reach.js';
 import { now } from '../clock.js';
@@ -156,8 +156,7 @@ function unconfirmedFault(server: Server, setting: Setting): Verdict {
     return { state: 'suspect', cause: 'unconfirmed' };
   }
   const delay = delayAt(server);
-  const readings = (callCounts.get(server) ?? []).map(({ value }) => ({ value: value.stats }));
-  const isSlow = delay === 'probe_late' || mayBeSlow(readings, server.activeCalls);
+  const isSlow = delay === 'probe_late' || mayBeSlow(latestStats(server), server.activeCalls);
   const state = !isSeenToServe(server, setting) ? 'recovering' : delay ? 'suspect' : 'ok';
   return { state, cause: delay, isSlow };
 }

@@ -8,11 +8,8 @@ import { type Cause, CAUSES, type Finding, PLACE_KINDS, type PlaceKind, TREE } f
 /** A fault that is not certain counts once it has lasted this long, or has come back within `RELAPSE.soon`. */
 const CONFIRMED_AFTER = 1.5;
 const RELAPSE = { soon: 9, within: 60 };
-/**
- * A place must serve this long before it is `ok`, and longer if its fault has come and gone. Some faults of a file
- * server show only when a call times out, so its relapse takes longer to see.
- */
-const QUIET = { once: 3.5, fileServer: 6, relapsed: 12 };
+/** A place must serve this long before it is `ok`, and longer if it fails slowly or its fault has come and gone. */
+const QUIET = { once: 3.5, failsSlowly: 6, relapsed: 12 };
 /**
  * Clients wait before they try a place again. So a fault that has lasted for `lasted` counts for as long again after
  * its end, up to `most`.
@@ -260,7 +257,7 @@ function isRecovering({ own, memory, awaitsSince }: Node, { time, interval, isOn
   const { faults, failedAt, openSince, slowAt = -Infinity } = memory;
   if (openSince === undefined || isOneReading || own.kind === 'machine') return false;
   const since = (time - failedAt) / interval;
-  const quiet = own.kind === 'fileserver' && !memory.isGuess ? QUIET.fileServer : QUIET.once;
+  const quiet = TREE[own.kind].failsSlowly && !memory.isGuess ? QUIET.failsSlowly : QUIET.once;
   if (since < (faults.length > 1 ? QUIET.relapsed : quiet)) return true;
   if (since < SLOW_FOR && time - slowAt < QUIET.once * interval) return true;
   // A place that was unwell long before this fault has a page of its own.

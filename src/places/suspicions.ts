@@ -25,6 +25,8 @@ const MOST_PROBED = { busy: 16, ailing: 6 };
  */
 const LISTING_AFTER = 3;
 const THREADS_HELD_FOR = 1.5;
+/** If walks have found no held call for this long, the server just has fewer idle threads now. A walk that is cut off proves less. */
+const WALKED_FOR = { whole: 9, cutOff: 30 };
 
 /** Since when users' reads and lookups have been failing. */
 const failing = new Slot<Server, true>();
@@ -94,9 +96,8 @@ function holdsThreads(server: Server, interval: number): boolean {
   if (queue?.idleThreads === undefined) return false;
   const most = mostIdle.reading(server);
   if (most && queue.idleThreads <= most.value - 2) {
-    // If a whole walk finds no held call, the server may just have fewer threads now. It must not be walked for ever.
     const walk = heldCalls.get(server);
-    if (walk?.calls.length === 0 && !walk.unreached && at - most.at > 6 * THREADS_HELD_FOR * interval)
+    if (!walk?.calls.length && at - most.at > WALKED_FOR[walk?.isWhole ? 'whole' : 'cutOff'] * interval)
       mostIdle.forget(server);
     return at - most.at >= THREADS_HELD_FOR * interval;
   }

@@ -26,6 +26,8 @@ interface Declared {
   partOf?: PlaceKind;
   /** A fault here alone does not stop users, so the page of a place above does not wait for it to end. */
   isMinor?: boolean;
+  /** Some of its faults show only when a call times out, so a relapse takes longer to see. */
+  failsSlowly?: boolean;
 }
 
 const CELL = ['cell'];
@@ -42,7 +44,7 @@ export const TREE: Record<PlaceKind, Declared> = {
   databases: { labels: CELL, needs: ['link'] },
   /** Whether the databases can be changed. */
   quorum: { labels: CELL, needs: ['link'], isMinor: true },
-  fileserver: { labels: SERVER, needs: ['link', 'databases'], partOf: 'machine' },
+  fileserver: { labels: SERVER, needs: ['link', 'databases'], partOf: 'machine', failsSlowly: true },
   machine: { labels: SERVER, needs: ['link'] },
   // It does not start until its file server serves.
   volserver: { labels: SERVER, needs: ['fileserver'], isMinor: true },

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { noteQueued } from '../../src/afs/rx/own-calls.js';
-import { createServer } from '../../src/cell/cell.js';
+import { createServer, type Server } from '../../src/cell/cell.js';
+import { noteCallCounts } from '../../src/cell/users-calls.js';
 import type { ServerPoll } from '../../src/collectors/collector.js';
 import { rxdebug } from '../../src/collectors/rxdebug.js';
 
@@ -12,8 +13,7 @@ interface Poll {
 }
 
 /** The blocked connections that each of these polls of a file server reports. */
-async function blockedAfter(host: string, polls: Poll[]) {
-  const server = createServer(host);
+async function blockedAfter(host: string, polls: Poll[], server: Server = createServer(host)) {
   const blocked = [];
   for (const { waiting, idleThreads = 2, walk } of polls) {
     const found = { exporters: 0, clients: [], held: [], active: 0, waitingForClients: 0, ...walk };
@@ -66,3 +66,20 @@ test("the exporter's own calls are taken off with no whole walk, and need none i
   const polls: Poll[] = [{ waiting: 2 }, { waiting: 19, walk: { blocked: 4, isWhole: false } }, { waiting: 19 }];
   expect(await blockedAfter('fs', polls)).toEqual([0, 17, 17]);
 });
+
+test.each([
+  ['slow calls', [2, 2], 1],
+  ['one slow interval', [0, 2, 0], 0],
+])(
+  "%s in the probe's readings: whether a walk is taken, with no reading of the xstat collector",
+  async (name, means, walks) => {
+    const server = createServer(name);
+    let seconds = 0;
+    [0, ...means].forEach((mean, succeeded) => {
+      const stats = { startedAt: 1, operations: new Map([['StoreData', { succeeded, seconds: (seconds += mean) }]]) };
+      noteCallCounts(server, { value: { startedAt: 1, stats } as never, at: 10 * succeeded }, 60);
+    });
+    await blockedAfter(name, [{ waiting: 0, walk: { blocked: 0 } }], server);
+    expect(server.activeCalls).toHaveLength(walks);
+  },
+);

@@ -243,6 +243,20 @@ describe('what the exporter sees for itself', () => {
   });
 
   test.each([
+    ['whole', true, 100],
+    ['cut off', false, 310],
+  ])('walks that are %s, and find no held call, come to an end', (_, isWhole, last) => {
+    const { fs1, looks } = servingCell();
+    const wanted = Array.from({ length: 60 }, (_, at) => 10 * at).filter((at) => {
+      fs1.queues.set('fileserver', { value: { calls: 1, callsWaiting: 0, idleThreads: at ? 4 : 8 }, at });
+      const isWanted = looks().includes('held_calls');
+      if (isWanted) noteHeldCalls(fs1, [], { isWhole });
+      return isWanted;
+    });
+    expect([wanted[0], wanted.at(-1)]).toEqual([20, last]);
+  });
+
+  test.each([
     ['most pings are lost', ['111111111111', '010000001000', '000000000000', '000100000010'], 'failing packets_lost'],
     ['half are lost', ['111111111111', '010110001011', '100101100100', '011001010101'], 'ok'],
     ['it stops during a burst', ['111111111111', '111000000000', '000000000000', '000000000000'], 'ok'],

@@ -3,7 +3,7 @@ import { isOwnEpoch, ownAddresses, SOURCE_PORTS, type ToolCalls } from '../rx/ow
 import type { Client } from './rxdebug.js';
 
 const TOP_CLIENTS = 5;
-const MOST_HELD = 200;
+export const MOST_HELD = 200;
 const SERVER_PORTS: number[] = Object.values(PORTS);
 const CACHE_MANAGER_PORT = 7001;
 

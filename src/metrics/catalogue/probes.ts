@@ -6,7 +6,7 @@ import { cellLossRatio, failingSites, isReachable } from '../../checks/reach.js'
 import { toWall } from '../../clock.js';
 import { type Group, type Metric, type Row, shardLabel, VOLUME_LABELS } from '../metric.js';
 import { type CellReport, knowsServers } from '../report.js';
-import { callCounts } from '../../cell/users-calls.js';
+import { latestStats } from '../../cell/users-calls.js';
 import { DATABASES } from '../../cell/databases.js';
 import { databaseProbes, lookupLatency } from '../../cell/probe-results.js';
 
@@ -22,10 +22,9 @@ function critical(name: string, help: string, value: (volume: CriticalVolume, re
 
 function slowerLatency(server: Server, since: number): number | undefined {
   const isLater = ({ at }: { at: number }): boolean => at > since;
-  const latest = (callCounts.get(server) ?? []).filter(isLater).map(({ value }) => ({ value: value.stats }));
   const known = [
     usersLatency(server.performance.filter(isLater), server.activeCalls),
-    latestUsersLatency(latest, server.activeCalls),
+    latestUsersLatency(latestStats(server).filter(isLater), server.activeCalls),
   ].filter((seconds) => seconds !== undefined);
   return known.length > 0 ? Math.max(...known) : undefined;
 }
