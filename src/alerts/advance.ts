@@ -2,7 +2,7 @@
 import { worstFew } from '../checks/finding.js';
 import type { Labels, Sample } from '../metrics/samples.js';
 import { compare, extremes, GAP_SECONDS, keyOf, type View } from './measures.js';
-import { type AlertSpec, type Match, quietOf, type Rule, WATCHED_SERVERS } from './spec.js';
+import { type AlertSpec, type Match, type Rule, WATCHED_SERVERS } from './spec.js';
 import type { Sighting, Tally } from './tally.js';
 
 /** A rule follows this many alerts that are muted, and this many that are not. */
@@ -148,7 +148,7 @@ function continuation(
       if (time - (active.inheritedAt ?? time) > INHERITED_FOR) active.inheritedAt = undefined;
     }
     const isHeld = time <= (active.heldUntil ?? -Infinity) && mayHold(labels);
-    const mayReturn = quietOf(rule) !== undefined && tally?.isTooSoonToEnd(key, time) === true;
+    const mayReturn = rule.awaitsQuiet && tally?.isTooSoonToEnd(key, time) === true;
     // Just after a restart the readings are too few to trust, so the alert keeps its old value.
     if (sample && !isHeld && (active.beyondAt === time || !mayReturn)) active.value = sample.value;
     active.endingValue = sample && !isHeld && !isBeyond(rule, sample.value) ? sample.value : undefined;

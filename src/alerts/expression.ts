@@ -1,6 +1,6 @@
 /** A rule in PromQL. advance.ts follows the same cases in the agent, and the parity test holds the two together. */
 import { type At, firing, LAST, NOW, over, promDuration } from './measures.js';
-import { type Match, quietOf, type Rule, WATCHED_SERVERS } from './spec.js';
+import { type Match, type Rule, WATCHED_SERVERS } from './spec.js';
 
 /** Every program that Prometheus scrapes has the first of these. */
 const STARTED = '(process_start_time_seconds and on (job, instance) afs_exporter_build_info)';
@@ -38,7 +38,7 @@ function goesOn(rule: Rule): Case[] {
   }
   // A range shorter than the scrape interval is often empty, so it never stands in for the current value.
   if (clearAfter > 0) cases.push(beyond(worst(rule, over(extremeOf(rule), clearAfter))));
-  if (windows && quietOf(rule) !== undefined) {
+  if (windows && rule.awaitsQuiet) {
     const peak = (seconds: number): string => `${extremeOf(rule)}_over_time(${past(rule, worst(rule, NOW), seconds)})`;
     const ends = `resets(${past(rule, `${worst(rule, NOW)} ${spec.comparison} bool ${clearsAt}`, windows.relapse)})`;
     cases.push(beyond(peak(windows.quiet)), [...beyond(peak(windows.adding)), `and ${ends} > 1`]);

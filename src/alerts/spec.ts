@@ -44,6 +44,8 @@ export interface AlertSpec extends Placed {
   needsHistory?: boolean;
   /** Its fault may come and go, so `for` is the time that it must add up to within three times as long. */
   addsUp?: boolean;
+  /** Only with `addsUp` and `at`. Its place can be `ok` while it holds, so it ends by its own measure and not by the place's state alone. */
+  outlastsPlace?: boolean;
   /** The measure is an age that survives restarts, so `for` is the age at which it fires. */
   forIsAge?: boolean;
   /** Only with `forIsAge`. For these last seconds of `for`, nothing may explain the condition. It is half of `for` at most. */
@@ -151,6 +153,8 @@ export interface Rule {
   known: Match;
   /** With these, `for` is added up over a window. */
   windows?: Windows;
+  /** It ends only when its condition has been gone for a time that `windows` gives. */
+  awaitsQuiet: boolean;
   addsUpWith?: Match;
   /** While one of these has a sample, the condition does not count. */
   unless: Match[];
@@ -193,12 +197,4 @@ export function defaultSettings({ levels, options, comparison }: AlertSpec): Ale
     })),
     options: { clear_after: 0, min_used: 0, exempt: [], exempt_sites: [], ...options },
   };
-}
-
-/**
- * How long the condition must be gone before the alert ends. If the alert has a place, that place's state decides,
- * unless the alert is also below that place: a server that is only slow has the state `ok`.
- */
-export function quietOf({ spec: { at, below }, windows, openWhile }: Rule): number | undefined {
-  return openWhile && !(at && below?.includes(at)) ? undefined : windows?.quiet;
 }

@@ -140,6 +140,7 @@ export const SERVER_SLOW: AlertSpec = {
   clearsAt: half,
   holdsAfterRestart: { seconds: () => 3 * MINUTE },
   addsUp: true,
+  outlastsPlace: true,
   unless: () => [{ on: SERVER, measure: where(LOST, '>', 0.1) }],
   diagnose: diagnoseSlow,
   words: {
@@ -181,6 +182,7 @@ export const PACKET_LOSS: AlertSpec = {
     { on: SERVER, measure: onlyWith(LOST, { on: CELL, measure: where(OWN_LINK, '>', half(threshold)) }) },
   ],
   addsUp: true,
+  outlastsPlace: true,
   diagnose: diagnoseLoss,
   summary: "{value} of packets are lost on the link of {server|'the exporter'}",
   description:

@@ -92,6 +92,7 @@ export function rulesFor(
         for: pending,
         known: spec.known ?? { on: spec.labels, measure },
         windows: spec.addsUp && pending > 0 ? windowsOf(pending) : undefined,
+        awaitsQuiet: !openWhile || spec.outlastsPlace === true,
         unless: [...unless, ...(spec.unless?.(options, { severity, threshold }) ?? [])],
         besides: [
           ...besides,
