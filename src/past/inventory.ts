@@ -3,8 +3,9 @@ import type { Listing } from '../cell/listing.js';
 import type { KnownVolume } from '../cell/volume-table.js';
 import { BATCH, type Sliced } from '../sliced.js';
 import type { Baseline } from './archive.js';
+import { type Figures, fillOf, growthOf, lastUse, RowFigures } from './figures.js';
 import { type Item, itemOfRow, itemsOfCopies } from './item.js';
-import { F, type Ledger, MISSING } from './ledger.js';
+import { F, MISSING } from './ledger.js';
 import type { Past } from './past.js';
 import type { Readings } from './readings.js';
 import type { Site } from './sites.js';
@@ -53,68 +54,6 @@ interface Table extends Searched {
 /** As much of a table as it takes to show its rows. */
 interface Shown extends Omit<Table, 'readings'> {
   readings: Pick<Readings, 'isUnread'>;
-}
-
-/** What a volume is filtered and sorted by. A figure that is unknown is absent or NaN. */
-type Figures = Pick<Item, 'name' | 'id' | 'usedBytes' | 'quotaBytes' | 'files' | 'accessesToday'> &
-  Partial<Pick<Item, 'group' | 'stale' | 'growthBytes' | 'lastAccess' | 'updated' | 'created'>>;
-
-/** The ledger's row that it is set to. It reads only what it is asked for, which makes a search several times quicker. */
-class RowFigures implements Figures {
-  row = 0;
-  readonly #ledger: Ledger;
-  readonly #isUnread: boolean[];
-
-  constructor(private readonly table: Table) {
-    this.#ledger = table.past.ledger;
-    this.#isUnread = this.#ledger.sites.all.map((site) => table.readings.isUnread(site));
-  }
-
-  get name(): string {
-    return this.#ledger.nameOf(this.row);
-  }
-  get id(): number {
-    return this.#ledger.get(this.row, F.id);
-  }
-  get group(): string | undefined {
-    return this.#ledger.groupOf(this.row);
-  }
-  get stale(): boolean {
-    return this.#isUnread[this.#ledger.get(this.row, F.site)] ?? true;
-  }
-  get usedBytes(): number {
-    return this.#ledger.get(this.row, F.used);
-  }
-  get quotaBytes(): number {
-    return this.#ledger.get(this.row, F.quota);
-  }
-  get files(): number {
-    return this.#ledger.get(this.row, F.files);
-  }
-  get accessesToday(): number {
-    return this.#ledger.get(this.row, F.accesses);
-  }
-  get growthBytes(): number | undefined {
-    return this.table.baseline && growthOf(this.#ledger, this.row, this.table.baseline);
-  }
-  get lastAccess(): number {
-    return this.#ledger.get(this.row, F.lastAccess);
-  }
-  get updated(): number {
-    return this.#ledger.get(this.row, F.updated);
-  }
-  get created(): number {
-    return this.#ledger.get(this.row, F.created);
-  }
-}
-
-/** A volume that was never accessed has been idle since it was last written to, or made. */
-function lastUse(figures: Figures): number {
-  return figures.lastAccess || figures.updated || figures.created || NaN;
-}
-
-function fillOf({ usedBytes = NaN, quotaBytes }: Figures): number {
-  return quotaBytes ? usedBytes / quotaBytes : NaN;
 }
 
 /** Larger comes first, and what is unknown last. */
@@ -170,7 +109,7 @@ export function* choose(cells: Searched[], filter: Filter, sort: SortKey, count:
 
   for (const [number, table] of tables.entries()) {
     const { length = 0, at: rowAt } = rowsIn[number] ?? {};
-    const own = table.listed ? undefined : new RowFigures(table);
+    const own = table.listed ? undefined : new RowFigures(table.past.ledger, table.readings, table.baseline);
     for (let first = 0; first < length; first += ROWS_A_STEP) {
       const rows = candidates(table, filter, first, Math.min(length, first + ROWS_A_STEP), rowAt);
       const copies: Figures[] = !table.listed
@@ -288,14 +227,6 @@ function itemsAt({ past, baseline, readings, listed }: Shown, rows: number[]): I
     if (baseline) item.growthBytes = growthOf(past.ledger, row, baseline);
     return item;
   });
-}
-
-/** By id, so that a move or a new name is no growth. A volume that was made since has grown from nothing. */
-function growthOf(ledger: Ledger, row: number, baseline: Baseline): number | undefined {
-  const isNew = ledger.get(row, F.created) >= Math.floor(baseline.at) || ledger.get(row, F.opening) === 0;
-  const before = baseline.sizeOf(ledger.get(row, F.id)) ?? (isNew ? 0 : NaN);
-  const growth = ledger.get(row, F.used) - before;
-  return Number.isNaN(growth) ? undefined : growth;
 }
 
 function isWanted(figures: Figures, filter: Filter): boolean {

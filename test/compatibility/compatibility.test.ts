@@ -2,12 +2,12 @@ import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { oddCell, settled } from '../metrics/odd-cell.js';
-import { startSimulator } from '../../lab/simulator/simulator.js';
+import { deleteVolume, startSimulator } from '../../lab/simulator/simulator.js';
 import { runExporter, startExporter } from '../../lab/support/exporter.js';
 import { makeTempDir, projectPath, removeDir } from '../../lab/support/files.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { startWebhook } from '../../lab/support/webhook.js';
-import { DELETED, RECEIVERS, remove, setAccesses, stateConfig } from './stored-state.js';
+import { DELETED, RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
 import { SURFACES } from './surface.js';
 
 const RELEASES = readdirSync(projectPath('test/compatibility')).filter((name) => !name.endsWith('.ts'));
@@ -47,7 +47,7 @@ describe.each(RELEASES)('what was written against the release %s', (release) => 
   test('its state opens whole: what was owed is sent, what was told is not, and counters and dates go on', async () => {
     const simulator = startSimulator(oddCell(2), { logCalls: false });
     setAccesses(simulator, 10);
-    for (const name of Object.values(DELETED)) remove(simulator, name);
+    for (const name of Object.values(DELETED)) simulator.update((cell) => deleteVolume(cell, name));
     const dir = await makeTempDir('release');
     cpSync(pathOf('state'), join(dir, 'state'), { recursive: true });
     const [told, owed] = await Promise.all([startWebhook(RECEIVERS.told), startWebhook(RECEIVERS.owed)]);

@@ -2,12 +2,12 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { oddCell, settled } from '../metrics/odd-cell.js';
-import { startSimulator } from '../../lab/simulator/simulator.js';
+import { deleteVolume, startSimulator } from '../../lab/simulator/simulator.js';
 import { startExporter } from '../../lab/support/exporter.js';
 import { removeDir, writeFiles } from '../../lab/support/files.js';
 import { waitFor } from '../../lab/support/wait-for.js';
 import { startWebhook } from '../../lab/support/webhook.js';
-import { addSilence, ADMIN_API, DELETED, RECEIVERS, remove, setAccesses, stateConfig } from './stored-state.js';
+import { addSilence, ADMIN_API, DELETED, RECEIVERS, setAccesses, stateConfig } from './stored-state.js';
 import { SURFACES } from './surface.js';
 
 const [root, folder] = process.argv.slice(2);
@@ -22,7 +22,7 @@ const told = await startWebhook(RECEIVERS.told);
 const exporter = await startExporter({ root, args: ADMIN_API, config: stateConfig(simulator) });
 await settled(exporter);
 await addSilence(exporter);
-remove(simulator, DELETED.before);
+simulator.update((cell) => deleteVolume(cell, DELETED.before));
 // The server's midnight, which only the stored counter knows of afterwards.
 setAccesses(simulator, 7);
 await waitFor(() => exporter.metrics(), {

@@ -1,4 +1,4 @@
-import { deleteVolume, findVolume, type Simulator } from '../../lab/simulator/simulator.js';
+import { findVolume, type Simulator } from '../../lab/simulator/simulator.js';
 
 /** A receiver is known by its URL, so these never change. */
 export const RECEIVERS = { told: { host: '127.77.0.1', port: 15_001 }, owed: { host: '127.77.0.1', port: 15_002 } };
@@ -28,10 +28,6 @@ export function setAccesses(simulator: Simulator, accesses: number): void {
 
 /** One is deleted while a release's state is written, and the other before it is opened again. */
 export const DELETED = { before: 'user.oak0', meanwhile: 'user.ash2' };
-
-export function remove(simulator: Simulator, name: string): void {
-  simulator.update((cell) => deleteVolume(cell, name));
-}
 
 export const ADMIN_API = ['--web.enable-admin-api'];
 

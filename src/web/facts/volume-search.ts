@@ -5,7 +5,7 @@ import type { Source } from '../source.js';
 import { byName, chosenCells, serversOf } from './selection.js';
 import { type Copy, copiesOf } from './volume-copies.js';
 import { familiesNamed, type Family, familyNumbered } from './volume-names.js';
-import { withReach } from './volume-verdict.js';
+import { withReach } from './volume-reach.js';
 
 const VOLUMES_A_PAGE = 50;
 

@@ -1,6 +1,5 @@
 /** Answers "why can't I write?" from all that one volume depends on. It goes by readings, so it waits for no `for`. */
-import type { Site, VldbEntry } from '../../afs/parsers/listvldb.js';
-import { CONFIRMED } from '../../alerts/catalogue/calls.js';
+import type { VldbEntry } from '../../afs/parsers/listvldb.js';
 import { PARTITION_FULL, VOLUME_QUOTA_FULL } from '../../alerts/catalogue/space.js';
 import { commandLine } from '../../alerts/diagnosis/case.js';
 import { transactionsOn, unlock } from '../../alerts/diagnosis/locks.js';
@@ -10,7 +9,6 @@ import type { Cause } from '../../nagios/verdict.js';
 import { type Server, serverName } from '../../cell/cell.js';
 import { DATABASES, hasQuorum } from '../../cell/databases.js';
 import type { Listing } from '../../cell/listing.js';
-import { lostPartitions } from '../../cell/partition-loss.js';
 import { volumeProbes } from '../../cell/probe-results.js';
 import { isInUse } from '../../cell/vldb-table.js';
 import { homeOf } from '../../checks/disks.js';
@@ -21,7 +19,7 @@ import { counted, formatBytes, formatDuration, formatPercent, listed } from '../
 import { volumeEvents } from './events.js';
 import { levelOf, type Thresholds, usedShare } from './health.js';
 import { wallTime } from './time.js';
-import type { Copy } from './volume-copies.js';
+import { faultAt } from './volume-reach.js';
 
 /** From this share, a quota or a partition is critical for the volume's users. */
 const FULL = 0.99;
@@ -31,11 +29,6 @@ const ROOM_FOR_A_WRITE = 10 * 2 ** 20;
 const FRESH = 10;
 const ORDER: Cause['state'][] = ['critical', 'warning', 'unknown', 'ok'];
 
-const SERVER_FAULTS: Record<string, string> = {
-  ...CONFIRMED,
-  blocked: 'all its threads are busy, and calls wait',
-  probe_fails: 'it answers, and does not serve calls',
-};
 const VOLUME_FAULTS = {
   busy: 'is busy',
   unattachable: 'cannot be attached',
@@ -160,28 +153,6 @@ function causesOf(subject: Subject): Cause[] {
   // If the server is down, its last listing says nothing of how the volume is now.
   const isOut = faultAt(report, site) !== undefined;
   return [...above.filter(({ state }) => !isOut || state === 'critical'), ...(isOut ? [] : ofVolume(home)), ...rest];
-}
-
-/** Why a site serves no volume at all, if it does not. */
-function faultAt(
-  { cell, places }: CellReport,
-  { host, partition }: Pick<Site, 'host' | 'partition'>,
-): string | undefined {
-  const server = cell.aliases.get(host);
-  if (!server) return undefined;
-  if (server.up.get('fileserver') === false) return `${server.name} does not answer`;
-  const fault = places.atFault().find(({ kind, server: at }) => kind === 'fileserver' && at === server.name);
-  if (fault && (fault.partition ?? partition) === partition)
-    return `${server.name} fails its users: ${SERVER_FAULTS[fault.cause ?? ''] ?? 'it does not serve'}`;
-  const isAbsent = server.space.size > 0 && !server.space.has(partition) && !server.runs.get('partinfo')?.failure;
-  return isAbsent || lostPartitions(server).includes(partition)
-    ? `${server.name} serves no volume from ${partition}`
-    : undefined;
-}
-
-/** A listing is from before its server or partition failed, so each copy there is marked. */
-export function withReach(report: CellReport, copy: Copy): Copy {
-  return faultAt(report, { host: copy.server, partition: copy.partition }) ? { ...copy, isOutOfReach: true } : copy;
 }
 
 function ofServer({ report, name, server, partition }: Home): Cause[] {

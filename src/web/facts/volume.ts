@@ -17,7 +17,8 @@ import { type Freshness, freshness, steadyTime, wallTime } from './time.js';
 import { type Copy, copiesOf } from './volume-copies.js';
 import { type VolumePast, volumePast } from './volume-past.js';
 import { familiesNamed, type Family, familyNumbered } from './volume-names.js';
-import { figuresOf, judgeVolume, type VolumeVerdict, withReach } from './volume-verdict.js';
+import { withReach } from './volume-reach.js';
+import { figuresOf, judgeVolume, type VolumeVerdict } from './volume-verdict.js';
 
 export interface VolumeDetail extends VolumeEvents {
   name: string;
