@@ -112,13 +112,13 @@ export const SERVER_NOT_SERVING: AlertSpec = {
   words: { ...REACH, ...serviceWords({ on: SERVER, measure: PROBE_FAILS }, 'place', USERS_NEED) },
   summary: 'The {services} on {server} fails a third or more of its calls, or serves them late',
   description:
-    'It answers some calls and not others, so its users hang.{reach} Read {log} on the machine, and run `rxdebug {server} {port} -noconns`.',
+    'It has failed on and off, so its users hang. It may since have stopped altogether.{reach} Read {log} on the machine, and run `rxdebug {server} {port} -noconns`.',
   diagnose: diagnoses.diagnoseNotServing,
   runbook: {
     meaning:
-      "A file server or a database server is not plainly down, yet a third or more of the exporter's calls to it fail or are served late. Users' calls then hang too. It may stop and go on again repeatedly, it may be short of threads, or it may have started and be unable to serve. A file server with a key that the database servers do not share behaves like that.",
+      "A file server or a database server is not plainly down, yet a third or more of the exporter's calls to it fail or are served late. Users' calls then hang too. It may stop and go on again repeatedly, it may be short of threads, or it may have started and be unable to serve. A file server with a key that the database servers do not share behaves like that. If it then goes down altogether, this stays its only page, and you get no AFSServerDown.",
     commands: ['bos getlog -server {server} -file FileLog -cell {cell}', 'rxdebug {server} 7000 -noconns'],
-    mend: "Read the end of the service's log, and mend what it complains of. If FileLog says that the server cannot register with the VLDB, compare its KeyFileExt, its CellServDB and its clock with those of a database server. If the server hangs from time to time, look at the machine's memory, its disks and its hypervisor. If calls wait for a thread, the diagnosis names the busiest clients and volumes.",
+    mend: "If these commands get no answer, follow the entry for AFSServerDown. Otherwise read the end of the service's log, and mend what it complains of. If FileLog says that the server cannot register with the VLDB, compare its KeyFileExt, its CellServDB and its clock with those of a database server. If the server hangs from time to time, look at the machine's memory, its disks and its hypervisor. If calls wait for a thread, the diagnosis names the busiest clients and volumes.",
   },
 };
 

@@ -62,6 +62,13 @@ export function logLine(report: CellReport, { name }: Server, service: Service):
 
 export function diagnoseNotServing({ report, server }: { report: CellReport; server?: Server }): ReturnType<Diagnoser> {
   if (!server) return {};
+  const silent = USERS_NEED.filter((service) => server.up.get(service) === false);
+  if (silent.length > 0) {
+    return {
+      facts: [`Just now there is no answer at all from its ${listed(silent)}.`, ...onProbes(server)],
+      commands: [commandLine(report, 'bos', 'status', '-server', server.name, '-long')],
+    };
+  }
   const [database] = DATABASES.flatMap((service) => {
     const { error, unknown } = databaseProbes.get(server)?.[service] ?? {};
     const why = error ?? (unknown && `it has no entry for ${listed(unknown.names)}`);

@@ -77,3 +77,12 @@ test.each(ALERTS)('$name has something to run, quoted, though its subject is gon
     expect(commands.join().replaceAll("'x; y'", '')).not.toMatch(/x; y|[{?]/);
   }
 });
+
+test('a server that failed on and off is said to be silent once it is', () => {
+  const { fs1, diagnose } = smallCell();
+  const told = () => diagnose('AFSServerNotServing', { server: 'fs1' });
+  expect(told().facts.join()).not.toContain('no answer at all');
+  fs1.up.set('fileserver', false);
+  expect(told().facts[0]).toBe('Just now there is no answer at all from its fileserver.');
+  expect(told().commands).toEqual([expect.stringMatching(/^bos status -server fs1 -long/)]);
+});

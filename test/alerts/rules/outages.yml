@@ -74,7 +74,7 @@ tests:
           - exp_labels: { severity: critical, cell: example.org, server: fs1 }
             exp_annotations:
               summary: The vlserver on fs1 fails a third or more of its calls, or serves them late
-              description: 'It answers some calls and not others, so its users hang. Volumes out of reach: 42. Read VLLog on the machine, and run `rxdebug fs1 7003 -noconns`.'
+              description: 'It has failed on and off, so its users hang. It may since have stopped altogether. Volumes out of reach: 42. Read VLLog on the machine, and run `rxdebug fs1 7003 -noconns`.'
               runbook_url: docs/alerts.md#afsservernotserving
       - { alertname: AFSServerNotServing, eval_time: 5m }
 
