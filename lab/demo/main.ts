@@ -88,6 +88,7 @@ async function demonstrate(): Promise<void> {
   console.log(`\n${indented(links)}\nPlanted problems:\n${indented(PLANTED)}`);
   console.log('The five weeks before today are MADE UP, so that Usage, Changes and Report have something to show.');
   console.log(`Try: node dist/cli/main.js check --url ${exporter.url}`);
+  console.log(`The daily files are under ${join(setUp.dir, 'state', 'past')}.`);
   console.log(`The configuration is ${exporter.configFile}.\nCtrl-C ends the demo; so does the end of ${HOURS} hours.`);
 
   let hasEnded = false;

@@ -36,7 +36,13 @@ test("DuckDB reads the files, and the manual's columns and queries are right", a
   await watcher.sweep({ save: true });
   const [chargeback, growers, dormant] = [...MANUAL.matchAll(/```sql\n(.*?)```/gs)].map(([, sql]) => sql);
   const run = (sql: string) => query(world.dir, sql);
-  expect((await run(chargeback)).map((row) => row.slice(1))).toContainEqual(['other', 3072]);
+  expect((await run(chargeback)).map((row) => row.slice(2))).toContainEqual(['other', 3072]);
+  const lateGroup = `(VALUES (DATE '2027-01-01', 'old'), ('2027-01-02', 'old'), ('2027-01-02', 'new')) AS days(day, "group"),
+    (SELECT 2^32 AS used_bytes, 'rw' AS kind, 'online' AS state)`;
+  expect(await run(chargeback.replace("'volumes-*.parquet'", lateGroup))).toEqual([
+    ['2027-01', 2, 'old', 4],
+    ['2027-01', 2, 'new', 2],
+  ]);
   expect(await run(growers)).toEqual([['user.oak', 1]]);
   expect((await run(dormant)).map(([name]) => name)).toEqual(['proj.é']);
   expect((await run(`DESCRIBE FROM '${today()}'`)).map(([name]) => name)).toEqual(COLUMN_NAMES);
