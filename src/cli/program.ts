@@ -28,7 +28,7 @@ const program: Command = new Command('afs-exporter')
   .addOption(
     new Option('--web.listen-address <address>', 'where to serve; repeat it for several')
       .argParser((address, before: string[]) => (before === LISTEN_ON ? [address] : [...before, address]))
-      .default(LISTEN_ON, '":17000"'),
+      .default(LISTEN_ON, '":17000", or ":17001" for logs'),
   )
   .option('--web.config.file <file>', "TLS and passwords, in exporter-toolkit's format")
   .option('--web.enable-lifecycle', 'let POST /-/reload reload the configuration')
