@@ -1,4 +1,5 @@
 import type { Volume } from '../afs/parsers/volume.js';
+import { MINUTE, now } from '../clock.js';
 import { type LocatedPattern, matcherOf } from '../text/bounded-match.js';
 import type { Cell, Server } from './cell.js';
 import { type Area, isWithin } from './draining.js';
@@ -52,6 +53,23 @@ export const MOST_CANARY_BYTES = 2 ** 20;
 
 export const canaryReadings = new Slot<Server, CanaryReading[]>();
 export const canarySelection = new Slot<Cell, CanarySelection>();
+
+/**
+ * If a change has put a canary out of service, its headers cannot be written either. The next call for it would make the
+ * file server attach it again, and OpenAFS aborts when that fails. So for this long no collector asks for it.
+ */
+const REST = 5 * MINUTE;
+const rests = new Slot<Server, { id: number; refusal: number; until: number }[]>();
+
+export function restCanary(server: Server, id: number, refusal: number): void {
+  const others = (rests.get(server) ?? []).filter(({ until }) => now() < until);
+  rests.set(server, [...others, { id, refusal, until: now() + REST }]);
+}
+
+/** The code that the server refused a resting canary with. Undefined for any volume that may be asked for. */
+export function refusalAtRest(server: Server, id: number): number | undefined {
+  return rests.get(server)?.find((one) => one.id === id && now() < one.until)?.refusal;
+}
 
 /** The latest reading of each canary on the server. */
 export function canariesOf(server: Server): CanaryReading[] {

@@ -6,6 +6,8 @@ import {
   type CanarySite,
   canarySitesOn,
   failedOperations,
+  refusalAtRest,
+  restCanary,
 } from '../cell/canary.js';
 import { MINUTE, now } from '../clock.js';
 import { lookAtUnanswered, type Outcome, tryCanary } from './canary-attempt.js';
@@ -16,11 +18,6 @@ import { isFileServer, type ServerCollector, type ServerPoll } from './collector
 const NOT_THERE = 103;
 /** For so many seconds after a failure, a canary that is out of service is still taken to fail. */
 const FAILURE_LASTS = 10 * MINUTE;
-/**
- * If a change has put the volume out of service, its headers cannot be written either. The next call would make the
- * file server attach it again, and OpenAFS aborts when that fails. So its last reading stands for this long.
- */
-const REST = 5 * MINUTE;
 /** While a canary fails or is refused, the VLDB is asked this often whether it has left. */
 const LOOK_UP_EVERY = MINUTE;
 
@@ -29,7 +26,6 @@ interface Past {
   /** The last reading in which an operation failed, unless the canary has been used since. */
   failed?: CanaryReading;
   lookedUpAt?: number;
-  restsUntil?: number;
 }
 
 const pasts = new WeakMap<CanaryReading, Past>();
@@ -70,7 +66,7 @@ async function readCanary(
   const { volume, id, partition } = site;
   const before = canariesOf(poll.server).find((one) => one.id === id && one.partition === partition);
   const past = { ...(before && pasts.get(before)) };
-  const isResting = now() < (past.restsUntil ?? -Infinity);
+  const isResting = refusalAtRest(poll.server, id) !== undefined;
   const { isPutOut, ...outcome }: Outcome =
     isResting && before
       ? { operations: before.operations, untried: before.untried }
@@ -78,7 +74,7 @@ async function readCanary(
   const reading: CanaryReading = { volume, id, partition, at: now(), ...judged(outcome, past) };
   const isFailing = failedOperations(reading).length > 0;
   if (outcome.untried === undefined) past.failed = isFailing ? reading : undefined;
-  if (isPutOut) past.restsUntil = now() + REST;
+  if (isPutOut && outcome.refusal) restCanary(poll.server, id, outcome.refusal);
 
   // The VLDB was read minutes ago, and neither blame nor an all-clear may go to a partition that the canary has left.
   const hasAnswered = outcome.untried === undefined || outcome.refusal !== undefined;

@@ -2,6 +2,7 @@ import type { Answer } from '../afs/command.js';
 import { isNoSuchEntry, type VldbEntry, vldbEntry } from '../afs/parsers/listvldb.js';
 import type { CallResult } from '../afs/rx/connection.js';
 import type { FileService } from '../afs/rx/file-service.js';
+import { refusalAtRest } from '../cell/canary.js';
 import type { Server } from '../cell/cell.js';
 import { countOwnAccesses } from '../cell/own-accesses.js';
 import type { CellPoll } from './collector.js';
@@ -21,6 +22,8 @@ export async function probeVolume(
   service: FileService,
   id: number,
 ): Promise<CallResult> {
+  const refusal = refusalAtRest(server, id);
+  if (refusal !== undefined) return refusal;
   // Before the call, or a listing could see the access first.
   countOwnAccesses(server.ownAccesses, id, 1);
   const result = await service.getVolumeStatus(id, poller.context.config().collectors.probe.timeout);

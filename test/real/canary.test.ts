@@ -19,8 +19,8 @@ describeReal('canaries on a real cell', () => {
   let lab: Lab, exporter: Exporter;
   const cells = [{ auth: 'localauth', canary_volumes: ['canary\\.'] }];
   const run = (...args: string[]) => runExporter(args, { lab, client: 'localauth', config: { cells } });
-  const start = () => {
-    const collectors = { ...collectorsEvery(OTHERS), canary: { interval: '200ms', timeout: '3s' } };
+  const start = (others: Record<string, string> = OTHERS) => {
+    const collectors = { ...collectorsEvery(others), canary: { interval: '200ms', timeout: '3s' } };
     return startExporter({ lab, client: 'localauth', config: { cells, collectors } });
   };
   const readings = async (from = exporter) =>
@@ -159,8 +159,12 @@ describeReal('canaries on a real cell', () => {
     // What fails depends on the call at which the fault begins, so it begins between two rounds.
     await exporter.stop();
     await failWrites('c', 'error=EROFS', []);
-    exporter = await start();
+    exporter = await start({ ...OTHERS, listvol: '1s', probe: '1s' });
     await seen('c').toEqual({ write: 108 });
+    // A failing canary calls for probes of the volumes that were written lately, and it is one of them.
+    await readAgain(exporter, 'listvol');
+    const looks = async () => (await exporter.metrics()).value('afs_closer_looks_total', { look: 'volumes' });
+    await expect.poll(looks).toBeGreaterThan((await looks()) + 1);
     await readAgain(exporter, 'canary', 8);
     expect([await stateOf('c'), await lab.pid(1, 'dafileserver')]).toEqual([{ write: 108 }, pid]);
   });
