@@ -1,6 +1,6 @@
 import { OFF_LINE, errorOf } from '../afs/rx/file-service.js';
 import { canariesOf } from '../cell/canary.js';
-import { type Cell, isResolved, type Server } from '../cell/cell.js';
+import { isResolved, type Server } from '../cell/cell.js';
 import { clientsThatHang } from '../cell/held-calls.js';
 import { lostPartitions } from '../cell/partition-loss.js';
 import {
@@ -51,17 +51,31 @@ export function judgeFileServer(server: Server, setting: Setting): Verdict {
 }
 
 /** What stops the users of all its volumes, though it answers pings. */
-function faultOfServer(server: Server, { cell, interval }: Setting): Verdict | undefined {
-  const cause = causeAtServer(server, interval);
+function faultOfServer(server: Server, setting: Setting): Verdict | undefined {
+  const cause = causeAtServer(server, setting.interval);
   if (!cause) return undefined;
-  const isExplained = (cellLossRatio(cell) ?? 0) > LOSS.ownLink || waitsForPtserver(cell, cause, interval);
-  return isExplained ? { state: 'affected' } : { state: 'failing', cause };
+  return isOwnLinkLossy(setting) || waitsForPtserver(setting, cause)
+    ? { state: 'affected' }
+    : { state: 'failing', cause };
+}
+
+/** Its file server is paged for the loss of most packets. The databases on that machine are as hard to reach. */
+export function hasFailedLink(server: Server, setting: Setting): boolean {
+  return losesMost(server) && !isOwnLinkLossy(setting) && isNeeded(server, setting);
+}
+
+function losesMost({ bursts }: Server): boolean {
+  return (lossRatio(bursts) ?? 0) > LOSS.stopsCalls || losesMostNow(bursts);
+}
+
+function isOwnLinkLossy({ cell }: Setting): boolean {
+  return (cellLossRatio(cell) ?? 0) > LOSS.ownLink;
 }
 
 function causeAtServer(server: Server, interval: number): Cause | undefined {
   const isFailing = (trial: Trial | undefined): boolean =>
     trial !== undefined && trial.failures > 1 && (trial.hasWorked || suspectKinds(server, interval).length > 0);
-  if ((lossRatio(server.bursts) ?? 0) > LOSS.stopsCalls || losesMostNow(server.bursts)) return 'packets_lost';
+  if (losesMost(server)) return 'packets_lost';
   if (server.probes.at(-1)?.error !== undefined) return 'probe_fails';
   // If a server is slow at everything, the longer calls time out first. Their failure then names no cause.
   const named = (cause: Cause): Cause => (isPrompt(server.probes) ? cause : 'probe_fails');
@@ -75,10 +89,12 @@ function causeAtServer(server: Server, interval: number): Cause | undefined {
 }
 
 /** With several ptservers the databases are not down, yet a file server waits for the silent one before the next. */
-function waitsForPtserver({ servers }: Cell, cause: Cause, interval: number): boolean {
-  return [...servers.values()].some((server) => {
+function waitsForPtserver(setting: Setting, cause: Cause): boolean {
+  const { cell, interval } = setting;
+  return [...cell.servers.values()].some((server) => {
     const since = server.downSince.get('ptserver');
     if (cause !== 'new_clients_fail') return since !== undefined && now() - since < PTSERVER_MISSED_FOR * interval;
+    if (server.holdsDatabases && hasFailedLink(server, setting)) return true;
     return since !== undefined || databaseProbes.get(server)?.ptserver?.error !== undefined;
   });
 }

@@ -11,7 +11,7 @@ import {
   volumeProbes,
 } from '../cell/probe-results.js';
 import { cellLossRatio, failingSites, isReachable } from '../checks/reach.js';
-import { judgeFileServer } from './file-server.js';
+import { hasFailedLink, judgeFileServer } from './file-server.js';
 import { followVolumes } from './needed.js';
 import { type Setting, judgeUnanswered } from './setting.js';
 import type { Finding } from './tree.js';
@@ -31,7 +31,7 @@ export function findingsOf(setting: Setting): Finding[] {
   const hasHeard = [...cell.servers.values()].some(({ up }) => up.size > 0);
   return [
     { kind: 'link', ...(isCutOff ? certain('down') : { state: hasHeard ? 'ok' : 'recovering' }) },
-    { kind: 'databases', ...judgeDatabases(cell) },
+    { kind: 'databases', ...judgeDatabases(setting) },
     { kind: 'quorum', ...judgeQuorum(cell) },
     ...watchedServers(cell).flatMap((server) => findingsOn(server, setting, isLossy)),
     ...orphansInUse(setting),
@@ -92,10 +92,12 @@ function judgeDatabaseServer(cell: Cell, server: Server, service: Service): Verd
   return server.up.has(service) && !probe?.isSilent ? OK : { state: 'recovering' };
 }
 
-function judgeDatabases(cell: Cell): Verdict {
+function judgeDatabases(setting: Setting): Verdict {
+  const { cell } = setting;
   const servers = [...cell.servers.values()].filter(({ holdsDatabases }) => holdsDatabases);
   if (servers.length > 0 && !servers.some(isResolved)) return { state: 'affected' };
-  const isOut = (service: Service): boolean => servers.length > 0 && servers.every((one) => fails(one, service));
+  const isOut = (service: Service): boolean =>
+    servers.length > 0 && servers.every((one) => fails(one, service) || hasFailedLink(one, setting));
   if (DATABASES.some(isOut)) return { state: 'failing', cause: 'down', isCertain: true };
   const lost = lostEntries(cell);
   if (lost) return lost.isEstablished ? certain('entries_lost') : { state: 'affected' };

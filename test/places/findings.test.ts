@@ -6,6 +6,7 @@ import { fullPackets, newClientCalls, type RefusedVolume, volumeProbes } from '.
 import { CALL_KINDS, type CallKind, noteCallCounts, usersCounts, outcomesOf } from '../../src/cell/users-calls.js';
 import { now } from '../../src/clock.js';
 import { judgeFileServer } from '../../src/places/file-server.js';
+import { findingsOf } from '../../src/places/findings.js';
 import { followVolumes } from '../../src/places/needed.js';
 import { misdirectedTo, suspectVolumes, suspicionsOf } from '../../src/places/suspicions.js';
 import { setVolumes, smallCell } from '../alerts/diagnosis/fixtures.js';
@@ -202,6 +203,21 @@ describe('what the exporter sees for itself', () => {
     newClientCalls.set(fs1, { failures: 2, hasWorked: true });
     fs3.downSince.set('ptserver', now() - 3600);
     expect(verdict()).toBe('affected');
+  });
+
+  test.each([
+    ['the only database server', [true, false], 'affected', 'failing'],
+    ['one of two database servers', [true, true], 'affected', 'ok'],
+    ['a server with no database', [false, true], 'failing new_clients_fail', 'ok'],
+  ])('new clients fail while %s loses most packets', (_, holds, expected, databases) => {
+    const { fs1, fs2, fs3, setting, setVldb, verdict } = servingCell();
+    setVldb([1, 2].map((rwId) => ({ name: `v${rwId}`, rwId, sites: [`192.0.2.${rwId} /vicepa rw`] })));
+    [fs2, fs3].forEach((server, at) => (server.holdsDatabases = holds[at]));
+    for (const { up } of [fs2, fs3]) up.set('vlserver', true);
+    fs2.bursts = Array(12).fill([true, ...Array(10).fill(false), true]);
+    newClientCalls.set(fs1, { failures: 2, hasWorked: true });
+    expect([verdict(), judgeFileServer(fs2, setting).cause]).toEqual([expected, 'packets_lost']);
+    expect(findingsOf(setting).find(({ kind }) => kind === 'databases').state).toBe(databases);
   });
 
   test.each<[string, Partial<RefusedVolume>[], string]>([
