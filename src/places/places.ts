@@ -1,4 +1,5 @@
 import { now } from '../clock.js';
+import { HANGS_AFTER } from './file-server.js';
 import { findingsOf } from './findings.js';
 import type { Setting } from './setting.js';
 import { type Cause, CAUSES, type Finding, PLACE_KINDS, type PlaceKind, TREE } from './tree.js';
@@ -8,6 +9,8 @@ import { type Cause, CAUSES, type Finding, PLACE_KINDS, type PlaceKind, TREE } f
 /** A fault that is not certain counts once it has lasted this long, or has come back within `RELAPSE.soon`. */
 const CONFIRMED_AFTER = 1.5;
 const RELAPSE = { soon: 9, within: 60 };
+/** A fault with one of these causes has already lasted this long when it is first seen. */
+const SEEN_AFTER: Partial<Record<Cause, number>> = { calls_hang: HANGS_AFTER };
 /** A place must serve this long before it is `ok`, and longer if it fails slowly or its fault has come and gone. */
 const QUIET = { once: 3.5, failsSlowly: 6, relapsed: 12 };
 /**
@@ -206,7 +209,8 @@ function judgeBelow(parents: Node[], own: Finding, memory: Memory, clock: Clock)
 function remember(memory: Memory, { state, cause, isSlow }: Finding, { time, interval }: Clock): void {
   const isFailing = state === 'failing';
   if (isFailing && !memory.isFailing) {
-    memory.faults = [...memory.faults.filter((began) => time - began < RELAPSE.within * interval).slice(-1), time];
+    const recent = memory.faults.filter((began) => time - began < RELAPSE.within * interval);
+    memory.faults = [...recent.slice(-1), time - ((cause && SEEN_AFTER[cause]) ?? 0) * interval];
   }
   if (isFailing) Object.assign(memory, { failedAt: time, cause });
   if (isSlow) memory.slowAt = time;

@@ -242,6 +242,12 @@ const STORIES: Story[] = [
     alerts: ['AFSCallsFailing critical fs2 160-510'],
   },
   {
+    name: 'hung calls are seen only at the end of each spell, and still add up',
+    faults: [['fileserver fs2', 'calls_hang', onAndOff(10, 50, 400)]],
+    alerts: ['AFSCallsFailing critical fs2 220-460'],
+  },
+  { name: 'one such spell is no page', faults: [['fileserver fs2', 'calls_hang', between(100, 140)]], alerts: [] },
+  {
     name: 'a database server that is slow on and off is one warning',
     faults: [],
     plots: [
