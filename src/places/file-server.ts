@@ -11,7 +11,15 @@ import {
   type Trial,
   volumeProbes,
 } from '../cell/probe-results.js';
-import { isLate, isPrompt, losesMostNow, lossRatio, mayBeSlow, resendRatio } from '../cell/server-health.js';
+import {
+  isLate,
+  isPrompt,
+  losesMostNow,
+  lossRatio,
+  mayBeSlow,
+  resendRatio,
+  usersLatency,
+} from '../cell/server-health.js';
 import { callCounts, type CallKind, countedFor, latestStats, outcomesOf } from '../cell/users-calls.js';
 import { Slot } from '../cell/slot.js';
 import { cellLossRatio } from '../checks/reach.js';
@@ -29,6 +37,8 @@ const LOSS = { ownLink: 0.3, slowsCalls: 0.05, stopsCalls: 0.7 };
 const FULL = 0.95;
 /** Users notice from this many waiting calls. */
 const BLOCKED = 10;
+/** In seconds. A walk can miss a spell of hung calls, but the spells make calls take this long on average, minute after minute. */
+const HANGS_ON_AND_OFF = 5;
 /** These are in intervals of the probe. */
 export const HANGS_AFTER = 2.5;
 const FULL_WITHIN = 12;
@@ -172,7 +182,10 @@ function unconfirmedFault(server: Server, setting: Setting): Verdict {
     return { state: 'suspect', cause: 'unconfirmed' };
   }
   const delay = delayAt(server);
-  const isSlow = delay === 'probe_late' || mayBeSlow(latestStats(server), server.activeCalls);
+  const isSlow =
+    delay === 'probe_late' ||
+    mayBeSlow(latestStats(server), server.activeCalls) ||
+    (usersLatency(server.performance, server.activeCalls) ?? 0) >= HANGS_ON_AND_OFF;
   const state = !isSeenToServe(server, setting) ? 'recovering' : delay ? 'suspect' : 'ok';
   return { state, cause: delay, isSlow };
 }

@@ -198,6 +198,19 @@ describe('what the exporter sees for itself', () => {
     expect(judgeFileServer(fs1, setting).isSlow).toBe(isSlow);
   });
 
+  test.each([
+    ['minute after minute', [15, 0, 15], true],
+    ['in one minute', [0, 0, 15], false],
+  ])('calls that hang %s keep a page open or not', (_, means, isSlow) => {
+    const { fs1, setting } = servingCell();
+    let seconds = 0;
+    fs1.performance = [0, ...means].map((mean, succeeded) => {
+      const operations = new Map([['FetchData', { succeeded, seconds: (seconds += mean) }]]);
+      return { value: { startedAt: 1, operations } as never, at: now() };
+    });
+    expect(judgeFileServer(fs1, setting).isSlow).toBe(isSlow);
+  });
+
   test('new clients wait for a silent ptserver, even if it is one of three', () => {
     const { fs1, fs3, verdict } = servingCell();
     newClientCalls.set(fs1, { failures: 2, hasWorked: true });
