@@ -1,5 +1,6 @@
 /** What a file server's counters say of its users' calls over the last minute. */
 import type { FileServerStats } from '../afs/parsers/xstat.js';
+import { now } from '../clock.js';
 import type { Reading, Server } from './cell.js';
 import { Slot } from './slot.js';
 
@@ -33,6 +34,8 @@ export const callCounts = new Slot<Server, Reading<CallCounts>[]>();
 /** When the last few restarts of the file server were noticed. */
 export const restarts = new Slot<Server, number[]>();
 const RESTARTS_KEPT = 10;
+/** This many restarts within so many intervals of the probe, and the latest no longer ago than that. */
+const RESTARTING = { times: 3, within: 18, latest: 5 };
 
 /** In intervals of the probe. */
 export const CALLS_WINDOW = 6;
@@ -80,6 +83,14 @@ export function outcomesOf(server: Server, kind: CallKind, seconds = Infinity): 
   // The counters are 32 bits wide. One of our own calls may be counted here a moment before or after the server does.
   const [calls, succeeded] = [Math.max(0, rise.calls | 0), Math.max(0, rise.succeeded | 0)];
   return { calls, failed: Math.max(0, calls - succeeded) };
+}
+
+/** It serves between its starts, so most probes pass, while its clients wait a minute after each. */
+export function keepsRestarting(server: Server, interval: number): boolean {
+  const ago = (restarts.get(server) ?? []).map((at) => (now() - at) / interval);
+  return (
+    ago.filter((one) => one < RESTARTING.within).length >= RESTARTING.times && Math.min(...ago) < RESTARTING.latest
+  );
 }
 
 /** The same readings, as the server gave them. */

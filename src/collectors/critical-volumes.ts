@@ -1,8 +1,11 @@
 import type { Failure } from '../afs/failure.js';
 import type { VldbEntry } from '../afs/parsers/listvldb.js';
 import { errorOf } from '../afs/rx/file-service.js';
+import type { Server } from '../cell/cell.js';
 import type { CriticalVolume, ProbedSite } from '../cell/critical-volume.js';
+import { clientsThatHang } from '../cell/held-calls.js';
 import { isPrompt } from '../cell/server-health.js';
+import { keepsRestarting } from '../cell/users-calls.js';
 import { idAt, isInUse } from '../cell/vldb-table.js';
 import { now } from '../clock.js';
 import type { CellCollector, CellPoll } from './collector.js';
@@ -121,6 +124,12 @@ async function probeSite(poll: CellPoll, { host, id }: { host: string; id: numbe
   if (result === 0) return {};
   // Another shard watches this server, and only that one can tell its silence from a missing route.
   if (result === undefined && !server.services.has('fileserver')) return undefined;
-  // At a server that keeps other calls waiting too, silence says nothing of the volume.
-  return { error: errorOf(result), cause: result === undefined && !isPrompt(server.probes) ? 'server' : 'volume' };
+  const { interval } = poll.poller.context.config().collectors.probe;
+  return { error: errorOf(result), cause: isFaultOfServer(server, result, interval) ? 'server' : 'volume' };
+}
+
+/** A server that keeps restarting fails calls to any volume. If it keeps other calls waiting, silence says nothing of this one. */
+function isFaultOfServer(server: Server, result: number | undefined, interval: number): boolean {
+  const keepsOthersWaiting = !isPrompt(server.probes) || clientsThatHang(server, interval).length > 1;
+  return keepsRestarting(server, interval) || (result === undefined && keepsOthersWaiting);
 }

@@ -6,6 +6,7 @@ import type { Server } from '../cell/cell.js';
 import { noteHeldCalls } from '../cell/held-calls.js';
 import { now } from '../clock.js';
 import type { ServerPoll } from './collector.js';
+import type { Poller } from './poller.js';
 
 /** The most seconds that a walk takes. */
 export const WALK_FOR = 2;
@@ -13,6 +14,11 @@ export const WALK_FOR = 2;
 const UNHURRIED_WALK_FOR = 10;
 
 export type Walk = Connections & { isWhole: boolean };
+
+/** Whether a walk of the file server's connections starts no tool. Only such a walk is paced. */
+export function walksCheaply(poller: Pick<Poller, 'isCheap'>, server: Server): boolean {
+  return poller.isCheap(server, 'fileserver', (address) => rxConnections(address, PORTS.fileserver));
+}
 
 const walkedAt = new WeakMap<Server, Map<Service, number>>();
 
@@ -31,6 +37,7 @@ export async function walkConnections(
   const timeout = isUnhurried && poller.isCheap(server, service, walkOf) ? UNHURRIED_WALK_FOR : WALK_FOR;
   const answer = await ask(service, walkOf, { pool: 'probe', timeout });
   const found = answer.ok ? answer.value : answer.partial;
-  if (found && service === 'fileserver') noteHeldCalls(server, found.held, { isWhole: answer.ok });
+  if (found && service === 'fileserver')
+    noteHeldCalls(server, found.held, { isWhole: answer.ok, waitingForClients: found.waitingForClients });
   return found && { ...found, isWhole: answer.ok };
 }

@@ -6,7 +6,7 @@ import { recheckDoubts } from '../checks/rechecker.js';
 import { now } from '../clock.js';
 import { measureClients } from '../collectors/peers.js';
 import { findRefusedVolumes } from '../collectors/refused-volumes.js';
-import { walkConnections } from '../collectors/walk.js';
+import { walkConnections, walksCheaply } from '../collectors/walk.js';
 import type { CellPoller } from '../scheduler/cell-poller.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
 import { misdirectedTo, suspectVolumes } from './suspicions.js';
@@ -47,12 +47,11 @@ export const LOOKS = {
   /** One user's own errors can ask for this all day, so its budget is far smaller than that of `vldb`. */
   entries: { every: 300, longest: 1800, take: ({ scheduler, poller }) => scheduler.runEarly('vldb', poller) },
   // A call must be met twice, and a walk can miss it, so a longer wait would make the page late.
-  held_calls: {
-    every: 30,
-    take: ({ scheduler }, server) =>
-      scheduler.runUnscheduled('rxdebug', server, async (poll) => {
-        await walkConnections(poll, 'fileserver', { isUnhurried: true });
-      }),
+  held_calls: { every: 30, take: findHeldCalls },
+  /** The tool's walk slows users, so it never gets this larger budget. */
+  hung_calls: {
+    every: 10,
+    take: (means, server) => walksCheaply(means.poller, server) && findHeldCalls(means, server),
   },
   /** A single reading has no rates of clients. A running exporter has them from its regular walks. */
   clients: {
@@ -70,6 +69,14 @@ export const LOOKS = {
       scheduler.runUnscheduled('availability', server, (poll) => recheckDoubts(poll, checkRunner)),
   },
 } satisfies Record<string, Look>;
+
+function findHeldCalls({ scheduler, poller }: Means, server: Server): Promise<void> {
+  // Both looks can be wanted at the same moment.
+  const every = poller.context.config().collectors.probe.interval / 2;
+  return scheduler.runUnscheduled('rxdebug', server, async (poll) => {
+    await walkConnections(poll, 'fileserver', { every, isUnhurried: true });
+  });
+}
 
 export type LookName = keyof typeof LOOKS;
 

@@ -20,13 +20,20 @@ import {
   resendRatio,
   usersLatency,
 } from '../cell/server-health.js';
-import { callCounts, type CallKind, countedFor, latestStats, outcomesOf } from '../cell/users-calls.js';
+import {
+  callCounts,
+  type CallKind,
+  countedFor,
+  keepsRestarting,
+  latestStats,
+  outcomesOf,
+} from '../cell/users-calls.js';
 import { Slot } from '../cell/slot.js';
 import { cellLossRatio } from '../checks/reach.js';
 import { now } from '../clock.js';
 import { isNeeded } from './needed.js';
 import { judgeUnanswered, type Setting } from './setting.js';
-import { breaksOffReads, keepsRestarting, suspectKinds, type Symptom, symptomsOf } from './symptoms.js';
+import { breaksOffReads, suspectKinds, type Symptom, symptomsOf } from './symptoms.js';
 import type { Cause, Finding } from './tree.js';
 
 /**
@@ -40,7 +47,6 @@ const BLOCKED = 10;
 /** In seconds. A walk can miss a spell of hung calls, but the spells make calls take this long on average, minute after minute. */
 const HANGS_ON_AND_OFF = 5;
 /** These are in intervals of the probe. */
-export const HANGS_AFTER = 2.5;
 const FULL_WITHIN = 12;
 /** Each thread of a file server has to find out for itself that a ptserver is gone. */
 const PTSERVER_MISSED_FOR = 30;
@@ -95,7 +101,7 @@ function causeAtServer(server: Server, interval: number): Cause | undefined {
   if ((lossRatio(server.bursts) ?? 0) > LOSS.slowsCalls) return undefined;
   if (isFailing(newClientCalls.get(server))) return named('new_clients_fail');
   if (isFailing(fullPackets.get(server))) return named('full_packets_lost');
-  return clientsThatHang(server, HANGS_AFTER * interval).length > 1 ? 'calls_hang' : undefined;
+  return clientsThatHang(server, interval).length > 1 ? 'calls_hang' : undefined;
 }
 
 /** With several ptservers the databases are not down, yet a file server waits for the silent one before the next. */

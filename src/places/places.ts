@@ -1,5 +1,5 @@
+import { HANGS_AFTER } from '../cell/held-calls.js';
 import { now } from '../clock.js';
-import { HANGS_AFTER } from './file-server.js';
 import { findingsOf } from './findings.js';
 import type { Setting } from './setting.js';
 import { type Cause, CAUSES, type Finding, PLACE_KINDS, type PlaceKind, TREE } from './tree.js';
@@ -10,7 +10,7 @@ import { type Cause, CAUSES, type Finding, PLACE_KINDS, type PlaceKind, TREE } f
 const CONFIRMED_AFTER = 1.5;
 const RELAPSE = { soon: 9, within: 60 };
 /** A fault with one of these causes has already lasted this long when it is first seen. */
-const SEEN_AFTER: Partial<Record<Cause, number>> = { calls_hang: HANGS_AFTER };
+const SEEN_AFTER: Partial<Record<Cause, number>> = { calls_hang: HANGS_AFTER.usually };
 /** A place must serve this long before it is `ok`, and longer if it fails slowly or its fault has come and gone. */
 const QUIET = { once: 3.5, failsSlowly: 6, relapsed: 12 };
 /**

@@ -2,7 +2,7 @@
 import { accessReadings } from '../cell/access.js';
 import { canariesOf, failedOperations } from '../cell/canary.js';
 import { type Cell, fileServers, type Server } from '../cell/cell.js';
-import { heldCalls } from '../cell/held-calls.js';
+import { heldCalls, needsQuickWalk } from '../cell/held-calls.js';
 import type { Listing } from '../cell/listing.js';
 import { lostPartitions } from '../cell/partition-loss.js';
 import { listsNothing, lostEntries, type Suspect, vldbDisagreements, volumeProbes } from '../cell/probe-results.js';
@@ -72,6 +72,9 @@ function* suspicionsAt(server: Server, { cell, interval }: Setting): Generator<L
   const downSince = server.downSince.get('fileserver');
   if (downSince !== undefined && (cell.vldb?.startedAt ?? Infinity) < downSince) yield 'vldb';
   if (server.up.get('fileserver') === false) return;
+  // Threads that hung before the exporter started are never seen to become busy.
+  const isFirstReading = server.queues.get('fileserver')?.value.idleThreads !== undefined && !mostIdle.reading(server);
+  if (needsQuickWalk(server, interval) || isFirstReading) yield 'hung_calls';
   if (holdsThreads(server, interval) || heldCalls.get(server)?.calls.length) yield 'held_calls';
   if (server.probes.at(-1)?.error !== undefined) return;
   if (wantsListing(server)) yield 'busy_volumes';
@@ -98,7 +101,7 @@ function holdsThreads(server: Server, interval: number): boolean {
   if (most && queue.idleThreads <= most.value - 2) {
     const walk = heldCalls.get(server);
     if (!walk?.calls.length && at - most.at > WALKED_FOR[walk?.isWhole ? 'whole' : 'cutOff'] * interval)
-      mostIdle.forget(server);
+      mostIdle.set(server, queue.idleThreads, at);
     return at - most.at >= THREADS_HELD_FOR * interval;
   }
   mostIdle.set(server, Math.max(most?.value ?? 0, queue.idleThreads), at);

@@ -1,8 +1,7 @@
 /** What a file server's counters and threads suggest of its users. Every figure is over the last minute. */
 import type { Server } from '../cell/cell.js';
-import { CALL_KINDS, type CallKind, CALLS_WINDOW, type Outcomes, outcomesOf, restarts } from '../cell/users-calls.js';
+import { CALL_KINDS, type CallKind, CALLS_WINDOW, type Outcomes, outcomesOf } from '../cell/users-calls.js';
 import { clientsTroubles } from '../cell/server-health.js';
-import { now } from '../clock.js';
 
 /** This many failures, and this share of the calls, are worth a closer look. */
 const SUSPECT = { failed: 2, share: 0.02 };
@@ -20,9 +19,6 @@ const SYMPTOM: Partial<Record<CallKind, { failed: number; share: number }>> = {
 
 const BROKEN_OFF = { failed: 5, share: 0.05 };
 
-/** This many restarts within so many intervals of the probe, and the latest no longer ago than that. */
-const RESTARTING = { times: 3, within: 18, latest: 5 };
-
 /** In intervals of the probe. A burst of failures stops counting this soon, so that it cannot add up to an alert. */
 const LATELY = 2.5;
 
@@ -36,14 +32,6 @@ export function suspectKinds(server: Server, interval: number): CallKind[] {
 export function breaksOffReads(server: Server, interval: number): boolean {
   const reads = failsAt(server, 'read', BROKEN_OFF, interval);
   return reads !== undefined && (clientsTroubles(server.packetCounts, CALLS_WINDOW + 1) ?? Infinity) < reads.failed / 2;
-}
-
-/** It serves between its starts, so most probes pass, while its clients wait a minute after each. */
-export function keepsRestarting(server: Server, interval: number): boolean {
-  const ago = (restarts.get(server) ?? []).map((at) => (now() - at) / interval);
-  return (
-    ago.filter((one) => one < RESTARTING.within).length >= RESTARTING.times && Math.min(...ago) < RESTARTING.latest
-  );
 }
 
 export function symptomsOf(server: Server, interval: number): Symptom[] {

@@ -34,3 +34,17 @@ test('a look that could not be taken costs nothing of the budget', async () => {
     ),
   ).toEqual([56]);
 });
+
+test.each([
+  ['hung_calls', true, 1],
+  ['hung_calls', false, 0],
+  ['held_calls', false, 1],
+])('%s, where walks go over our own socket: %s', async (look, isCheap, walks) => {
+  const runUnscheduled = vi.fn(async () => undefined);
+  const context = { config: () => ({ collectors: { probe: { interval: 10 } } }) };
+  await lookCloser(look, createServer('fs1'), {
+    poller: { context, isCheap: () => isCheap },
+    scheduler: { runUnscheduled },
+  });
+  expect(runUnscheduled).toHaveBeenCalledTimes(walks);
+});

@@ -54,6 +54,8 @@ function refuse(server: Server, ...volumes: Partial<RefusedVolume>[]) {
   volumeProbes.set(server, { refused, served: new Map() });
 }
 
+const callsOf = (addresses: string[]) => addresses.map((address) => ({ address, call: address, serial: 1 }));
+
 function failCanary(server: Server, operation: string) {
   const operations = { [operation]: { seconds: 0, error: 'no space', code: 108 } };
   canaryReadings.set(server, [{ volume: 'canary.a', id: 9, partition: '/vicepa', at: now(), operations }]);
@@ -259,11 +261,77 @@ describe('what the exporter sees for itself', () => {
   });
 
   test.each([
+    [5, 0, 'ok'],
+    [11, 0, 'failing calls_hang'],
+    [11, 1, 'ok'],
+    [30, 1, 'failing calls_hang'],
+  ])("two clients' calls stand still for %i s, and %i calls wait for a client", (age, waitingForClients, expected) => {
+    const { fs1, verdict } = servingCell();
+    for (const ago of [age, 0]) noteHeldCalls(fs1, callsOf(['a', 'b']), { at: now() - ago, waitingForClients });
+    expect(verdict()).toBe(expected);
+  });
+
+  test.each([
+    ['no walk has been made', [], false],
+    ['the last walk met two clients', [[11, ['a', 'b']]], true],
+    ['that walk has only just been made', [[2, ['a', 'b']]], false],
+    ['it met one client', [[11, ['a']]], false],
+    [
+      'a quick walk has met two other clients',
+      [
+        [22, ['a', 'b']],
+        [11, ['c', 'd']],
+      ],
+      false,
+    ],
+    [
+      'their calls are known to hang',
+      [
+        [22, ['a', 'b']],
+        [11, ['a', 'b']],
+      ],
+      false,
+    ],
+    [
+      'a spell has just ended',
+      [
+        [33, ['a', 'b']],
+        [22, ['a', 'b']],
+        [11, []],
+      ],
+      true,
+    ],
+    [
+      'a spell ended long ago',
+      [
+        [133, ['a', 'b']],
+        [122, ['a', 'b']],
+        [11, []],
+      ],
+      false,
+    ],
+  ])('the next walk comes sooner, or not, if %s', (_, walks, isSooner) => {
+    const { fs1, looks } = servingCell();
+    looks();
+    for (const [ago, addresses] of walks) {
+      noteHeldCalls(fs1, callsOf(addresses), { at: now() - ago });
+      looks();
+    }
+    expect(looks().includes('hung_calls')).toBe(isSooner);
+  });
+
+  test('calls that hung before the exporter started are looked for once', () => {
+    const { fs1, looks } = servingCell();
+    fs1.queues.set('fileserver', { value: { calls: 1, callsWaiting: 0, idleThreads: 40 }, at: now() });
+    expect([looks(), looks()]).toEqual([['hung_calls'], []]);
+  });
+
+  test.each([
     ['a walk that is cut off does not make a held call young again', false, 'failing calls_hang'],
     ['a whole walk that lacks a call does', true, 'ok'],
   ])('%s', (_, isWhole, expected) => {
     const { fs1, verdict } = servingCell();
-    const calls = ['192.0.2.7', '192.0.2.8'].map((address) => ({ address, call: address, serial: 1 }));
+    const calls = callsOf(['192.0.2.7', '192.0.2.8']);
     noteHeldCalls(fs1, calls, { at: now() - 60 });
     noteHeldCalls(fs1, [], { at: now() - 30, isWhole });
     expect(verdict()).toBe('ok');

@@ -3,14 +3,13 @@ import type { Server } from '../../cell/cell.js';
 import { clientsThatHang } from '../../cell/held-calls.js';
 import { fullPackets, newClientCalls, volumeProbes } from '../../cell/probe-results.js';
 import { lossRatio } from '../../cell/server-health.js';
-import { type CallKind, countedFor, outcomesOf } from '../../cell/users-calls.js';
+import { type CallKind, countedFor, keepsRestarting, outcomesOf } from '../../cell/users-calls.js';
 import { topVolumesOf } from '../../checks/top-volumes.js';
 import { OFF_LINE, errorOf } from '../../afs/rx/file-service.js';
 import type { CellReport } from '../../metrics/report.js';
-import { failingCanaries, HANGS_AFTER } from '../../places/file-server.js';
+import { failingCanaries } from '../../places/file-server.js';
 import { counted, formatCount, formatDuration, formatPercent, listed } from '../../text/format.js';
 import { commandLine, type Diagnoser } from './case.js';
-import { keepsRestarting } from '../../places/symptoms.js';
 import { lostPartitions } from '../../cell/partition-loss.js';
 
 const KINDS: Partial<Record<CallKind, string>> = {
@@ -49,7 +48,7 @@ export function onFailedCalls(server: Server): string[] {
 
 function whatFails(server: Server, { places }: CellReport): string[] {
   const { interval } = places.setting();
-  const hanging = clientsThatHang(server, HANGS_AFTER * interval);
+  const hanging = clientsThatHang(server, interval);
   const refused = volumeProbes.get(server)?.refused ?? [];
   return [
     ...failingCanaries(server, interval).map(
