@@ -20,17 +20,19 @@ export function walksCheaply(poller: Pick<Poller, 'isCheap'>, server: Server): b
   return poller.isCheap(server, 'fileserver', (address) => rxConnections(address, PORTS.fileserver));
 }
 
-const walkedAt = new WeakMap<Server, Map<Service, number>>();
+/** Unhurried walks are timed apart, so that they never put off the walk that names the clients whose calls wait. */
+const walkedAt = new WeakMap<Server, Map<string, number>>();
 
-/** Lists the connections that have calls. Undefined if the last walk is not `every` seconds ago, or this one failed. */
+/** Lists the connections that have calls. Undefined if the last such walk is not `every` seconds ago, or this one failed. */
 export async function walkConnections(
   { server, ask, poller }: ServerPoll,
   service: Service,
   { every = 0, isUnhurried = false },
 ): Promise<Walk | undefined> {
-  const times = walkedAt.get(server) ?? new Map<Service, number>();
-  if (now() - (times.get(service) ?? -Infinity) < every) return undefined;
-  walkedAt.set(server, times.set(service, now()));
+  const times = walkedAt.get(server) ?? new Map<string, number>();
+  const kind = isUnhurried ? `${service}, unhurried` : service;
+  if (now() - (times.get(kind) ?? -Infinity) < every) return undefined;
+  walkedAt.set(server, times.set(kind, now()));
   const port = PORTS[service];
   const walkOf = (address: string): Command<Connections> =>
     rxConnections(address, port, { tools: ownCallsAt({ address, port }).tools });
