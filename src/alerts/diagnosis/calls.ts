@@ -1,4 +1,4 @@
-import { canariesOf } from '../../cell/canary.js';
+import { canariesOf, canaryReadings } from '../../cell/canary.js';
 import type { Server } from '../../cell/cell.js';
 import { clientsThatHang } from '../../cell/held-calls.js';
 import { fullPackets, newClientCalls, volumeProbes } from '../../cell/probe-results.js';
@@ -30,7 +30,7 @@ export const diagnoseCallsFailing: Diagnoser = ({ report, server }) => {
       ...(ruledOut.length > 0
         ? [`Other causes are ruled out, since the exporter has seen that ${ruledOut.join('; ')}.`]
         : []),
-      ...onWrites(server),
+      ...onWrites(server, report),
     ],
   };
 };
@@ -90,20 +90,22 @@ function whatWorks(server: Server): string[] {
   return checks.flatMap(([holds, words]) => (holds ? words : []));
 }
 
-function onWrites(server: Server): string[] {
+function onWrites(server: Server, { settings }: CellReport): string[] {
   if (!outcomesOf(server, 'write')?.failed && !outcomesOf(server, 'create')?.failed) return [];
   const nearQuota = [...server.listings.values()]
     .flatMap((listing) => topVolumesOf(listing).latest)
     .filter(
       ({ kind, usedBytes, quotaBytes }) => kind === 'rw' && quotaBytes > 0 && usedBytes >= NEAR_QUOTA * quotaBytes,
     );
+  // Just after a start, the canaries that a site has are not yet read.
+  const lacksCanary = settings.canary_volumes.length === 0 || canaryReadings.get(server)?.length === 0;
   return [
     ...(nearQuota.length > 0
       ? [
           `Writes over quota look the same, and these volumes are near theirs: ${listed(nearQuota.map(({ name }) => name))}.`,
         ]
       : []),
-    ...(canariesOf(server).length === 0
+    ...(lacksCanary
       ? ["With a canary volume on each partition, the exporter could tell a failing disk from one user's errors."]
       : []),
   ];
