@@ -18,7 +18,9 @@ export function collectorsEvery(intervals: Record<string, string>, rest?: string
 }
 
 /** The `alerting` section: every alert goes to the webhook, with no `for` unless one is given. */
-export function alertingAtOnce(webhook: Webhook, waits: Record<string, string> = {}) {
+export function alertingAtOnce(webhook: Webhook, given: Record<string, string> = {}) {
+  // Only its longer `for` keeps this alert from overtaking AFSServerDown when a server stops.
+  const waits: Record<string, string> = { AFSServerNotServing: '90s', ...given };
   return {
     group_wait: 0,
     group_interval: 0,
