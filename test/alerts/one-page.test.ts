@@ -243,8 +243,8 @@ const STORIES: Story[] = [
   },
   {
     name: 'hung calls are seen only at the end of each spell, and still add up',
-    faults: [['fileserver fs2', 'calls_hang', onAndOff(10, 50, 400)]],
-    alerts: ['AFSCallsFailing critical fs2 220-460'],
+    faults: [['fileserver fs2', 'calls_hang', onAndOff(20, 40, 400)]],
+    alerts: ['AFSCallsFailing critical fs2 220-470'],
   },
   { name: 'one such spell is no page', faults: [['fileserver fs2', 'calls_hang', between(100, 140)]], alerts: [] },
   {
