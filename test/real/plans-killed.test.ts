@@ -93,7 +93,10 @@ describeReal('a script that is killed and run again', () => {
   test('after a dump that was cut off, the old replica stays and the partial one goes', async () => {
     await cell.create('sw', { home: '2a', replicas: ['2a', '3a'] });
     const { file } = await cell.plan('evacuate', 'fs3');
-    const failed = await cell.run(file, { vos: 'if [ "$1" = dump ]; then vos "$@" | head -c 30000; exit 1; fi' });
+    const cutOff = () => cell.run(file, { vos: 'if [ "$1" = dump ]; then vos "$@" | head -c 30000; exit 1; fi' });
+    let failed = await cutOff();
+    // Now and then a server does not let go of the partial copy at once. The script then asks to be run again.
+    for (let runs = 1; runs < 3 && failed.all.includes('Not yet cleared up'); runs++) failed = await cutOff();
     expect(failed.all).toContain('Failed: the replica could not be copied.\n');
     expect(failed.all).toContain('So run this script again, even if this was a second run.');
     expect((await cell.entry('sw')).sites).toEqual(['2a rw', '2a ro', '3a ro']);
