@@ -15,9 +15,9 @@ const UNHURRIED_WALK_FOR = 10;
 
 export type Walk = Connections & { isWhole: boolean };
 
-/** Whether a walk of the file server's connections starts no tool. Only such a walk is paced. */
-export function walksCheaply(poller: Pick<Poller, 'isCheap'>, server: Server): boolean {
-  return poller.isCheap(server, 'fileserver', (address) => rxConnections(address, PORTS.fileserver));
+/** Whether a walk of connections starts no tool. Only such a walk is paced. */
+export function walksCheaply(poller: Pick<Poller, 'isCheap'>, server: Server, service: Service): boolean {
+  return poller.isCheap(server, service, (address) => rxConnections(address, PORTS[service]));
 }
 
 /** Unhurried walks are timed apart, so that they never put off the walk that names the clients whose calls wait. */
@@ -36,7 +36,7 @@ export async function walkConnections(
   const port = PORTS[service];
   const walkOf = (address: string): Command<Connections> =>
     rxConnections(address, port, { tools: ownCallsAt({ address, port }).tools });
-  const timeout = isUnhurried && poller.isCheap(server, service, walkOf) ? UNHURRIED_WALK_FOR : WALK_FOR;
+  const timeout = isUnhurried && walksCheaply(poller, server, service) ? UNHURRIED_WALK_FOR : WALK_FOR;
   const answer = await ask(service, walkOf, { pool: 'probe', timeout });
   const found = answer.ok ? answer.value : answer.partial;
   if (found && service === 'fileserver')

@@ -51,7 +51,7 @@ export const LOOKS = {
   /** The tool's walk slows users, so it never gets this larger budget. */
   hung_calls: {
     every: 10,
-    take: (means, server) => walksCheaply(means.poller, server) && findHeldCalls(means, server),
+    take: (means, server) => walksCheaply(means.poller, server, 'fileserver') && findHeldCalls(means, server),
   },
   /** A single reading has no rates of clients. A running exporter has them from its regular walks. */
   clients: {
