@@ -18,7 +18,6 @@ import type { Finding } from '../../places/tree.js';
 import { counted, formatBytes, formatDuration, formatPercent, listed } from '../../text/format.js';
 import { volumeEvents } from './events.js';
 import { levelOf, type Thresholds, usedShare } from './health.js';
-import { wallTime } from './time.js';
 import { faultAt } from './volume-reach.js';
 
 /** From this share, a quota or a partition is critical for the volume's users. */
@@ -93,23 +92,6 @@ export function judgeVolume(
           `Its use of its quota was read ${formatDuration(age)} ago, and may have grown since. \`afs-exporter check --volume\` without --url reads it anew.`,
         ];
   return { state: 'ok', summary, causes: [cause('ok', advice, { facts }), ...causes] };
-}
-
-/** What the volume's page shows beside its verdict, as a remark for `check --volume`, which has no page. */
-export function figuresOf({ cell }: CellReport, entry: VldbEntry | undefined): Cause[] {
-  const { host = '', partition = '' } = (entry && homeOf(entry)) ?? {};
-  const server = cell.aliases.get(host);
-  const volume = server?.listings.get(partition)?.volumes.find(entry?.rwId ?? 0);
-  if (!server || !volume) return [];
-  // With no commas, as `vos setfields -maxquota` takes it.
-  const [used, quota] = [volume.usedBytes, volume.quotaBytes].map((bytes) => Math.round(bytes / 1024));
-  const facts = [
-    quota ? `Its quota is ${quota} K, of which ${used} K are used.` : `It has no quota, and uses ${used} K.`,
-    volume.backedUp
-      ? `It was last backed up at ${wallTime(volume.backedUp).slice(0, 16).replace('T', ' ')} UTC.`
-      : 'Its server knows of no backup of it.',
-  ];
-  return [cause('ok', `${volume.name} is on ${server.name} ${partition}.`, { facts })];
 }
 
 function cause(state: Cause['state'], summary: string, more: Partial<Cause> = {}): Cause {

@@ -18,7 +18,8 @@ import { type Copy, copiesOf } from './volume-copies.js';
 import { type VolumePast, volumePast } from './volume-past.js';
 import { familiesNamed, type Family, familyNumbered } from './volume-names.js';
 import { withReach } from './volume-reach.js';
-import { figuresOf, judgeVolume, type VolumeVerdict } from './volume-verdict.js';
+import { figuresOf } from './volume-figures.js';
+import { judgeVolume, type VolumeVerdict } from './volume-verdict.js';
 
 export interface VolumeDetail extends VolumeEvents {
   name: string;
