@@ -95,7 +95,7 @@ describeReal('a script that is killed and run again', () => {
     const { file } = await cell.plan('evacuate', 'fs3');
     const cutOff = () => cell.run(file, { vos: 'if [ "$1" = dump ]; then vos "$@" | head -c 30000; exit 1; fi' });
     let failed = await cutOff();
-    // Now and then a server does not let go of the partial copy at once. The script then asks to be run again.
+    // Rarely, and for no known reason, the first clearing-up fails. The script then asks to be run again.
     for (let runs = 1; runs < 3 && failed.all.includes('Not yet cleared up'); runs++) failed = await cutOff();
     expect(failed.all).toContain('Failed: the replica could not be copied.\n');
     expect(failed.all).toContain('So run this script again, even if this was a second run.');
